@@ -1,0 +1,155 @@
+// Package rsfec is the Reed-Solomon protection of ITU-T J.52 (A.4): a code over
+// GF(256) that repairs two wrong octets, or four known to be missing, in each
+// word; the interleaving of words across an MPEG audio frame; and the four
+// protection modes.
+package rsfec
+
+import "errors"
+
+// maxWords bounds L. Mode 3 needs 39 at 384 kbit/s and 32 kHz.
+const maxWords = 64
+
+// ErrSize says that a frame or its parity does not suit the Layout.
+var ErrSize = errors.New("rsfec: frame or parity size does not suit the layout")
+
+// A Layout says how code words lie across a frame. Covered octet j belongs to
+// word j mod Words, and the count runs on through the parity (Figure A.8).
+type Layout struct {
+	// Words is L, the code words per frame: at most 64, and 0 for no protection.
+	Words int
+	// The words cover Length octets from octet Start. A Length of 0, or one
+	// that overruns the frame, reaches to the frame's end.
+	Start, Length int
+}
+
+// ParitySize returns 4L, the parity octets per frame.
+func (l Layout) ParitySize() int { return wordParity * l.Words }
+
+// covered returns the bounds of the protected part of a frame.
+func (l Layout) covered(parity, frame int) (from, to int, err error) {
+	from, to = l.Start, frame
+	if l.Length > 0 {
+		to = min(to, from+l.Length)
+	}
+	if l.Words > maxWords || parity != l.ParitySize() || from < 0 || from > to || to-from > l.Words*(maxWord-wordParity) {
+		return 0, 0, ErrSize
+	}
+	return from, to, nil
+}
+
+// divide leaves in r the parity of each interleaved word of data. Taking the
+// words side by side lets the processor overlap their look-ups.
+func divide(r []uint32, data []byte) {
+	for len(data) > 0 {
+		row := data[:min(len(r), len(data))]
+		for w, b := range row {
+			r[w] = r[w]<<8 ^ feedback[byte(r[w]>>24)^b]
+		}
+		data = data[len(row):]
+	}
+}
+
+// firstParity returns the index of word w's first parity octet.
+func (l Layout) firstParity(w, covered int) int {
+	return (w + l.Words - covered%l.Words) % l.Words
+}
+
+// Encode fills parity, of ParitySize octets, for the frame as it is sent.
+func (l Layout) Encode(parity, frame []byte) error {
+	if l.Words == 0 {
+		return nil
+	}
+	from, to, err := l.covered(len(parity), len(frame))
+	if err != nil {
+		return err
+	}
+	var r [maxWords]uint32
+	divide(r[:l.Words], frame[from:to])
+	for w, rem := range r[:l.Words] {
+		p := l.firstParity(w, to-from)
+		for i := range wordParity {
+			parity[p+i*l.Words] = byte(rem >> (24 - 8*i))
+		}
+	}
+	return nil
+}
+
+// Result is what Correct did.
+type Result struct {
+	// Corrected counts the octets repaired, erasures among them.
+	Corrected int
+	// Failed counts the words that were beyond repair. They are left alone.
+	Failed int
+	// Unconfirmed counts the words whose repair took all their parity. A word
+	// with too many errors can be mistaken for one of these.
+	Unconfirmed int
+}
+
+// Correct repairs a unit in place: the parity, then the frame, as they are on
+// the line (A.4.3). lost is empty, or as long as unit and true for the octets
+// known to be missing; Correct clears the marks of those that it restores.
+func (l Layout) Correct(unit []byte, lost []bool) (Result, error) {
+	var res Result
+	if l.Words == 0 {
+		return res, nil
+	}
+	size := l.ParitySize()
+	from, to, err := l.covered(size, len(unit)-size)
+	if err != nil || size < 0 || len(lost) != 0 && len(lost) != len(unit) {
+		return res, ErrSize
+	}
+	var r [maxWords]uint32
+	divide(r[:l.Words], unit[size+from:size+to])
+	for w, rem := range r[:l.Words] {
+		word := span{
+			data: size + from + w, parity: l.firstParity(w, to-from), stride: l.Words,
+			n: (to-from-w+l.Words-1)/l.Words + wordParity,
+		}
+		for d := range wordParity {
+			rem ^= uint32(unit[word.index(d)]) << (8 * d)
+		}
+		if rem != 0 || len(lost) != 0 {
+			word.repair(rem, unit, lost, &res)
+		}
+	}
+	return res, nil
+}
+
+// A span is where one word of n octets lies in a unit.
+type span struct{ data, parity, stride, n int }
+
+func (s span) index(degree int) int {
+	if degree < wordParity {
+		return s.parity + (wordParity-1-degree)*s.stride
+	}
+	return s.data + (s.n-1-degree)*s.stride
+}
+
+func (s span) repair(remainder uint32, unit []byte, lost []bool, res *Result) {
+	erased := make([]int, 0, wordParity)
+	for d := 0; d < s.n && len(lost) != 0; d++ {
+		if !lost[s.index(d)] {
+			continue
+		}
+		if len(erased) == wordParity {
+			res.Failed++
+			return
+		}
+		erased = append(erased, d)
+	}
+	e, ok := locate(remainder, s.n, erased)
+	if !ok {
+		res.Failed++
+		return
+	}
+	for i, d := range e.degree[:e.count] {
+		unit[s.index(d)] ^= e.value[i]
+	}
+	for _, d := range erased {
+		lost[s.index(d)] = false
+	}
+	res.Corrected += e.count
+	if e.spare == 0 {
+		res.Unconfirmed++
+	}
+}
