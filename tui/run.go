@@ -4,8 +4,17 @@ package tui
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
+	"os"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"github.com/j52/j52/tui/internal/noquery"
 )
+
+func init() { noquery.Restore() }
 
 // Options say what the screen shows and where.
 type Options struct {
@@ -28,8 +37,26 @@ type Options struct {
 }
 
 // Run shows the screen until the user quits or ctx ends, then restores the
-// terminal and returns nil. Signals are left to the caller.
+// terminal and returns nil. It returns an error if the terminal cannot be used
+// or goes away, which need not end the link. Signals are left to the caller.
 func Run(ctx context.Context, o Options) error {
-	<-ctx.Done()
+	if o.Snapshot == nil || o.Send == nil {
+		return errors.New("screen: Options need both Snapshot and Send")
+	}
+	if o.Output == nil {
+		o.Output = os.Stderr
+	}
+	input := tea.WithInputTTY()
+	if o.Input != nil {
+		input = tea.WithInput(o.Input)
+	}
+	p := tea.NewProgram(newModel(o, lookFor(os.Getenv)), input, tea.WithOutput(o.Output),
+		tea.WithAltScreen(), tea.WithoutSignalHandler(), tea.WithFPS(30))
+	// Quitting, unlike Bubble Tea's own cancellation, waits for the key reader
+	// to stop, so that it takes no key meant for the shell.
+	defer context.AfterFunc(ctx, p.Quit)()
+	if _, err := p.Run(); err != nil {
+		return fmt.Errorf("screen: %w", err)
+	}
 	return nil
 }
