@@ -1,0 +1,100 @@
+package drift
+
+// Times in this file are in seconds, and speeds are fractions: 1e-6 is 1 ppm.
+const (
+	// window is how long margins are gathered for each step of the servo.
+	window = 0.25
+
+	// What the Kalman filter assumes, as standard deviations.
+	firstDrift  = 1000e-6 // the difference between two unknown clocks
+	firstMargin = 0.010   // the margin's error after a start or a cut
+	driftWander = 0.5e-6  // the change in that difference, in a second
+	leastNoise  = 200e-6  // the error of one window's mean
+
+	// maxDrift bounds the estimate of the clocks' difference.
+	maxDrift = 2500e-6
+	// An error in the margin is taken out with time constant settle, by a
+	// change of speed of at most maxPull (1.7 cents).
+	settle  = 4.0
+	maxPull = 1000e-6
+	// glide is the time constant of every change of speed.
+	glide = 0.5
+	// maxExcess is the most spare delay that is steered away. More is cut out.
+	maxExcess = 0.020
+)
+
+// A servo chooses the speed that holds the margin at a target. A Kalman filter
+// estimates the margin and the clocks' difference: it locks within seconds,
+// and then averages for the longer the more jitter there is.
+type servo struct {
+	margin, drift       float64
+	varM, covMD, varD   float64
+	speed, wanted       float64 // less 1
+	elapsed, corrected  float64 // since the last step: time, and margin taken out
+	n, sum, squares, lo float64 // the margins of this window
+	lastLo              float64
+}
+
+// restart says that the margin has jumped to about this value.
+func (s *servo) restart(margin float64) {
+	*s = servo{margin: margin, drift: s.drift, varM: firstMargin * firstMargin, varD: s.varD, speed: s.speed, wanted: s.drift}
+}
+
+// forget says that either clock may be another one.
+func (s *servo) forget() { s.varD = firstDrift * firstDrift }
+
+// advance accounts for dt of reading.
+func (s *servo) advance(dt float64) {
+	s.elapsed += dt
+	s.corrected += s.speed * dt
+	s.speed += (s.wanted - s.speed) * min(1, dt/glide)
+}
+
+// observe takes one margin, and reports whether it completes a window.
+func (s *servo) observe(margin float64) bool {
+	if s.n == 0 || margin < s.lo {
+		s.lo = margin
+	}
+	s.n, s.sum, s.squares = s.n+1, s.sum+margin, s.squares+margin*margin
+	return s.elapsed >= window
+}
+
+// step ends a window. It returns how far the worst margin fell below the
+// usual one, and the least margin of this window and the last.
+func (s *servo) step() (lateness, least float64) {
+	dt := s.elapsed
+	s.margin += s.drift*dt - s.corrected
+	s.varM += dt * (2*s.covMD + dt*s.varD)
+	s.covMD += dt * s.varD
+	s.varD += dt * driftWander * driftWander
+
+	// Jitter is not independent from burst to burst, so the mean is trusted
+	// no more than a single margin.
+	mean := s.sum / s.n
+	noise := max(0, s.squares/s.n-mean*mean) + leastNoise*leastNoise
+	predicted, surprise := s.margin, mean-s.margin
+	if surprise*surprise > 16*(s.varM+noise) {
+		// Samples were lost or the route changed, which says nothing of the
+		// clocks unless it keeps happening.
+		s.varM += 100 * surprise * surprise
+		s.varD = min(4*s.varD, firstDrift*firstDrift)
+	}
+	gainM, gainD := s.varM/(s.varM+noise), s.covMD/(s.varM+noise)
+	s.margin += gainM * surprise
+	s.drift = limit(s.drift+gainD*surprise, maxDrift)
+	s.varD -= gainD * s.covMD
+	s.covMD *= 1 - gainM
+	s.varM *= 1 - gainM
+
+	lateness, least = min(predicted, s.margin)-s.lo, min(s.lo, s.lastLo)
+	s.lastLo = s.lo
+	s.elapsed, s.corrected, s.n, s.sum, s.squares = 0, 0, 0, 0, 0
+	return lateness, least
+}
+
+// aim sets the speed that leads to target.
+func (s *servo) aim(target float64) {
+	s.wanted = s.drift + limit((s.margin-target)/settle, maxPull)
+}
+
+func limit(x, bound float64) float64 { return max(-bound, min(bound, x)) }
