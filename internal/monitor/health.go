@@ -1,0 +1,36 @@
+package monitor
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/j52/j52/tui"
+)
+
+// health says whether every programme is getting through, and gives the link's
+// condition in one harmless line.
+func health(s tui.Snapshot) (ok bool, why string) {
+	ok = s.State.Live()
+	parts := []string{describe(s.State, cmp.Or(s.Fault, s.Network.Alarm))}
+	if s.Backup {
+		parts = append(parts, "on the backup line")
+	}
+	if s.Fallback {
+		parts = append(parts, "playing the fallback file")
+	}
+	for i, p := range s.Programmes {
+		if !p.State.Live() {
+			ok = false
+			parts = append(parts, fmt.Sprintf("programme %d (%s) %s", i+1, p.Name, describe(p.State, p.Fault)))
+		}
+	}
+	return ok, tui.Plain(strings.Join(parts, "; "))
+}
+
+func describe(s tui.State, fault string) string {
+	if fault == "" {
+		return s.String()
+	}
+	return s.String() + ": " + fault
+}

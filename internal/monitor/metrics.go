@@ -1,0 +1,140 @@
+package monitor
+
+import (
+	"maps"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/j52/j52/tui"
+)
+
+const (
+	// maxRows bounds the channels and programmes, and maxName the characters of
+	// a programme's name. That is the only label that is not ours: nothing from
+	// the far end becomes one.
+	maxRows, maxName = 32, 64
+	// silence is the level given for no signal, in dBFS.
+	silence = -120
+)
+
+// A collector turns one Snapshot into the metrics of one scrape.
+type collector func() tui.Snapshot
+
+// Describe names nothing in advance, since channels and programmes come and go.
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+func (c collector) Collect(ch chan<- prometheus.Metric) {
+	s, m := c(), sink{ch: ch}
+	for state := tui.Idle; state <= tui.Lost; state++ {
+		m.with("state", strings.ReplaceAll(state.String(), " ", "_")).flag("state", "1 for the link's state.", s.State == state)
+	}
+	m.flag("on_air", "1 while the programme gets through, degraded or not.", s.State.Live())
+	m.flag("encrypted", "1 while the line is encrypted.", s.Encrypted)
+	m.flag("backup_line", "1 while the backup line is in use.", s.Backup)
+	m.flag("fallback_playing", "1 while the fallback file plays.", s.Fallback)
+	m.flag("muted", "1 while muted.", s.Muted)
+	m.flag("tone", "1 while line-up tone is sent.", s.Tone)
+	m.flag("loopback", "1 while received audio is looped back.", s.Loopback)
+	m.flag("recording", "1 while recording.", s.Recording != "")
+	m.counter("calls", "Calls connected.", s.Calls)
+	m.gauge("call_duration_seconds", "Age of the call.", s.CallTime.Seconds())
+	m.gauge("delay_seconds", "One-way audio delay, or 0 if unknown.", s.Delay.Seconds())
+
+	m.with("direction", "send").direction(s.Send)
+	m.with("direction", "receive").direction(s.Receive)
+	m.repairs("", s.Receive)
+	m.network(s.Network)
+	for i, c := range s.Channels[:min(len(s.Channels), maxRows)] {
+		m.with("channel", strconv.Itoa(i+1)).channel(c)
+	}
+	for i, p := range s.Programmes[:min(len(s.Programmes), maxRows)] {
+		name := []rune(tui.Plain(p.Name))
+		m := m.with("programme", strconv.Itoa(i+1)).with("name", string(name[:min(len(name), maxName)]))
+		m.flag("programme_on_air", "1 while the programme gets through.", p.State.Live())
+		m.audio("programme_", p.Audio)
+		m.repairs("programme_", p.Audio)
+	}
+}
+
+func (m sink) audio(prefix string, d tui.Direction) {
+	m.gauge(prefix+"audio_bytes_per_second", "Line rate given to audio.", d.Kbps*1000/8)
+	m.counter(prefix+"frames", "MPEG frames.", d.Frames)
+	level := float64(silence)
+	for _, l := range d.Levels {
+		if l.RMS > 0 {
+			level = max(level, 20*math.Log10(l.RMS))
+		}
+	}
+	m.gauge(prefix+"level_dbfs", "Recent RMS level of the louder audio channel, or -120 for none.", level)
+}
+
+func (m sink) repairs(prefix string, d tui.Direction) {
+	m.counter(prefix+"frames_concealed", "Received frames that were replaced.", d.Concealed)
+	m.counter(prefix+"octets_corrected", "Received octets that Reed-Solomon repaired.", d.Corrected)
+}
+
+func (m sink) direction(d tui.Direction) {
+	m.audio("", d)
+	m.counter("g821_measured_seconds", "Seconds measured for G.821.", d.Quality.Seconds)
+	m.counter("g821_errored_seconds", "G.821 errored seconds.", d.Quality.Errored)
+	m.counter("g821_severely_errored_seconds", "G.821 severely errored seconds.", d.Quality.SeverelyErrored)
+	m.counter("g821_unavailable_seconds", "G.821 unavailable seconds.", d.Quality.Unavailable)
+}
+
+func (m sink) network(n tui.Network) {
+	m.flag("line_alarm", "1 while the line has an alarm.", n.Alarm != "")
+	m.counter("packets", "Packets expected.", n.Packets)
+	m.counter("packets_recovered", "Packets rebuilt from parity.", n.Recovered)
+	m.counter("packets_lost", "Packets missing when their turn came.", n.Lost)
+	m.counter("underruns", "Times that this end was too late to send.", n.Underruns)
+	m.counter("overruns", "Times that this end was too late to receive.", n.Overruns)
+	m.gauge("jitter_seconds", "Variation in the network's transit time.", n.Jitter.Seconds())
+	m.gauge("buffer_seconds", "Delay added to absorb jitter.", n.Buffer.Seconds())
+	m.gauge("round_trip_seconds", "The network's delay there and back.", n.RoundTrip.Seconds())
+}
+
+func (m sink) channel(c tui.Channel) {
+	m.gauge("channel_skew_seconds", "How much later than the earliest the channel arrives.", c.Skew.Seconds())
+	end := func(name string, a tui.Alignment, errors uint64) {
+		m := m.with("end", name)
+		if a != tui.Unknown {
+			m.flag("channel_aligned", "1 while that end can take audio from the channel.", a == tui.Aligned || a == tui.Unframed)
+		}
+		m.counter("channel_crc4_errors", "H.221 CRC4 errors found at that end.", errors)
+	}
+	end("near", c.Near, c.NearErrors)
+	end("far", c.Far, c.FarErrors)
+}
+
+// A sink takes metrics that share some labels.
+type sink struct {
+	ch     chan<- prometheus.Metric
+	labels prometheus.Labels
+}
+
+func (m sink) with(label, value string) sink {
+	labels := prometheus.Labels{label: value}
+	maps.Copy(labels, m.labels)
+	return sink{m.ch, labels}
+}
+
+func (m sink) put(name, help string, kind prometheus.ValueType, v float64) {
+	m.ch <- prometheus.MustNewConstMetric(prometheus.NewDesc("j52_"+name, help, nil, m.labels), kind, v)
+}
+
+func (m sink) gauge(name, help string, v float64) { m.put(name, help, prometheus.GaugeValue, v) }
+
+func (m sink) counter(name, help string, n uint64) {
+	m.put(name+"_total", help, prometheus.CounterValue, float64(n))
+}
+
+func (m sink) flag(name, help string, on bool) {
+	v := 0.0
+	if on {
+		v = 1
+	}
+	m.gauge(name, help, v)
+}
