@@ -26,8 +26,11 @@ func TestFieldsOfEveryWidthComeBack(t *testing.T) {
 	for i := range values {
 		widths[i] = rng.UintN(MaxField + 1)
 		values[i] = rng.Uint64() >> (64 - widths[i])
-		w.Write(values[i], widths[i])
+		if i < 500 {
+			w.Write(values[i], widths[i])
+		}
 	}
+	w.WriteAll(values[500:], widths[500:])
 	var r Reader
 	r.Reset(w.Bytes(MaxSize))
 	for i, n := range widths {

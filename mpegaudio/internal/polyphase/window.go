@@ -1,5 +1,7 @@
 package polyphase
 
+import "math"
+
 // prototype is the first half of the symmetric low-pass filter behind both
 // windows, in units of 2^-16: Table B.3 without its changes of sign.
 var prototype = [taps/2 + 1]int32{
@@ -29,4 +31,16 @@ func window(i int) float32 {
 		return -d
 	}
 	return d
+}
+
+// Response returns the share of a tone's power that a sub-band takes, when the
+// tone lies offset sub-band widths from its centre.
+func Response(offset float64) float64 {
+	var sum, centre float64
+	for i := range taps {
+		h := float64(prototype[min(i, taps-i)])
+		sum += h * math.Cos(math.Pi*offset*float64(i-taps/2)/Bands)
+		centre += h
+	}
+	return sum * sum / (centre * centre)
 }

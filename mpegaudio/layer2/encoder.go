@@ -1,0 +1,167 @@
+package layer2
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/internal/bits"
+	"github.com/j52/j52/mpegaudio/internal/crc16"
+	"github.com/j52/j52/mpegaudio/internal/polyphase"
+)
+
+// Config is what stays the same for a whole stream.
+type Config struct {
+	// SampleRate is 32000, 44100 or 48000.
+	SampleRate int
+	// Mode is the channel mode. In joint stereo the encoder chooses the
+	// intensity bound for each frame, and sends plain stereo where that is better.
+	Mode mpegaudio.Mode
+	// BitRate is the mean rate that the slots will give, in bit/s. It sets the bandwidth.
+	BitRate int
+}
+
+// An Encoder encodes one stream. It allocates nothing after NewEncoder.
+type Encoder struct {
+	config   Config
+	channels int
+	limit    int // sub-bands within the bandwidth
+	ear      *ear
+	in       [2]input
+	signals  [3]signal // left or mono, right, and their intensity mix
+	image    image
+	plan     plan
+	side     side
+	w        bits.Writer
+}
+
+// input is one channel on its way to the sub-bands.
+type input struct {
+	pcm      [earSize]float32 // the frame, after the end of the one before, and then zeros
+	analysis polyphase.Analysis
+	hearing  hearing
+}
+
+// NewEncoder returns an encoder that has heard silence.
+func NewEncoder(c Config) (*Encoder, error) {
+	var b [mpegaudio.HeaderSize]byte
+	switch {
+	case mpegaudio.Header{Layer: mpegaudio.LayerII, SampleRate: c.SampleRate}.Put(b[:]) != nil:
+		return nil, fmt.Errorf("layer2: the sampling rate is %d Hz, not 32000, 44100 or 48000", c.SampleRate)
+	case c.Mode > mpegaudio.SingleChannel:
+		return nil, fmt.Errorf("layer2: there is no channel mode %d", c.Mode)
+	case c.BitRate <= 0:
+		return nil, errors.New("layer2: the bit rate must be above zero")
+	}
+	return &Encoder{config: c, channels: c.Mode.Channels(), limit: bandLimit(c), ear: newEar(c.SampleRate)}, nil
+}
+
+// Delay returns the number of samples by which decoded audio lags the input.
+// All of it is in the filter banks: the encoder does not look ahead.
+func (e *Encoder) Delay() int { return polyphase.Delay }
+
+// Encode codes 1152 samples per channel, interleaved, as a frame of exactly
+// s.Size octets with a CRC. The frame is valid until the next call. Samples
+// beyond twice full scale saturate, and NaN counts as silence. After an error
+// nothing has changed.
+func (e *Encoder) Encode(pcm []float32, s mpegaudio.Slot) (frame []byte, err error) {
+	if len(pcm) != mpegaudio.FrameSamples*e.channels {
+		return nil, fmt.Errorf("layer2: a %v frame takes %d samples, not %d", e.config.Mode, mpegaudio.FrameSamples*e.channels, len(pcm))
+	}
+	h := mpegaudio.Header{
+		Layer: mpegaudio.LayerII, Protected: true, BitRate: s.BitRate, Padding: s.Padding,
+		SampleRate: e.config.SampleRate, Mode: e.config.Mode, Original: true,
+	}
+	room, err := audioBits(h, s)
+	if err != nil {
+		return nil, err
+	}
+	for ch := range e.channels {
+		e.listen(ch, pcm)
+	}
+	e.allocate(h, room)
+
+	protected := e.side.write(&e.w)
+	e.writeSamples()
+	end := (e.w.Pos() + 7) / 8
+	frame = e.w.Bytes(s.Size)
+	copy(frame[end:], s.Ancillary)
+	if err := e.side.header.Put(frame); err != nil {
+		return nil, err
+	}
+	crc16.Put(frame, protected)
+	return frame, nil
+}
+
+// audioBits checks a slot, and returns the bits that it leaves after the CRC.
+func audioBits(h mpegaudio.Header, s mpegaudio.Slot) (int, error) {
+	var b [mpegaudio.HeaderSize]byte
+	if h.Put(b[:]) != nil || !allowed(h) {
+		return 0, fmt.Errorf("layer2: %v has no bit rate of %d bit/s", h.Mode, h.BitRate)
+	}
+	longest := h.FrameSize()
+	if longest == 0 {
+		longest = mpegaudio.MaxFrameSize
+	}
+	if s.Size > longest {
+		return 0, fmt.Errorf("layer2: a slot of %d octets is longer than the %d that its header allows", s.Size, longest)
+	}
+	t := tableFor(h)
+	room := 8*(s.Size-s.Spare-len(s.Ancillary)) - headerBits - crcBits
+	if s.Size < 0 || s.Spare < 0 || s.Spare > s.Size || room < t.allocationBits(h.Mode.Channels(), len(t)) {
+		return 0, fmt.Errorf("layer2: a slot of %d octets, less %d spare and %d ancillary, cannot hold a frame", s.Size, s.Spare, len(s.Ancillary))
+	}
+	return room, nil
+}
+
+// allowedRates caches, for each mode, a list that would otherwise be allocated.
+var allowedRates = func() (rates [4][]int) {
+	for m := range rates {
+		rates[m] = append(mpegaudio.LayerII.BitRates(mpegaudio.Mode(m)), 0)
+	}
+	return rates
+}()
+
+func allowed(h mpegaudio.Header) bool { return slices.Contains(allowedRates[h.Mode], h.BitRate) }
+
+// listen takes one channel of the frame through the filter bank and the ear.
+func (e *Encoder) listen(ch int, pcm []float32) {
+	in, s := &e.in[ch], &e.signals[ch]
+	copy(in.pcm[:lookBack], in.pcm[mpegaudio.FrameSamples:])
+	fresh := (*[mpegaudio.FrameSamples]float32)(in.pcm[lookBack:])
+	condition(fresh, pcm, ch, e.channels)
+	in.analysis.Process(s.x[:], fresh[:], 1)
+	measure(&s.energy, &s.peak, &s.x)
+	e.ear.weigh(s, &in.hearing, &in.pcm)
+}
+
+// writeSamples sends the levels granule by granule (2.4.1.6).
+func (e *Encoder) writeSamples() {
+	var words [granules][2 * bands]uint64
+	var widths [2 * bands]uint
+	n := 0
+	for i := range e.plan.items[:e.plan.count] {
+		it := &e.plan.items[i]
+		c := it.chosen().class
+		if c == 0 {
+			continue
+		}
+		// Both forms of code word are a number in some base, read from opposite ends.
+		steps := int64(quantisers[c].steps)
+		first, second, third := int64(1), steps, steps*steps
+		if !c.grouped() {
+			first, second, third = (steps+1)*(steps+1), steps+1, 1
+		}
+		middle := steps / 2 * (first + second + third)
+		l, sb := &e.signals[it.signal].result.levels, it.sb&(bands-1)
+		for g := range granules {
+			words[g][n] = uint64(middle + first*int64(l[3*g][sb]) + second*int64(l[3*g+1][sb]) + third*int64(l[3*g+2][sb]))
+		}
+		widths[n] = uint(quantisers[c].bits)
+		n++
+	}
+	for g := range words {
+		e.w.WriteAll(words[g][:n], widths[:n])
+	}
+}
