@@ -1,0 +1,228 @@
+// Package impair makes a good line bad in chosen, repeatable ways.
+package impair
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/j52/j52/isdn"
+)
+
+// The limits of a Spec.
+const (
+	maxBER    = 0.5
+	maxBurst  = 64000
+	maxSkew   = 5 * time.Second
+	maxJitter = time.Second
+	maxDrift  = 1500
+	minSlip   = time.Millisecond
+	forever   = time.Duration(math.MaxInt64)
+)
+
+// A Spec lists impairments. Its zero value has none. Times are on the line's
+// clock and count from the start of the call.
+type Spec struct {
+	// BER is the mean share of bits that are inverted, up to 0.5.
+	BER float64
+	// Burst gathers those errors into bursts of this many bits of one channel, up
+	// to 64000. The first and last are inverted, and half of those between.
+	Burst int
+	// Skew delays each channel in turn, by up to 5 s. A single value is the last
+	// channel's delay, with the others spread evenly from zero.
+	Skew []time.Duration
+	// Slip is the mean time between slips, in which one channel repeats or loses
+	// an octet. The channels of a multirate bearer slip together.
+	Slip time.Duration
+	// Drop disconnects channels at set times.
+	Drop []Drop
+	// Loss is the share of 10 ms packets of one channel that are lost.
+	Loss float64
+	// Jitter is the most by which what arrives is held back, up to 1 s.
+	Jitter time.Duration
+	// Drift is how fast this end's clock runs, within 1500 parts per million.
+	Drift float64
+	// Seed chooses the random faults. The same seed gives the same faults.
+	Seed uint64
+}
+
+// A Drop is a time for which a channel is disconnected in both directions.
+type Drop struct {
+	// Channel counts from 1. Zero means all.
+	Channel int
+	// For is zero if the channel never comes back.
+	At, For time.Duration
+}
+
+// A key is one setting of Parse.
+type key struct {
+	name, want string
+	set        func(s *Spec, value string) bool
+}
+
+var keys = []key{
+	{"ber", "a share of bits from 0 to 0.5, such as ber=1e-4", func(s *Spec, v string) (ok bool) {
+		s.BER, ok = share(v, maxBER)
+		return ok
+	}},
+	{"burst", "a length of 1 to 64000 bits, such as burst=16", func(s *Spec, v string) bool {
+		n, err := strconv.Atoi(v)
+		s.Burst = n
+		return err == nil && n >= 1 && n <= maxBurst
+	}},
+	{"skew", "a time up to 5s, such as skew=40ms, or one for each channel, such as skew=0/40ms/1.2s", setSkew},
+	{"slip", "the mean time between slips, 1ms or more, such as slip=10s", func(s *Spec, v string) (ok bool) {
+		s.Slip, ok = span(v, forever)
+		return ok && (s.Slip == 0 || s.Slip >= minSlip)
+	}},
+	{"drop", "CHANNEL@START or CHANNEL@START+LENGTH, such as drop=2@5s+3s or drop=all@1m+200ms", addDrop},
+	{"loss", "a share of packets from 0 to 1, such as loss=0.01 or loss=1%", func(s *Spec, v string) (ok bool) {
+		s.Loss, ok = share(v, 1)
+		return ok
+	}},
+	{"jitter", "a time up to 1s, such as jitter=30ms", func(s *Spec, v string) (ok bool) {
+		s.Jitter, ok = span(v, maxJitter)
+		return ok
+	}},
+	{"drift", "parts per million within 1500, such as drift=-200", func(s *Spec, v string) bool {
+		ppm, err := strconv.ParseFloat(strings.TrimSuffix(v, "ppm"), 64)
+		s.Drift = ppm
+		return err == nil && math.Abs(ppm) <= maxDrift
+	}},
+	{"seed", "a whole number, such as seed=7", func(s *Spec, v string) bool {
+		n, err := strconv.ParseUint(v, 10, 64)
+		s.Seed = n
+		return err == nil
+	}},
+}
+
+// Parse reads settings separated by commas. Spec describes each.
+//
+//	ber=1e-4        share of bits
+//	burst=16        bits
+//	skew=40ms       or one time for each channel: skew=0/40ms/1.2s
+//	slip=10s        mean time between slips
+//	drop=2@5s+3s    channel (or all) @ start + length; may be repeated
+//	loss=1%         share of packets; or loss=0.01
+//	jitter=30ms     longest added delay
+//	drift=-200      parts per million
+//	seed=7
+func Parse(text string) (Spec, error) {
+	var s Spec
+	var seen []string
+	for setting := range strings.SplitSeq(text, ",") {
+		if strings.TrimSpace(setting) == "" {
+			continue
+		}
+		name, value, _ := strings.Cut(strings.ToLower(setting), "=")
+		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
+		i := slices.IndexFunc(keys, func(k key) bool { return k.name == name })
+		switch {
+		case i < 0:
+			return Spec{}, unknown(name)
+		case name != "drop" && slices.Contains(seen, name):
+			return Spec{}, fmt.Errorf("%s is given twice", name)
+		case !keys[i].set(&s, value):
+			return Spec{}, fmt.Errorf("%s cannot be %q: give %s", name, value, keys[i].want)
+		}
+		seen = append(seen, name)
+	}
+	if s.Burst > 0 && !slices.Contains(seen, "ber") {
+		return Spec{}, fmt.Errorf("burst needs an error rate too, such as ber=1e-4,burst=%d", s.Burst)
+	}
+	return s, nil
+}
+
+// unknown suggests the key that shares most letters with name.
+func unknown(name string) error {
+	var names []string
+	best, least := "", 3
+	for _, k := range keys {
+		names = append(names, k.name)
+		if d := unshared(name, k.name) + unshared(k.name, name); d < least {
+			best, least = k.name, d
+		}
+	}
+	if best != "" {
+		return fmt.Errorf("there is no impairment %q: did you mean %s?", name, best)
+	}
+	return fmt.Errorf("there is no impairment %q: choose from %s", name, strings.Join(names, ", "))
+}
+
+// unshared counts the letters of a that b lacks.
+func unshared(a, b string) (n int) {
+	for _, r := range a {
+		if !strings.ContainsRune(b, r) {
+			n++
+		}
+	}
+	return n
+}
+
+func share(text string, limit float64) (float64, bool) {
+	text, percent := strings.CutSuffix(text, "%")
+	p, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if percent {
+		p /= 100
+	}
+	return p, err == nil && p >= 0 && p <= limit
+}
+
+func span(text string, limit time.Duration) (time.Duration, bool) {
+	d, err := time.ParseDuration(text)
+	return d, err == nil && d >= 0 && d <= limit
+}
+
+func setSkew(s *Spec, value string) bool {
+	for text := range strings.SplitSeq(value, "/") {
+		d, ok := span(text, maxSkew)
+		if !ok || len(s.Skew) == isdn.MaxChannels {
+			return false
+		}
+		s.Skew = append(s.Skew, d)
+	}
+	return true
+}
+
+func addDrop(s *Spec, value string) (ok bool) {
+	var d Drop
+	channel, times, _ := strings.Cut(value, "@")
+	if channel != "all" {
+		var err error
+		if d.Channel, err = strconv.Atoi(strings.TrimPrefix(channel, "b")); err != nil || d.Channel < 1 || d.Channel > isdn.MaxChannels {
+			return false
+		}
+	}
+	at, length, ends := strings.Cut(times, "+")
+	if d.At, ok = span(at, forever); ok && ends {
+		d.For, ok = span(length, forever)
+		ok = ok && d.For > 0
+	}
+	s.Drop = append(s.Drop, d)
+	return ok
+}
+
+// Check names a setting that Wrap would ignore on such a line, if there is one.
+func (s Spec) Check(info isdn.Info) error {
+	for _, d := range s.Drop {
+		if d.Channel > info.Channels {
+			return fmt.Errorf("drop names channel %d, but the line has %d", d.Channel, info.Channels)
+		}
+	}
+	switch {
+	case len(s.Skew) > info.Channels:
+		return fmt.Errorf("skew lists %d channels, but the line has %d", len(s.Skew), info.Channels)
+	case s.Jitter > 0 && !info.Receives:
+		return errors.New("jitter needs a line that receives")
+	case s.Drift != 0 && !driftable(info):
+		return errors.New("drift needs a line whose clock is ours to set, such as a UDP line")
+	}
+	return nil
+}
+
+// driftable reports whether a line takes its time from what is written to it.
+func driftable(info isdn.Info) bool { return !info.RealTime && info.Sends && info.Receives }
