@@ -1,0 +1,15 @@
+//go:build !linux
+
+package dahdi
+
+import (
+	"errors"
+
+	"github.com/j52/j52/isdn/internal/card"
+)
+
+var errNotLinux = errors.New("DAHDI cards need Linux")
+
+func openSpan(int, bool) (card.Span, error) { return nil, errNotLinux }
+
+func list() ([]string, error) { return nil, errNotLinux }
