@@ -1,0 +1,75 @@
+package presets
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Settings say how audio is sent. Each field is a flag of the commands and a key
+// of a config file, under the name in its toml tag; nil or empty leaves it open.
+type Settings struct {
+	BChannels  *int     `toml:"b-channels" short:"B" placeholder:"N" help:"B-channels to use, 1 to 6. The encoder's default is 2; the decoder finds it out."`
+	Bitrate    *float64 `toml:"bitrate" placeholder:"K" help:"kbit/s of the line given to audio, such as 112 or 124.8. Default: all that the channels carry."`
+	Layer      *int     `toml:"layer" placeholder:"2|3" help:"MPEG layer: 2 (default) has less delay, 3 sounds better at low rates."`
+	Mode       string   `toml:"mode" placeholder:"MODE" help:"mono, stereo, joint or dual. Default: what suits the source and the rate."`
+	SampleRate *int     `toml:"sample-rate" placeholder:"HZ" help:"32000, 44100 or 48000 (default). Sources are resampled."`
+	FEC        *int     `toml:"fec" placeholder:"0..3" help:"J.52 error protection: 0 (default) CRC only, 1 side information, 2 light, 3 strong."`
+	Fit        string   `toml:"fit" placeholder:"FIT" help:"How frames fit the line: ancillary, switching or free. Default: by layer."`
+	Framing    string   `toml:"framing" placeholder:"FRAMING" help:"h221 (default), h0, h11, h12, none (N x 64 kbit/s) or g704 (with --timeslots)."`
+	Coding     string   `toml:"coding" placeholder:"CODING" help:"mpeg (default), g722, alaw or mulaw."`
+	Clock      string   `toml:"clock" placeholder:"CLOCK" help:"sync (default) resamples a sound card to the line's clock; async lets frames follow the card."`
+	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay; 0 turns it off."`
+}
+
+// Over returns s with whatever it leaves open taken from base.
+func (s Settings) Over(base Settings) Settings {
+	return Settings{
+		BChannels: cmp.Or(s.BChannels, base.BChannels), Bitrate: cmp.Or(s.Bitrate, base.Bitrate),
+		Layer: cmp.Or(s.Layer, base.Layer), Mode: cmp.Or(s.Mode, base.Mode),
+		SampleRate: cmp.Or(s.SampleRate, base.SampleRate), FEC: cmp.Or(s.FEC, base.FEC),
+		Fit: cmp.Or(s.Fit, base.Fit), Framing: cmp.Or(s.Framing, base.Framing),
+		Coding: cmp.Or(s.Coding, base.Coding), Clock: cmp.Or(s.Clock, base.Clock),
+		Reservoir: cmp.Or(s.Reservoir, base.Reservoir),
+	}
+}
+
+// Check tests each setting on its own. Whether they suit each other, and the
+// line, is known only once all of them are in.
+func (s Settings) Check() error {
+	if k := s.Bitrate; k != nil && !(*k >= 32 && *k <= 384) {
+		return fmt.Errorf("bitrate %v is not possible: give kbit/s from 32 to 384, such as 124.8", *k)
+	}
+	return cmp.Or(
+		among("b-channels", s.BChannels, 1, 2, 3, 4, 5, 6),
+		among("layer", s.Layer, 2, 3),
+		among("mode", given(s.Mode), "mono", "stereo", "joint", "dual"),
+		among("sample-rate", s.SampleRate, 32000, 44100, 48000),
+		among("fec", s.FEC, 0, 1, 2, 3),
+		among("fit", given(s.Fit), "ancillary", "switching", "free"),
+		among("framing", given(s.Framing), "h221", "h0", "h11", "h12", "none", "g704"),
+		among("coding", given(s.Coding), "mpeg", "g722", "alaw", "mulaw"),
+		among("clock", given(s.Clock), "sync", "async"),
+		among("reservoir", s.Reservoir, 0, 1, 2, 3, 4),
+	)
+}
+
+func given(s string) *string {
+	if s == "" {
+		return nil
+	}
+	return &s
+}
+
+func among[T int | string](key string, value *T, allowed ...T) error {
+	if value == nil || slices.Contains(allowed, *value) {
+		return nil
+	}
+	names := make([]string, len(allowed))
+	for i, a := range allowed {
+		names[i] = fmt.Sprint(a)
+	}
+	last := len(names) - 1
+	return fmt.Errorf("%s %#v is not possible: use %s or %s", key, *value, strings.Join(names[:last], ", "), names[last])
+}
