@@ -20,8 +20,8 @@ const (
 	MaxSlots = 6
 	// MaxProgrammes bounds the programmes of one circuit.
 	MaxProgrammes = 15
-	// ControlSlot carries H.221 under flexible multiplexing (A.3.2.1).
-	ControlSlot = 1
+	// controlSlot carries H.221 under flexible multiplexing (A.3.2.1).
+	controlSlot = 1
 	// signallingSlot of an E1 is the network's (A.3.2).
 	signallingSlot = 16
 	// maxText bounds a list of time slots.
@@ -168,6 +168,9 @@ type Programme struct {
 	Name string
 	// Slots are in ascending order.
 	Slots []int
+	// Layer and SampleRate, unless zero, are held against what the far end
+	// declares under flexible multiplexing.
+	Layer, SampleRate int
 }
 
 // Check says why the programmes cannot share a circuit, if they cannot.
@@ -206,7 +209,7 @@ func checkProgramme(slots []int, e1, flexible bool) error {
 	}
 	for i, s := range slots {
 		switch {
-		case s == ControlSlot:
+		case s == controlSlot:
 			return errors.New("flexible multiplexing keeps time slot 1 for its announcements: start at 2")
 		case !e1 && s == 24:
 			return errors.New("flexible multiplexing on a T1 uses time slots 2 to 23")

@@ -67,7 +67,7 @@ func TestCheck(t *testing.T) {
 	}{
 		{full, true, false, ""},
 		{append(full, full[0]), true, false, "up to 15"},
-		{[]Programme{{"news", []int{1, 17}}, {"", []int{17, 18}}}, true, false, `programme "news" and programme 2 both use time slot 17`},
+		{[]Programme{{Name: "news", Slots: []int{1, 17}}, {Slots: []int{17, 18}}}, true, false, `programme "news" and programme 2 both use time slot 17`},
 		{plan([]int{16}), true, false, "signalling"},
 		{plan(nil), true, false, "no time slot"},
 		{plan([]int{1, 2, 3, 4, 5, 6, 7}), true, false, "at most 6"},
