@@ -10,6 +10,8 @@ const (
 	// pause is the shortest gap in arrivals that may hide a whole cycle of
 	// sequence numbers: senders batch up to 5 ms of packets.
 	pause = 8 * time.Millisecond
+	// longCycle is one that ordinary jitter does not confuse with the next.
+	longCycle = 4 * pause
 	// settle is how long a doubtful run is held, so that a burst after a stall
 	// can show that it was late rather than preceded by a loss.
 	settle = 6 * time.Millisecond
@@ -43,6 +45,7 @@ type Sequencer struct {
 	markedAt  time.Duration
 	markShift int64 // step + markShift is the sender's count
 	cursor    int64 // the step expected next, going by the latest mark
+	limit     int64 // the step of the next mark
 }
 
 type held struct {
@@ -57,8 +60,9 @@ func mod(a, m int64) int64 { return (a%m + m) % m }
 func signedMod(a, m int64) int64 { return mod(a+m/2, m) - m/2 }
 
 // Mark says that the sender's next unit has this count of intervals before it,
-// modulo wrap. The count's low bits are the unit's sequence number.
-func (s *Sequencer) Mark(now, interval time.Duration, count, wrap int64) {
+// modulo wrap. The count's low bits are the unit's sequence number. Another mark
+// will come after span units. It returns the next unit's step.
+func (s *Sequencer) Mark(now, interval time.Duration, count, wrap, span int64) int64 {
 	s.commit(now)
 	if !s.started {
 		s.started, s.transit = true, now
@@ -67,10 +71,15 @@ func (s *Sequencer) Mark(now, interval time.Duration, count, wrap int64) {
 	off := signedMod(count-s.markShift-byClock, wrap)
 	if !s.marked || (time.Duration(off)*interval).Abs() > markLife {
 		off = max(s.next-byClock, 0)
+		if !s.marked && s.next > 0 && now-s.last < pause { // the first marks were lost
+			off = s.next + mod(count-s.phase-s.next, modulus) - byClock
+		}
 		s.markShift = count - byClock - off
 		s.phase = s.markShift
 	}
 	s.marked, s.markedAt, s.last, s.cursor = true, now, now, byClock+off
+	s.limit = s.cursor + span
+	return s.cursor
 }
 
 // Add takes a unit that has just arrived.
@@ -82,8 +91,9 @@ func (s *Sequencer) Add(now time.Duration, u Unit) {
 		s.started, s.transit, s.phase, paused = true, now, int64(u.Sequence), false
 	}
 	if s.marked && now-s.markedAt < markLife {
-		if !paused { // else its mark was lost, and a gap is better than a guess
-			step := s.cursor + signedMod(int64(u.Sequence)-s.phase-s.cursor, m)
+		step := s.cursor + signedMod(int64(u.Sequence)-s.phase-s.cursor, m)
+		// Where the unit's own mark was lost, a gap is better than a guess.
+		if !paused && (step < s.limit || cycle > longCycle) {
 			s.cursor = max(s.cursor, step+1)
 			s.place(now, now, step, u)
 		}
@@ -99,7 +109,7 @@ func (s *Sequencer) Add(now time.Duration, u Unit) {
 	h := held{Unit: u, at: now}
 	copy(h.octets[:], u.Payload)
 	s.run, s.last = append(s.run, h), now
-	if len(s.run) == 1 && !paused && cycle > 4*pause {
+	if len(s.run) == 1 && !paused && cycle > longCycle {
 		s.commit(now) // in no doubt
 	}
 }

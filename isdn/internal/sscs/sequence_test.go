@@ -36,8 +36,8 @@ func misplaced(n int, marks bool, batches []batch) (wrong int) {
 		for ; tick < b.at; tick += frameTime {
 			s.Poll(tick)
 		}
-		if marks {
-			s.Mark(b.at, interval, b.frame%65536*perFrame, 65536*perFrame)
+		if marks && (n%2 == 0 || b.frame != batches[0].frame) { // for odd n, the first is lost
+			s.Mark(b.at, interval, b.frame%65536*perFrame, 65536*perFrame, perFrame)
 		}
 		for count := b.frame * perFrame; count < (b.frame+1)*perFrame; count++ {
 			s.Add(b.at, Unit{Payload: binary.BigEndian.AppendUint64(nil, uint64(count)), Sequence: int(count % 16), Modulus: 16, Interval: interval})
@@ -60,7 +60,7 @@ func TestMarksPlaceEverythingWhateverTheDelay(t *testing.T) {
 	for n := 1; n <= MaxSlots; n++ {
 		r := rand.New(rand.NewPCG(1, uint64(n)))
 		batches := steady(65000, 1200, func(i int64) (time.Duration, bool) { // past the marks' wrap
-			return time.Duration(min(i, 1) * r.Int64N(150e6)), r.IntN(5) == 0 || i > 300 && i < 900
+			return time.Duration(min(i/2, 1) * r.Int64N(150e6)), i > 1 && r.IntN(5) == 0 || i > 300 && i < 900
 		})
 		if wrong := misplaced(n, true, batches); wrong != 0 {
 			t.Errorf("N = %d: %d misplaced", n, wrong)
@@ -116,7 +116,7 @@ func TestSenderRestartKeepsToTheClock(t *testing.T) {
 	var steps []int64
 	s := Sequencer{Place: func(_ time.Duration, step int64, _ Unit) { steps = append(steps, step) }}
 	for _, b := range []batch{{100, 0}, {101, 5e6}, {30007, 500e6}, {30008, 505e6}} {
-		s.Mark(b.at, frameTime, b.frame, 65536)
+		s.Mark(b.at, frameTime, b.frame, 65536, 1)
 		s.Add(b.at, Unit{Sequence: int(b.frame % 16), Modulus: 16, Interval: frameTime})
 	}
 	if !slices.Equal(steps, []int64{0, 1, 100, 101}) {

@@ -1,0 +1,59 @@
+// Package aal2 is a line over ITU-T I.366.2: B-channels, H0 or a voice call in
+// AAL type 2 packets, in ATM cells, in UDP. The connection is permanent. Cells
+// flow from the start, with no call set-up. docs/aal2.md has the options and the
+// conformance table.
+//
+// Besides those of isdn.Line, a line has three methods that any goroutine may
+// call, and that never wait:
+//
+//	SendData(p []byte) int     // queues user data for frame mode; returns the octets taken
+//	ReceiveData(p []byte) int  // returns the octets of user data copied to p
+//	Loopback()                 // starts a loopback test, whose result shows in Status
+package aal2
+
+import (
+	"errors"
+	"log/slog"
+	"net/netip"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/admit"
+)
+
+// ErrSpec is wrapped by Open when the line's name or options cannot work.
+var ErrSpec = errors.New("bad aal2 line")
+
+// Options is what Open needs besides the line's name.
+type Options struct {
+	// Call makes this the end that sends first. The other end listens.
+	Call bool
+	// Channels is the width of the line. On a listener, zero finds it out.
+	Channels int
+	// Bearer chooses one connection for each channel, one for all (Multirate),
+	// or a voice call.
+	Bearer isdn.Bearer
+	// Allow lists the networks that a listener hears. To listen beyond loopback
+	// it needs either that or Open.
+	Allow []netip.Prefix
+	Open  bool
+	// Log, if not nil, is told of the far end's signalling and of ignored senders.
+	Log *slog.Logger
+}
+
+// Open returns the port named aal2://HOST:PORT?OPTIONS. A listener binds its
+// socket at once.
+func Open(spec string, o Options) (isdn.Port, error) {
+	cfg, err := parse(spec, o)
+	if err != nil {
+		return nil, err
+	}
+	if o.Call {
+		return &caller{cfg: cfg, dial: dialUDP}, nil
+	}
+	policy := admit.Policy{Allow: o.Allow, Open: o.Open}
+	s, err := listenUDP(cfg.address, policy)
+	if err != nil {
+		return nil, err
+	}
+	return newListener(cfg, s, policy), nil
+}

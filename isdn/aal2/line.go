@@ -1,0 +1,216 @@
+package aal2
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/playout"
+	"github.com/j52/j52/isdn/internal/sscs"
+)
+
+const (
+	// lossOfCells is the silence that is a defect, and is answered with RDI.
+	lossOfCells = time.Second
+	// abandoned is the silence after which a listener waits for another sender.
+	abandoned = 10 * time.Second
+	// longestTick is the most that one Read counts as the far end's silence. More
+	// is this process stalling.
+	longestTick = 100 * time.Millisecond
+)
+
+var errRestarted = errors.New("aal2: the far end stopped, and has started again from another port")
+
+// A line is the connections to one far end, for as long as their layout lasts.
+type line struct {
+	cfg     *config
+	layout  layout
+	info    isdn.Info
+	peer    netip.AddrPort
+	release func()
+
+	mu       sync.Mutex
+	now      time.Duration // of the event in hand
+	lastTick time.Duration
+	conns    []*connection
+	pacer    *playout.Pacer
+	sender
+	speech
+	signaller
+	dataPath
+	alarms
+
+	demux               cps.Demux
+	deliver             func(cps.Packet)
+	buffer              *playout.Buffer
+	heard               bool
+	begun               bool // step 0 of some connection came at begunAt
+	begunAt             time.Duration
+	quiet               time.Duration // since any packet
+	lastDatagram        time.Duration
+	farMarks, farClosed bool
+	// ending is why the line will end at endAt, with no more delivered.
+	ending error
+	endAt  time.Duration
+	closed bool
+}
+
+func newLine(cfg *config, y layout, s socket, peer netip.AddrPort) *line {
+	now := time.Since(cfg.epoch)
+	l := &line{
+		cfg: cfg, layout: y, peer: peer, lastTick: now,
+		info: isdn.Info{
+			Channels: y.channels, Bearer: cfg.bearer(y), Peer: peer.String(),
+			Sends: true, Receives: true, RealTime: true,
+		},
+		pacer:  playout.NewPacer(now, frameOctets),
+		buffer: playout.New(playout.Config{Channels: y.channels}),
+		sender: sender{socket: s, mux: cps.Mux{Channel: cfg.channel}, marking: cfg.marks && cfg.call},
+	}
+	l.deliver = l.packet
+	l.buffer.Start(0)
+	count, slots := y.connections()
+	for i := range count {
+		l.conns = append(l.conns, newConnection(l, i, slots))
+	}
+	l.useProfile(cfg.profile)
+	return l
+}
+
+func (l *line) Info() isdn.Info { return l.info }
+
+// Want does nothing: the connections are permanent.
+func (l *line) Want(int) {}
+
+// lock takes the lock and the time.
+func (l *line) lock() {
+	l.mu.Lock()
+	l.now = time.Since(l.cfg.epoch)
+}
+
+func (l *line) Read() (isdn.Block, int, error) {
+	time.Sleep(l.pacer.Next() - time.Since(l.cfg.epoch))
+	l.lock()
+	defer l.mu.Unlock()
+	l.flush() // what the last tick queued, if no Write has taken it
+	l.tick()
+	switch {
+	case l.closed:
+		return isdn.Block{}, 0, net.ErrClosed
+	case l.ending != nil && l.now >= l.endAt:
+		return isdn.Block{}, 0, l.ending
+	case l.buffer.Drained():
+		return isdn.Block{}, 0, io.EOF
+	}
+	block := l.buffer.Take(l.now)
+	block.Down = l.down()
+	for i := 0; block.Down != 0 && i < len(block.Octets); i++ {
+		if block.Down>>(i%l.layout.channels)&1 != 0 {
+			block.Octets[i] = isdn.Idle
+		}
+	}
+	return block, l.pacer.Due(l.now), nil
+}
+
+// tick runs the timers.
+func (l *line) tick() {
+	elapsed := min(l.now-l.lastTick, longestTick)
+	l.lastTick = l.now
+	if l.quiet += elapsed; l.quiet >= abandoned && !l.cfg.call {
+		l.end(fmt.Errorf("aal2: no cells from the far end for %v", abandoned), 0)
+	}
+	l.signal()
+	l.comfort()
+	for _, c := range l.conns {
+		c.quiet += elapsed
+		c.entity.SetAlarm(sscs.ConnectionRDI, c.starved())
+		c.entity.SetAlarm(sscs.ExternalRAI, c.entity.Alarm(l.now, sscs.ExternalAIS) && !l.farClosed)
+		c.entity.Poll(l.now)
+		c.sequencer.Poll(l.now)
+	}
+	l.review()
+}
+
+// down returns the channels whose own connection has failed. When all have, the
+// line is broken rather than narrower, and their octets are merely lost.
+func (l *line) down() (failed uint32) {
+	for i, c := range l.conns {
+		if c.starved() || c.entity.Alarm(l.now, sscs.ConnectionAIS) {
+			failed |= 1 << i
+		}
+	}
+	if failed == l.everyConnection() {
+		return 0
+	}
+	return failed
+}
+
+func (l *line) everyConnection() uint32 { return 1<<len(l.conns) - 1 }
+
+// end makes Read fail with err after a while.
+func (l *line) end(err error, after time.Duration) {
+	if l.ending == nil {
+		l.ending, l.endAt = err, l.now+after
+	}
+}
+
+// giveWay ends the line if it is dead, for the same host on a new port.
+func (l *line) giveWay() bool {
+	l.lock()
+	defer l.mu.Unlock()
+	if l.quiet >= lossOfCells && !l.farClosed {
+		l.end(errRestarted, 0)
+	}
+	return l.ending != nil || l.farClosed
+}
+
+func (l *line) Status() isdn.Status {
+	l.lock()
+	defer l.mu.Unlock()
+	stats := l.buffer.Stats()
+	_, slots := l.layout.connections()
+	size := uint64(slots * sscs.Multiple(slots))
+	_, roundTrip := l.conns[0].entity.Loop()
+	return isdn.Status{
+		Alarm:   l.alarmText,
+		Packets: stats.Delivered / size, PacketsLost: stats.Lost / size,
+		Underruns: l.pacer.Underruns(),
+		Jitter:    stats.Jitter, Buffer: stats.Depth, RoundTrip: roundTrip,
+	}
+}
+
+// Close tells the far end that the signal has ended, unless it knows or the
+// connections are only changing their use.
+func (l *line) Close() error {
+	l.lock()
+	if l.closed {
+		l.mu.Unlock()
+		return nil
+	}
+	l.closed = true
+	goodbye := l.ending == nil && !l.farClosed
+	for len(l.outData) > 0 {
+		l.sendData()
+	}
+	l.flush()
+	l.mu.Unlock()
+	for i := 0; goodbye && i < 3; i++ { // three times, like anything else that matters (11.2)
+		time.Sleep(frameTime)
+		l.lock()
+		for _, c := range l.conns {
+			c.entity.SetAlarm(sscs.ExternalAIS, true)
+			c.entity.Poll(l.now)
+		}
+		l.sendMark(0, true)
+		l.flush()
+		l.mu.Unlock()
+	}
+	l.release()
+	return nil
+}
