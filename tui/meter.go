@@ -147,8 +147,10 @@ func reading(db float64) row {
 	if db <= quietDB+9 {
 		return text(faint, "-").right(6)
 	}
-	// Adding zero turns -0 into 0.
-	return text(normal, fmt.Sprintf("%6.1f", math.Round(db*10)/10+0))
+	if math.Abs(db) < 0.05 {
+		db = 0 // and not -0.0
+	}
+	return text(normal, fmt.Sprintf("%6.1f", db))
 }
 
 // meterMargin is the width of all that a meter's row holds beside its bar.

@@ -86,9 +86,6 @@ func (m *model) observe(now time.Time) {
 		dt = max(now.Sub(m.now), 0)
 	}
 	s := harmless(m.Snapshot())
-	if s.State == Ringing && m.snap.State != Ringing {
-		m.dialog = nil // The answer key must work at once.
-	}
 	m.now, m.snap = now, s
 	m.send.update(s.Send, dt)
 	m.receive.update(s.Receive, dt)
