@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
+	"github.com/j52/j52/mpegaudio/layer3/internal/fastmath"
 	"github.com/j52/j52/mpegaudio/layer3/internal/hybrid"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
@@ -79,7 +80,7 @@ func (c *concealer) model() {
 	for n := range x {
 		s := c.ago(n)
 		steady = steady && s.block == syntax.Normal
-		scale := sqrt(hybrid.Gain(s.block) / hybrid.Gain(syntax.Normal))
+		scale := fastmath.Sqrt(hybrid.Gain(s.block) / hybrid.Gain(syntax.Normal))
 		for i := range syntax.Lines {
 			x[n][i+1] = scale * s.lines[i%hybrid.Rows][i/hybrid.Rows]
 		}
@@ -110,8 +111,6 @@ func (c *concealer) model() {
 			l.x1, l.x2, l.c, l.limit = x1, x2, max(-2, min(cross/inner, 2)), peak
 			continue
 		}
-		l.noise = float32(math.Copysign(float64(noiseGain*sqrt((x1*x1+x2*x2)*level[i/hybrid.Rows])), float64(x1)))
+		l.noise = float32(math.Copysign(float64(noiseGain*fastmath.Sqrt((x1*x1+x2*x2)*level[i/hybrid.Rows])), float64(x1)))
 	}
 }
-
-func sqrt(x float32) float32 { return float32(math.Sqrt(float64(x))) }

@@ -42,6 +42,10 @@ type spectrum struct {
 	sound bool
 	// ragged says that the codes did not end just where the side information said.
 	ragged bool
+	// shared says that it has scale factors of the granule before, and so any error in them.
+	shared bool
+	// step is the square of the global step size, or 0 for silence.
+	step float32
 	// energy is that of each sub-band.
 	energy polyphase.Slot
 }
@@ -202,6 +206,8 @@ func (d *Decoder) unpack(h mpegaudio.Header, earlier int) (err error) {
 // requantise reads one granule of one channel (2.4.3.4.7).
 func (d *Decoder) requantise(s *spectrum, g *syntax.Granule, layouts *syntax.Layouts, scalefacs *syntax.Scalefacs, scfsi uint8) {
 	s.lines, s.block, s.mixed = hybrid.Block{}, g.Block, g.Mixed
+	step := syntax.Step(g.GlobalGain) * float32(min(g.Length, 1))
+	s.shared, s.step = scfsi != 0, step*step
 	layout, end := layouts.Of(g), d.reader.Pos()+g.Length
 	if g.Length == 0 && g.ScalefacCompress != 0 {
 		// Some encoders leave the other fields of a silent granule as they were.
@@ -237,10 +243,10 @@ func (d *Decoder) play(pcm []float32, wary bool) {
 				hybrid.Energy(&s.energy, &s.lines, s.block)
 			}
 		}
-		for gr := range d.spectra {
+		for gr, next := range [...]*spectrum{&d.spectra[1][ch], nil} {
 			s := &d.spectra[gr][ch]
 			if s.sound {
-				c.guard.inspect(s, &d.spectra[1-gr][ch], wary)
+				c.guard.inspect(s, next, wary)
 				c.concealer.remember(s)
 			} else {
 				c.concealer.replace(s)

@@ -26,8 +26,10 @@ func joinStereo(s *[2]spectrum, extension uint8, layout *syntax.Layout, scalefac
 		s[0].sound, s[1].sound = false, false
 		return
 	}
-	s[0].ragged = s[0].ragged || s[1].ragged
-	s[1].ragged = s[0].ragged
+	for ch := range s {
+		s[ch].ragged, s[ch].shared = s[0].ragged || s[1].ragged, s[0].shared || s[1].shared
+		s[ch].step = max(s[0].step, s[1].step)
+	}
 	left, right := s[0].lines.Flat(), s[1].lines.Flat()
 	if extension&intensityStereo == 0 {
 		hybrid.MidSide(left, right)

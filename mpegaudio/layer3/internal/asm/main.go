@@ -20,6 +20,12 @@ func main() {
 	invert()
 	midSide()
 	energy()
+	expand()
+	summarise()
+	try()
+	gather()
+	round()
+	demand()
 	Generate()
 }
 

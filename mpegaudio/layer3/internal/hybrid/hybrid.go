@@ -124,3 +124,21 @@ func longWindow(t syntax.BlockType, i int) float64 {
 }
 
 func sine(i, n int) float64 { return math.Sin(math.Pi / float64(n) * (float64(i) + 0.5)) }
+
+// Quadrature writes the sine transform that goes with Forward's cosine transform,
+// but for signs. Together they give a power that does not waver with a tone's phase.
+func Quadrature(lines, older, newer *Block, t syntax.BlockType) {
+	// It is the cosine transform of the samples backwards.
+	var first, second Block
+	for i := range Rows {
+		first[i], second[i] = newer[Rows-1-i], older[Rows-1-i]
+	}
+	forward(lines, &first, &second, (4-t)%4)
+	if t != syntax.Short {
+		butterflies(lines, &aliasEncode)
+		return
+	}
+	for k := 0; k < Rows; k += 3 {
+		lines[k], lines[k+2] = lines[k+2], lines[k]
+	}
+}

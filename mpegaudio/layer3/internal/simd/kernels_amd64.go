@@ -28,3 +28,33 @@ func MidSide(a *[576]float32, b *[576]float32)
 //
 //go:noescape
 func Energy(dst *[32]float32, block *[576]float32, gain float32)
+
+// Expand fills quant's terms.
+//
+//go:noescape
+func Expand(terms *float32, lines *[576]float32, weight *[576]float32)
+
+// Summarise fills quant's summary of n lines.
+//
+//go:noescape
+func Summarise(summary *float32, terms *float32, n int)
+
+// Try fills quant's outcome for n lines, with a level in each lane.
+//
+//go:noescape
+func Try(outcome *float32, terms *float32, n int, ladder *float32, tariff *float32, price float32)
+
+// Gather adds to five vectors the greatest of 1, 2, 4, 8 and 16 vectors, each stride lanes before the last.
+//
+//go:noescape
+func Gather(sums *int32, scores *int32, stride int)
+
+// Round fills quant's rounding for n lines, rounded up to whole vectors, at one level.
+//
+//go:noescape
+func Round(rounding *int32, terms *float32, n int, ladder *float32, tariff *float32, perNoise float32)
+
+// Demand sums the rough logarithm of 1 plus each line's weighted square times perNoise.
+//
+//go:noescape
+func Demand(lines *[576]float32, weight *[576]float32, perNoise float32) float32

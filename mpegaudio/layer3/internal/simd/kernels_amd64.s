@@ -212,3 +212,320 @@ row:
 	VMOVUPS     Y0, 96(AX)
 	VZEROUPPER
 	RET
+
+// func Expand(terms *float32, lines *[576]float32, weight *[576]float32)
+// Requires: AVX, AVX2
+TEXT ·Expand(SB), NOSPLIT, $0-24
+	MOVQ         terms+0(FP), AX
+	MOVQ         lines+8(FP), CX
+	MOVQ         weight+16(FP), DX
+	MOVL         $0x7fffffff, BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x3faaaaab, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00000048, BX
+
+vector:
+	VANDPS  (CX), Y0, Y2
+	VSQRTPS Y2, Y3
+	VSQRTPS Y3, Y4
+	VMOVUPS Y2, (AX)
+	VMULPS  Y4, Y3, Y2
+	VMOVUPS Y2, 2336(AX)
+	VMULPS  Y1, Y4, Y2
+	VMOVUPS Y2, 4672(AX)
+	VMOVUPS (DX), Y2
+	VMOVUPS Y2, 7008(AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	DECL    BX
+	JNZ     vector
+	VZEROUPPER
+	RET
+
+DATA laneIndex<>+0(SB)/4, $0x00000000
+DATA laneIndex<>+4(SB)/4, $0x00000001
+DATA laneIndex<>+8(SB)/4, $0x00000002
+DATA laneIndex<>+12(SB)/4, $0x00000003
+DATA laneIndex<>+16(SB)/4, $0x00000004
+DATA laneIndex<>+20(SB)/4, $0x00000005
+DATA laneIndex<>+24(SB)/4, $0x00000006
+DATA laneIndex<>+28(SB)/4, $0x00000007
+GLOBL laneIndex<>(SB), RODATA|NOPTR, $32
+
+// func Summarise(summary *float32, terms *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·Summarise(SB), NOSPLIT, $0-24
+	MOVQ   summary+0(FP), AX
+	MOVQ   terms+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   n+16(FP), DX
+
+line:
+	VMOVQ        DX, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     laneIndex<>+0(SB), Y3, Y3
+	VANDPS       7008(CX), Y3, Y4
+	VMOVUPS      (CX), Y5
+	VMOVUPS      4672(CX), Y6
+	VMULPS       Y5, Y4, Y7
+	VFMADD231PS  Y7, Y5, Y0
+	VMULPS       Y6, Y4, Y4
+	VFMADD231PS  Y4, Y6, Y1
+	VANDPS       2336(CX), Y3, Y3
+	VMAXPS       Y3, Y2, Y2
+	ADDQ         $+32, CX
+	SUBQ         $+8, DX
+	JG           line
+	VEXTRACTF128 $0x01, Y0, X3
+	VADDPS       X3, X0, X0
+	VPERMILPS    $0x4e, X0, X3
+	VADDPS       X3, X0, X0
+	VPERMILPS    $0xb1, X0, X3
+	VADDPS       X3, X0, X0
+	VMOVSS       X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPS       X0, X1, X1
+	VPERMILPS    $0x4e, X1, X0
+	VADDPS       X0, X1, X1
+	VPERMILPS    $0xb1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVSS       X1, 4(AX)
+	VEXTRACTF128 $0x01, Y2, X0
+	VMAXPS       X0, X2, X2
+	VPERMILPS    $0x4e, X2, X0
+	VMAXPS       X0, X2, X2
+	VPERMILPS    $0xb1, X2, X0
+	VMAXPS       X0, X2, X2
+	VMOVSS       X2, 8(AX)
+	VZEROUPPER
+	RET
+
+// func Try(outcome *float32, terms *float32, n int, ladder *float32, tariff *float32, price float32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·Try(SB), NOSPLIT, $0-44
+	MOVQ         outcome+0(FP), AX
+	MOVQ         terms+8(FP), CX
+	MOVQ         ladder+24(FP), DX
+	MOVQ         tariff+32(FP), BX
+	MOVSS        price+40(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x40e00000, SI
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	MOVQ         n+16(FP), SI
+
+line:
+	VBROADCASTSS (CX), Y6
+	VBROADCASTSS 2336(CX), Y7
+	VMULPS       1024(DX), Y7, Y8
+	VROUNDPS     $0x09, Y8, Y7
+	VBROADCASTSS 4672(CX), Y9
+	VMULPS       512(DX), Y9, Y9
+	VSUBPS       Y7, Y8, Y8
+	VMULPS       Y9, Y8, Y8
+	VSUBPS       Y8, Y9, Y9
+	VMOVUPS      (DX), Y10
+	VSUBPS       Y6, Y10, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMINPS       Y6, Y8, Y8
+	VMAXPS       Y1, Y7, Y10
+	VPSUBD       Y1, Y10, Y10
+	VCVTDQ2PS    Y10, Y10
+	VADDPS       Y10, Y5, Y5
+	VMINPS       Y1, Y7, Y7
+	VCVTTPS2DQ   Y7, Y7
+	VPERMPS      (BX), Y7, Y10
+	VADDPS       Y10, Y4, Y4
+	VPERMPS      32(BX), Y7, Y7
+	VBROADCASTSS 7008(CX), Y10
+	VMULPS       Y9, Y9, Y11
+	VFNMADD231PS Y8, Y8, Y11
+	VMULPS       Y10, Y11, Y11
+	VFMADD231PS  Y7, Y0, Y11
+	VPSRAD       $0x1f, Y11, Y11
+	VANDPS       Y11, Y7, Y7
+	VADDPS       Y7, Y4, Y4
+	VANDNPS      Y8, Y11, Y7
+	VANDPS       Y9, Y11, Y8
+	VSUBPS       Y8, Y7, Y7
+	VMULPS       Y7, Y10, Y10
+	VFMADD231PS  Y10, Y7, Y2
+	VFMADD231PS  Y10, Y6, Y3
+	ADDQ         $+4, CX
+	SUBQ         $+1, SI
+	JG           line
+	MOVL         $0x34000000, CX
+	VMOVD        CX, X0
+	VPBROADCASTD X0, Y0
+	VMULPS       Y0, Y5, Y0
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y3, 32(AX)
+	VMOVUPS      Y4, 64(AX)
+	VMOVUPS      Y0, 96(AX)
+	VZEROUPPER
+	RET
+
+// func Gather(sums *int32, scores *int32, stride int)
+// Requires: AVX, AVX2
+TEXT ·Gather(SB), NOSPLIT, $0-24
+	MOVQ    sums+0(FP), AX
+	MOVQ    scores+8(FP), CX
+	MOVQ    stride+16(FP), DX
+	SHLQ    $0x02, DX
+	VXORPS  Y0, Y0, Y0
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  (AX), Y0, Y1
+	VMOVDQU Y1, (AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  32(AX), Y0, Y1
+	VMOVDQU Y1, 32(AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  64(AX), Y0, Y1
+	VMOVDQU Y1, 64(AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  96(AX), Y0, Y1
+	VMOVDQU Y1, 96(AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  128(AX), Y0, Y0
+	VMOVDQU Y0, 128(AX)
+	VZEROUPPER
+	RET
+
+// func Round(rounding *int32, terms *float32, n int, ladder *float32, tariff *float32, perNoise float32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·Round(SB), NOSPLIT, $0-44
+	MOVQ         rounding+0(FP), AX
+	MOVQ         terms+8(FP), CX
+	MOVQ         ladder+24(FP), DX
+	MOVQ         tariff+32(FP), BX
+	MOVSS        perNoise+40(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x00000007, SI
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x48800000, SI
+	VMOVD        SI, X2
+	VPBROADCASTD X2, Y2
+	MOVL         $0xc8800000, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0x42800000, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VMULPS       32(BX), Y4, Y4
+	MOVQ         n+16(FP), BX
+
+line:
+	VMOVUPS      (CX), Y5
+	VMOVUPS      2336(CX), Y6
+	VBROADCASTSS 1024(DX), Y7
+	VMULPS       Y7, Y6, Y7
+	VROUNDPS     $0x09, Y7, Y6
+	VMOVUPS      4672(CX), Y8
+	VBROADCASTSS 512(DX), Y9
+	VMULPS       Y9, Y8, Y8
+	VSUBPS       Y6, Y7, Y7
+	VMULPS       Y8, Y7, Y7
+	VSUBPS       Y7, Y8, Y8
+	VBROADCASTSS (DX), Y9
+	VSUBPS       Y5, Y9, Y9
+	VMAXPS       Y9, Y8, Y8
+	VMINPS       Y5, Y7, Y5
+	VMULPS       Y5, Y5, Y5
+	VFNMADD231PS Y8, Y8, Y5
+	VMULPS       7008(CX), Y5, Y5
+	VMULPS       Y0, Y5, Y5
+	VMINPS       Y2, Y5, Y5
+	VMAXPS       Y3, Y5, Y5
+	VCVTTPS2DQ   Y6, Y6
+	VPMINSD      Y1, Y6, Y7
+	VPERMPS      Y4, Y7, Y7
+	VSUBPS       Y5, Y7, Y7
+	VPSRLD       $0x1f, Y7, Y7
+	VMOVDQU      Y6, (AX)
+	VCVTTPS2DQ   Y5, Y5
+	VMOVDQU      Y5, 2336(AX)
+	VPADDD       Y7, Y6, Y5
+	VMOVDQU      Y5, 4672(AX)
+	ADDQ         $+32, AX
+	ADDQ         $+32, CX
+	SUBQ         $+8, BX
+	JG           line
+	VZEROUPPER
+	RET
+
+// func Demand(lines *[576]float32, weight *[576]float32, perNoise float32) float32
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·Demand(SB), NOSPLIT, $0-28
+	MOVQ         lines+0(FP), AX
+	MOVQ         weight+8(FP), CX
+	MOVSS        perNoise+16(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x3f800000, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVL         $0x00000048, DX
+
+vector:
+	VMOVUPS      (AX), Y3
+	VMULPS       Y3, Y3, Y3
+	VMULPS       (CX), Y3, Y3
+	VFMADD213PS  Y1, Y0, Y3
+	VPSUBD       Y1, Y3, Y3
+	VCVTDQ2PS    Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	ADDQ         $+32, AX
+	ADDQ         $+32, CX
+	DECL         DX
+	JNZ          vector
+	MOVL         $0x34000000, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	VMULPS       Y0, Y2, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0x4e, X0, X1
+	VADDPS       X1, X0, X0
+	VPERMILPS    $0xb1, X0, X1
+	VADDPS       X1, X0, X0
+	MOVSS        X0, ret+24(FP)
+	VZEROUPPER
+	RET

@@ -12,4 +12,10 @@ var (
 	Invert      func(block *[576]float32)
 	MidSide     func(a, b *[576]float32)
 	Energy      func(dst *[32]float32, block *[576]float32, gain float32)
+	Expand      func(terms *float32, lines, weight *[576]float32)
+	Summarise   func(summary, terms *float32, n int)
+	Try         func(outcome, terms *float32, n int, ladder, tariff *float32, price float32)
+	Gather      func(sums, scores *int32, stride int)
+	Round       func(rounding *int32, terms *float32, n int, ladder, tariff *float32, perNoise float32)
+	Demand      func(lines, weight *[576]float32, perNoise float32) float32
 )

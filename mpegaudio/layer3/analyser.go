@@ -1,0 +1,172 @@
+package layer3
+
+import (
+	"math"
+
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/internal/polyphase"
+	"github.com/j52/j52/mpegaudio/layer3/internal/hybrid"
+	"github.com/j52/j52/mpegaudio/layer3/internal/psy"
+	"github.com/j52/j52/mpegaudio/layer3/internal/quant"
+	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
+)
+
+// lookAhead is the number of samples by which the attack detector runs ahead of
+// the filter bank. With the bank's own delay, the newest granule of input is
+// then the stretch that the short windows of the next frame's first granule cover.
+const lookAhead = 192
+
+const (
+	useMDST = 1.0 //T
+	msBias  = 1.0 //T
+)
+
+// An analyser turns audio into weighted spectra.
+type analyser struct {
+	mode     mpegaudio.Mode
+	layouts  *syntax.Layouts
+	model    *psy.Model
+	lines    int // below the bandwidth
+	channels [2]analyserChannel
+	granules [4]quant.Granule // in the order of the bit stream
+
+	block   hybrid.Block
+	power   [syntax.Lines]float32
+	midSide [2]struct{ mid, side, weight [syntax.Lines]float32 }
+}
+
+type analyserChannel struct {
+	pcm      [lookAhead + mpegaudio.FrameSamples]float32
+	detector psy.Detector
+	// attack is for this frame's granules, and the first of the next.
+	attack  [3]bool
+	block   syntax.BlockType // of the latest granule
+	bank    polyphase.Analysis
+	samples [3]hybrid.Block // the last granule of the frame before, and this frame's
+	ear     psy.State
+}
+
+func (a *analyser) init(c Config) {
+	a.mode, a.layouts, a.model = c.Mode, syntax.LayoutsAt(c.SampleRate), psy.New(c.SampleRate)
+	a.lines = 2 * syntax.Lines * Bandwidth(c) / c.SampleRate
+}
+
+// analyse returns the granules of a frame, and whether they are mid and side.
+func (a *analyser) analyse(pcm []float32, price float32) (granules []quant.Granule, midSide bool) {
+	n := a.mode.Channels()
+	for ch := range n {
+		a.channels[ch].take(pcm[ch:], n)
+	}
+	if a.mode == mpegaudio.JointStereo {
+		// Mid and side need both channels in the same windows.
+		left, right := &a.channels[0].attack, &a.channels[1].attack
+		for i := range left {
+			left[i] = left[i] || right[i]
+		}
+		*right = *left
+	}
+	granules = a.granules[:2*n]
+	var blocks [len(a.granules)]syntax.BlockType
+	for i := range granules {
+		c := &a.channels[i%n]
+		blocks[i] = c.nextBlock(i / n)
+		a.transform(&granules[i], c, i/n)
+	}
+	midSide = a.mode == mpegaudio.JointStereo && a.join(price)
+	for i := range granules {
+		granules[i].Load(a.layouts, blocks[i], midSide)
+	}
+	return granules, midSide
+}
+
+// take passes a frame of audio through the detector and the polyphase bank.
+func (c *analyserChannel) take(pcm []float32, stride int) {
+	copy(c.pcm[:], c.pcm[mpegaudio.FrameSamples:])
+	fresh := c.pcm[lookAhead:]
+	for i := range fresh {
+		fresh[i] = tame(pcm[i*stride])
+	}
+	c.attack[0], c.samples[0] = c.attack[2], c.samples[2]
+	for gr := range 2 {
+		c.attack[gr+1] = c.detector.Attack((*[syntax.Lines]float32)(fresh[gr*syntax.Lines:]))
+		c.bank.Process(c.samples[gr+1][:], c.pcm[gr*syntax.Lines:], 1)
+		hybrid.Invert(&c.samples[gr+1])
+	}
+}
+
+// tame clips a sample, and zeroes NaN and what is so small that it would bring
+// slow subnormal numbers into the filters.
+func tame(x float32) float32 {
+	const tiny, one, infinite = (127 - 30) << 23, 127 << 23, 255 << 23
+	switch size := math.Float32bits(x) &^ (1 << 31); {
+	case size-tiny <= one-tiny:
+		return x
+	case size < tiny || size > infinite:
+		return 0
+	}
+	return max(-1, min(x, 1))
+}
+
+// nextBlock chooses the window of granule gr, so that it meets its neighbours'.
+func (c *analyserChannel) nextBlock(gr int) syntax.BlockType {
+	afterShort := c.block == syntax.Short
+	switch {
+	case c.attack[gr], afterShort && c.attack[gr+1]:
+		c.block = syntax.Short
+	case c.attack[gr+1]:
+		c.block = syntax.Start
+	case afterShort:
+		c.block = syntax.Stop
+	default:
+		c.block = syntax.Normal
+	}
+	return c.block
+}
+
+// transform fills in g's lines and weights.
+func (a *analyser) transform(g *quant.Granule, c *analyserChannel, gr int) {
+	layout := a.layouts.Of(&syntax.Granule{Block: c.block})
+	hybrid.Forward(&a.block, &c.samples[gr], &c.samples[gr+1], c.block)
+	flat := a.block.Flat()
+	for i, at := range &layout.Place {
+		g.Lines[i] = flat[at]
+	}
+	hybrid.Quadrature(&a.block, &c.samples[gr], &c.samples[gr+1], c.block)
+	for i, at := range &layout.Place {
+		a.power[i] = (1-useMDST/2)*g.Lines[i]*g.Lines[i] + useMDST/2*flat[at]*flat[at]
+	}
+	a.model.Weigh(&g.Weight, &a.power, &c.ear, c.block)
+
+	if c.block != syntax.Short {
+		clear(g.Lines[a.lines:])
+		return
+	}
+	for i, b := range layout.Bands {
+		below := (a.lines - layout.Bands[i-i%3].Start) / 3
+		clear(g.Lines[min(b.Start+max(below, 0), b.End):b.End])
+	}
+}
+
+// join turns the frame into mid and side if that would take fewer bits. An error
+// in either lands half in each ear, so both take the mean of the ears' weights.
+func (a *analyser) join(price float32) bool {
+	var apart, joined float32
+	for gr := range a.midSide {
+		left, right, ms := &a.granules[2*gr], &a.granules[2*gr+1], &a.midSide[gr]
+		ms.mid, ms.side = left.Lines, right.Lines
+		hybrid.MidSide(&ms.mid, &ms.side)
+		for i := range ms.weight {
+			ms.weight[i] = (left.Weight[i] + right.Weight[i]) / 2
+		}
+		apart += quant.Demand(&left.Lines, &left.Weight, price) + quant.Demand(&right.Lines, &right.Weight, price)
+		joined += quant.Demand(&ms.mid, &ms.weight, price) + quant.Demand(&ms.side, &ms.weight, price)
+	}
+	if joined >= apart*msBias {
+		return false
+	}
+	for gr := range a.midSide {
+		left, right, ms := &a.granules[2*gr], &a.granules[2*gr+1], &a.midSide[gr]
+		left.Lines, right.Lines, left.Weight, right.Weight = ms.mid, ms.side, ms.weight, ms.weight
+	}
+	return true
+}

@@ -1,0 +1,92 @@
+package quant
+
+import (
+	"math"
+
+	"github.com/j52/j52/mpegaudio/layer3/internal/fastmath"
+	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
+)
+
+func expandPlain(t *terms, lines, weight *[syntax.Lines]float32) {
+	for i, x := range lines {
+		size := fastmath.Abs(x)
+		half := fastmath.Sqrt(size)
+		quarter := fastmath.Sqrt(half)
+		t.size[i], t.root[i], t.slope[i], t.weight[i] = size, half*quarter, quarter*(4.0/3), weight[i]
+	}
+}
+
+func summarisePlain(s *summary, t *terms, start, end int) {
+	var energy, spread float32
+	var peak uint32
+	for i := start; i < end; i++ {
+		energy += t.weight[i] * t.size[i] * t.size[i]
+		spread += t.weight[i] * t.slope[i] * t.slope[i]
+		peak = max(peak, math.Float32bits(t.root[i]))
+	}
+	*s = summary{energy, spread, math.Float32frombits(peak)}
+}
+
+// between returns the value below a line, and the errors of rounding down and
+// up. They are exact between 0 and 1, and follow the tangent above that.
+func (t *terms) between(i, level int) (floor int32, down, up float32) {
+	y := t.root[i] * levels.inverse[level]
+	if y < 1 {
+		return 0, t.size[i], levels.step[level] - t.size[i]
+	}
+	width := t.slope[i] * levels.root[level]
+	down = (y - float32(int32(y))) * width
+	return int32(y), down, width - down
+}
+
+func tryPlain(o *outcome, t *terms, start, end, first int, price float32) {
+	for l := range lanes {
+		var noise, shrink, bits, octaves float32
+		for i := start; i < end; i++ {
+			floor, down, up := t.between(i, first+l)
+			q, w := min(floor, lanes-1)&(lanes-1), t.weight[i]
+			// Choose by the sign bit, since a branch here would be a coin toss.
+			rise := math.Float32bits(w*(up*up-down*down)+price*rates.rise[q]) >> 31
+			err := [2]float32{down, -up}[rise]
+			noise += w * err * err
+			shrink += w * err * t.size[i]
+			bits += rates.bits[q] + float32(rise)*rates.rise[q]
+			if floor >= lanes {
+				octaves += fastmath.RoughLog2(float32(floor)) - fastmath.RoughLog2(lanes-1)
+			}
+		}
+		o.noise[l], o.shrink[l], o.bits[l], o.octaves[l] = noise, shrink, bits, octaves
+	}
+}
+
+func gatherPlain(sums *totals, row *scoreRow, at, stride int) {
+	for l := range lanes {
+		var best int32
+		sf := 0
+		for slen := range sums {
+			for ; sf < 1<<slen && at+l-sf*stride >= scoreAt; sf++ {
+				best = max(best, row[at+l-sf*stride])
+			}
+			sums[slen][l] += best
+		}
+	}
+}
+
+func roundPlain(r *rounding, t *terms, start, end, level int, perNoise float32) {
+	for i := start; i < end; i++ {
+		floor, down, up := t.between(i, level)
+		gain := t.weight[i] * (down*down - up*up) * perNoise
+		if fastmath.Abs(gain) > maxGain {
+			gain = float32(math.Copysign(maxGain, float64(gain)))
+		}
+		r.floor[i], r.gain[i] = floor, int32(gain)
+		r.guess[i] = floor + int32(math.Float32bits(unit*rates.rise[min(floor, lanes-1)]-gain)>>31)
+	}
+}
+
+func demandPlain(lines, weight *[syntax.Lines]float32, perNoise float32) (sum float32) {
+	for i, x := range lines {
+		sum += fastmath.RoughLog2(1 + x*x*weight[i]*perNoise)
+	}
+	return sum
+}

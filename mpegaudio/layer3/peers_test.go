@@ -1,0 +1,113 @@
+package layer3
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/hajimehoshi/go-mp3"
+
+	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/mpegaudio"
+)
+
+// run returns what a program writes, and fails if it complains.
+func run(t *testing.T, name string, args ...string) []byte {
+	t.Helper()
+	var complaints bytes.Buffer
+	cmd := exec.Command(testenv.Tool(t, name), args...)
+	cmd.Stderr = &complaints
+	out, err := cmd.Output()
+	if err != nil || complaints.Len() > 0 {
+		t.Fatalf("%s: %v: %s", name, err, &complaints)
+	}
+	return out
+}
+
+// whole joins frames as a receiver does, making up with zeros those cut short.
+func whole(frames [][]byte) (stream []byte) {
+	for _, frame := range frames {
+		h, _ := mpegaudio.ParseHeader(frame)
+		stream = append(append(stream, frame...), make([]byte, frameSize(h, len(frame))-len(frame))...)
+	}
+	return stream
+}
+
+// agree checks that other decoders make the same of a stream as ours. ffmpeg is
+// slow to start, so it is asked only about some.
+func agree(t *testing.T, c Config, slots schedule, ffmpeg bool) {
+	t.Helper()
+	in := programme(24, c.Mode.Channels())
+	frames := encode(t, c, in, slots)
+	ours, stream := decode(t, frames), whole(frames)
+	if got := snr(in, ours[newEncoder(t, c).Delay()*c.Mode.Channels():]); got < 5 {
+		t.Errorf("signal to noise ratio %.1f dB", got)
+	}
+	path := filepath.Join(t.TempDir(), "a.mp3")
+	if err := os.WriteFile(path, stream, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	compare := func(peer string, theirs []byte, bound float64) {
+		if worst := worstError(ours, theirs); len(theirs) != 2*len(ours) || worst > bound {
+			t.Errorf("%s gives %d samples for our %d, off by up to %v steps", peer, len(theirs)/2, len(ours), worst)
+		}
+	}
+	compare("mpg123", run(t, "mpg123", "-q", "--no-gapless", "-e", "s16", "-s", path), 1)
+	if slots(0).BitRate == 0 {
+		return // the others cannot read free format
+	}
+	if ffmpeg {
+		compare("ffmpeg", run(t, "ffmpeg", "-v", "error", "-err_detect", "crccheck+bitstream+buffer+explode", "-i", path, "-f", "s16le", "-"), 1)
+	}
+	d, err := mp3.NewDecoder(bytes.NewReader(stream))
+	if err != nil {
+		t.Fatal(err)
+	}
+	theirs, err := io.ReadAll(d)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if c.Mode == mpegaudio.SingleChannel { // go-mp3 doubles it
+		for i := range len(theirs) / 4 {
+			copy(theirs[2*i:2*i+2], theirs[4*i:])
+		}
+		theirs = theirs[:len(theirs)/2]
+	}
+	compare("go-mp3", theirs, 3) // it truncates, and scales by 32767
+}
+
+func TestPeersAgreeAtEveryRate(t *testing.T) {
+	for i, bitRate := range mpegaudio.LayerIII.BitRates(mpegaudio.Stereo) {
+		for j, sampleRate := range []int{32000, 44100, 48000} {
+			if testing.Short() && i%3 != j {
+				continue
+			}
+			c := Config{SampleRate: sampleRate, Mode: mpegaudio.Mode((i + j) % 4), BitRate: bitRate}
+			t.Run(fmt.Sprint(bitRate, c.Mode, sampleRate), func(t *testing.T) { agree(t, c, constant(c), i%3 == j && !testing.Short()) })
+		}
+	}
+}
+
+func TestPeersAgreeOnEveryFit(t *testing.T) {
+	rates := mpegaudio.LayerIII.BitRates(mpegaudio.Stereo)
+	for name, slots := range map[string]schedule{
+		"switching": func(i int) mpegaudio.Slot { return slotAt(48000, 128000-16000*(i%5/4), false) },
+		"leaping":   func(i int) mpegaudio.Slot { return slotAt(48000, rates[i*5%len(rates)], i%2 == 0) },
+		"cut":       func(i int) mpegaudio.Slot { return mpegaudio.Slot{BitRate: 128000, Size: 374 + i%2} },
+		"spare":     func(i int) mpegaudio.Slot { return mpegaudio.Slot{BitRate: 128000, Size: 384, Spare: i % 4 / 3 * 50} },
+		"free":      func(i int) mpegaudio.Slot { return mpegaudio.Slot{Padding: i%2 == 1, Size: 374 + i%2} },
+		"ancillary": func(i int) mpegaudio.Slot {
+			return mpegaudio.Slot{BitRate: 128000, Size: 384, Ancillary: bytes.Repeat([]byte{0xA5}, i%3*48)}
+		},
+	} {
+		for _, mode := range []mpegaudio.Mode{mpegaudio.JointStereo, mpegaudio.SingleChannel} {
+			t.Run(fmt.Sprint(name, " ", mode), func(t *testing.T) {
+				agree(t, Config{SampleRate: 48000, Mode: mode, BitRate: 124800}, slots, !testing.Short())
+			})
+		}
+	}
+}
