@@ -1,0 +1,131 @@
+// Package udp carries a line over an IP network: one RTP stream for each channel
+// in each direction, with parity packets, call set-up and optional encryption,
+// all on one UDP port. docs/udp.md describes the protocol.
+package udp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/playout"
+	"github.com/j52/j52/isdn/udp/internal/protocol"
+)
+
+// NoParity, as Config.Parity, sends no parity packets.
+const NoParity = -1
+
+const (
+	defaultChannels = 2
+	defaultSpan     = 30 * time.Millisecond
+	maxDSCP         = 63
+	maxDrift        = 1500
+)
+
+// Config describes one end of a UDP line. All but Address may be zero.
+type Config struct {
+	// Address is the HOST:PORT to call or to listen on.
+	Address string
+
+	// The caller chooses these for both directions, and a listener ignores them.
+	// Channels is 1 to 32, by default 2. Profile means nothing to the line: the
+	// answerer reads it from Line.Profile.
+	Channels int
+	Bearer   isdn.Bearer
+	Profile  uint8
+	// Parity is the number of parity packets, up to 32, that follow each
+	// ParitySpan of the line; as many lost packets can be rebuilt. The default
+	// suits 1 % loss. The span is a multiple of 10 ms up to 160 ms, by default
+	// 30 ms, and all but 10 ms of it is added delay.
+	Parity     int
+	ParitySpan time.Duration
+
+	// Key, unless nil, encrypts the call. It must be the same at both ends, and
+	// 16 bytes or longer.
+	Key []byte
+	// Allow, unless empty, lists the only networks that may call a listener.
+	Allow []netip.Prefix
+	// Open lets a listener with neither Key nor Allow listen beyond loopback.
+	Open bool
+
+	// DSCP marks what this end sends, from 0 to 63. Expedited forwarding is 46.
+	DSCP int
+	// MinBuffer and MaxBuffer bound this end's jitter buffer, up to 1 s. By
+	// default it adapts between what parity needs and 400 ms.
+	MinBuffer, MaxBuffer time.Duration
+
+	// Impair makes the network worse, for tests.
+	Impair Impairment
+	// Log hears of callers turned away and of addresses that change.
+	Log *slog.Logger
+}
+
+// An Impairment acts on the datagrams that this end sends and on those that it
+// receives, before parity has repaired anything.
+type Impairment struct {
+	// Loss is the share that is dropped.
+	Loss float64
+	// Jitter is the most by which each is delayed, up to 1 s.
+	Jitter time.Duration
+	// Drift is how fast this end's clock runs, within 1500 parts per million.
+	Drift float64
+	// Seed chooses the random faults.
+	Seed uint64
+}
+
+// settings is a Config that has been checked.
+type settings struct {
+	Config
+	host string
+	port uint16
+	keys *protocol.Keys
+}
+
+func (c Config) check() (s settings, err error) {
+	switch {
+	case c.DSCP < 0 || c.DSCP > maxDSCP:
+		return s, fmt.Errorf("DSCP must be 0 to %d, not %d", maxDSCP, c.DSCP)
+	case min(c.MinBuffer, c.MaxBuffer) < 0 || max(c.MinBuffer, c.MaxBuffer) > playout.MaxDepth:
+		return s, fmt.Errorf("the jitter buffer must be 0 to %v", playout.MaxDepth)
+	case c.MaxBuffer > 0 && c.MinBuffer > c.MaxBuffer:
+		return s, fmt.Errorf("the jitter buffer's minimum, %v, is above its maximum, %v", c.MinBuffer, c.MaxBuffer)
+	case !c.Impair.valid():
+		return s, errors.New("an impairment is out of range: loss is 0 to 1, jitter up to 1s, and drift within 1500 ppm")
+	}
+	s.Config = c
+	s.Allow = slices.Clone(c.Allow)
+	s.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
+	if s.host, s.port, err = splitAddress(c.Address); err != nil {
+		return s, err
+	}
+	s.keys, err = protocol.NewKeys(c.Key)
+	return s, err
+}
+
+func (i Impairment) valid() bool {
+	return i.Loss >= 0 && i.Loss <= 1 && i.Jitter >= 0 && i.Jitter <= playout.MaxDepth && math.Abs(i.Drift) <= maxDrift
+}
+
+func (c Config) terms() (protocol.Terms, error) {
+	span := cmp.Or(c.ParitySpan, defaultSpan)
+	t := protocol.Terms{
+		Channels: cmp.Or(c.Channels, defaultChannels), Bearer: c.Bearer, Profile: c.Profile,
+		Span: int(span / protocol.PacketTime), Parity: c.Parity,
+	}
+	if span%protocol.PacketTime != 0 {
+		return t, fmt.Errorf("the parity span must be a multiple of %v, not %v", protocol.PacketTime, span)
+	}
+	switch c.Parity {
+	case NoParity:
+		t.Span, t.Parity = 1, 0
+	case 0:
+		t.Parity = protocol.EnoughParity(t.Channels * t.Span)
+	}
+	return t, t.Check()
+}

@@ -1,0 +1,167 @@
+package udp
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/udp/internal/protocol"
+)
+
+// Dial returns a port that calls cfg.Address. It only checks cfg: each Connect
+// looks the host up, opens a socket and rings for up to five seconds.
+func Dial(cfg Config) (isdn.Port, error) {
+	s, err := cfg.check()
+	if err != nil {
+		return nil, err
+	}
+	if addr, _ := netip.ParseAddr(s.host); s.host == "" || addr.Unmap().IsUnspecified() || s.port == 0 {
+		return nil, fmt.Errorf("cannot call %q: give the far end's host and port, such as 192.0.2.1:5252", cfg.Address)
+	}
+	d := &dialer{cfg: s, lifetime: newLifetime()}
+	if d.terms, err = cfg.terms(); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+type dialer struct {
+	cfg   settings
+	terms protocol.Terms
+	lifetime
+}
+
+func (d *dialer) Close() error {
+	d.end(errClosed)
+	return nil
+}
+
+func (d *dialer) Connect(ctx context.Context) (isdn.Line, error) {
+	ctx, cancel := d.bound(ctx)
+	defer cancel()
+	line, err := d.connect(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("calling %s: %w", d.cfg.Address, err)
+	}
+	return line, nil
+}
+
+func (d *dialer) connect(ctx context.Context) (*Line, error) {
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	addr, err := resolve(ctx, d.cfg.host)
+	if err != nil {
+		return nil, err
+	}
+	// The socket is not connected, so that it follows this machine from one
+	// network to another.
+	sock, err := bind(netip.AddrPortFrom(sourceFor(addr), 0), d.cfg)
+	if err != nil {
+		return nil, err
+	}
+	a := newAttempt(d.cfg, d.terms, sock, netip.AddrPortFrom(addr, d.cfg.port))
+	sock.serve(a.receive)
+	line, err := a.ring(ctx)
+	if err != nil {
+		sock.close()
+		return nil, err
+	}
+	line.release = func() { sock.close() }
+	return line, line.secure(ctx)
+}
+
+// sourceFor returns the address to call from. A call to loopback opens no port
+// to the network.
+func sourceFor(remote netip.Addr) netip.Addr {
+	switch {
+	case remote.Is4() && remote.IsLoopback():
+		return netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	case remote.Is4():
+		return netip.IPv4Unspecified()
+	case remote.IsLoopback():
+		return netip.IPv6Loopback()
+	}
+	return netip.IPv6Unspecified()
+}
+
+// An attempt is the calling side of one call, from the first setup to the end.
+type attempt struct {
+	cfg    settings
+	call   protocol.Call
+	remote netip.AddrPort
+	path   *path
+	news   chan struct{}
+
+	mu     sync.Mutex
+	caller *protocol.Caller
+	line   *Line
+	err    error
+}
+
+func newAttempt(cfg settings, terms protocol.Terms, sock *socket, remote netip.AddrPort) *attempt {
+	var random [20]byte
+	rand.Read(random[:])
+	a := &attempt{
+		cfg: cfg, remote: remote, path: sock.path(route{remote: remote}), news: make(chan struct{}),
+		call: protocol.Call{ID: protocol.NewID(binary.BigEndian.Uint32(random[16:])), Terms: terms},
+	}
+	a.caller = protocol.NewCaller(sock.now(), a.call, [16]byte(random[:]), cfg.keys, a.path.send)
+	return a
+}
+
+func (a *attempt) ring(ctx context.Context) (*Line, error) {
+	retry := time.NewTicker(protocol.RetryTime)
+	defer retry.Stop()
+	for {
+		a.mu.Lock()
+		a.caller.Retry(a.path.sock.now())
+		a.settle()
+		a.mu.Unlock()
+		select {
+		case <-a.news:
+			if errors.Is(a.err, protocol.ErrNoAnswer) && a.path.failed.Load() {
+				return nil, errors.New("this end cannot send there: its network is down, or has no route")
+			}
+			return a.line, a.err
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		case <-retry.C:
+		}
+	}
+}
+
+// settle acts on the caller's result, once.
+func (a *attempt) settle() {
+	answered, err := a.caller.Result()
+	if a.line != nil || a.err != nil || !answered && err == nil {
+		return
+	}
+	if a.err = err; answered {
+		a.line, a.err = newLine(a.cfg, a.call, a.path, a.remote.String(), false)
+	}
+	close(a.news)
+}
+
+func (a *attempt) receive(from route, b []byte) {
+	if from.remote.Port() != a.remote.Port() || from.remote.Addr().WithZone("") != a.remote.Addr().WithZone("") {
+		return
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	action := a.caller.Receive(a.path.sock.now(), b)
+	a.settle()
+	switch {
+	case a.line == nil:
+	case action == protocol.Deliver:
+		a.line.arrive(b)
+	case action == protocol.Gone:
+		a.line.with((*protocol.Session).Gone)
+	}
+}

@@ -1,0 +1,192 @@
+package udp
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/admit"
+	"github.com/j52/j52/isdn/udp/internal/protocol"
+)
+
+// logGap is the least time between two notes of a kind that strangers can cause.
+const logGap = 5 * time.Second
+
+// ErrExposed is wrapped by Listen when asked to listen beyond loopback with none
+// of Config's Key, Allow and Open.
+var ErrExposed = admit.ErrExposed
+
+// A Listener is an isdn.Port that answers calls, one at a time.
+type Listener struct {
+	cfg  settings
+	sock *socket
+	lifetime
+	refusals, moves throttle
+
+	mu      sync.Mutex
+	gate    *protocol.Gate
+	line    *Line
+	waiting chan *Line // while Connect wants a call
+}
+
+// Listen opens the port at cfg.Address. An empty host means every interface.
+func Listen(cfg Config) (*Listener, error) {
+	s, err := cfg.check()
+	if err != nil {
+		return nil, err
+	}
+	var local netip.Addr
+	if s.host != "" {
+		if local, err = resolve(context.Background(), s.host); err != nil {
+			return nil, err
+		}
+	}
+	policy, err := s.policy(local)
+	if err != nil {
+		return nil, err
+	}
+	sock, err := bind(netip.AddrPortFrom(local, s.port), s)
+	if err != nil {
+		return nil, err
+	}
+	if sock.wildcard {
+		if err := sock.learnLocalAddresses(); err != nil {
+			s.Log.Warn("replies may come from another address than the one called", "error", err)
+		}
+	}
+	var cookieKey [32]byte
+	rand.Read(cookieKey[:])
+	l := &Listener{cfg: s, sock: sock, lifetime: newLifetime(), gate: protocol.NewGate(policy, s.keys, cookieKey)}
+	sock.serve(l.receive)
+	return l, nil
+}
+
+// policy returns who may call, or why it is unsafe to listen at local.
+func (s settings) policy(local netip.Addr) (admit.Policy, error) {
+	p := admit.Policy{Keyed: s.keys != nil, Allow: s.Allow, Open: s.Open}
+	err := p.CheckListen(local)
+	if errors.Is(err, ErrExposed) {
+		err = fmt.Errorf("%w; give a key or an allow-list, or declare it open", err)
+	}
+	return p, err
+}
+
+// Addr returns the address listened on, with the port that was chosen for port 0.
+func (l *Listener) Addr() netip.AddrPort { return l.sock.addr() }
+
+// Close releases the port. Close its Line first, or the call is cut off uncleared.
+func (l *Listener) Close() error {
+	l.end(errClosed)
+	return l.sock.close()
+}
+
+// Connect waits for a caller that may be answered. At other times callers ring
+// unanswered or, during a call, are told that this end is busy.
+func (l *Listener) Connect(ctx context.Context) (isdn.Line, error) {
+	ctx, cancel := l.bound(ctx)
+	defer cancel()
+	for ctx.Err() == nil {
+		line := l.await(ctx)
+		if line == nil {
+			break
+		}
+		err := line.secure(ctx)
+		if err == nil {
+			return line, nil
+		}
+		if ctx.Err() == nil {
+			l.cfg.Log.Warn("a call failed as it began", "caller", line.info.Peer, "error", err)
+		}
+	}
+	return nil, context.Cause(ctx)
+}
+
+// await returns the next call, or nil if ctx ends first.
+func (l *Listener) await(ctx context.Context) *Line {
+	waiting := make(chan *Line, 1)
+	l.mu.Lock()
+	l.waiting = waiting
+	l.mu.Unlock()
+	select {
+	case line := <-waiting:
+		return line
+	case <-ctx.Done():
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.waiting = nil
+	close(waiting)
+	return <-waiting // a call that came at the last moment has been answered
+}
+
+func (l *Listener) receive(from route, b []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	state := protocol.State{Ready: l.waiting != nil}
+	if l.line != nil {
+		l.line.with(func(s *protocol.Session) { state.Silence = s.Silence() })
+	}
+	now := l.sock.now()
+	v := l.gate.Receive(now, from.remote, b, state)
+	if v.Reply != nil {
+		l.sock.path(from).send(v.Reply)
+	}
+	if v.Refusal != 0 && v.Refusal != protocol.NotReady {
+		l.warn(&l.refusals, now, "turned a caller away", from.remote, v.Refusal.Why())
+	}
+	switch v.Action {
+	case protocol.Deliver:
+		l.line.arrive(b)
+	case protocol.Answer:
+		l.answer(from, v.Call)
+	case protocol.Move:
+		l.line.path.move(from)
+		for _, held := range v.Held {
+			l.line.arrive(held)
+		}
+		l.warn(&l.moves, now, "followed the caller", from.remote, "its address changed")
+	case protocol.Displace:
+		l.line.with((*protocol.Session).Displace)
+	}
+}
+
+func (l *Listener) answer(from route, call protocol.Call) {
+	line, err := newLine(l.cfg, call, l.sock.path(from), from.remote.String(), true)
+	if err != nil {
+		l.gate.Release()
+		l.warn(&l.refusals, l.sock.now(), "turned a caller away", from.remote, err.Error())
+		return
+	}
+	line.release = func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.line = nil
+		l.gate.Release()
+	}
+	l.waiting <- line
+	l.line, l.waiting = line, nil
+}
+
+// A throttle keeps a flood of events from flooding the log.
+type throttle struct {
+	quietUntil time.Duration
+	writing    atomic.Bool
+}
+
+// warn logs from a goroutine of its own, since a log may block and audio may not.
+func (l *Listener) warn(t *throttle, now time.Duration, what string, caller netip.AddrPort, why string) {
+	if now < t.quietUntil || t.writing.Swap(true) {
+		return
+	}
+	t.quietUntil = now + logGap
+	go func() {
+		defer t.writing.Store(false)
+		l.cfg.Log.Warn(what, "caller", caller.String(), "reason", why)
+	}()
+}
