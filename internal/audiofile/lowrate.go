@@ -1,0 +1,219 @@
+package audiofile
+
+import (
+	"bytes"
+	"io"
+
+	"github.com/hajimehoshi/go-mp3"
+
+	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/mpegaudio"
+)
+
+const (
+	lowRateSamples = 576
+	// lowRateMaxBegin is the size of the MPEG-2 bit reservoir.
+	lowRateMaxBegin = 255
+	// lowRateMaxFrame is the longest frame: Layer II, 160 kbit/s, 8 kHz.
+	lowRateMaxFrame = mpegaudio.MaxFrameSize
+)
+
+// A lowHeader is a frame header at the sampling rates below 32 kHz (ISO/IEC 13818-3).
+type lowHeader struct {
+	format pcm.Format
+	size   int
+	layer3 bool
+	mpeg25 bool
+}
+
+// parseLowHeader reads Layers II and III. The size is 0 if b starts with neither.
+func parseLowHeader(b []byte) (h lowHeader) {
+	if len(b) < mpegaudio.HeaderSize || b[0] != 0xFF || b[1]&0xE8 != 0xE0 {
+		return h
+	}
+	layer := 4 - b[1]>>1&3
+	kbit := [16]int{0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160}[b[2]>>4]
+	rate := [4]int{22050, 24000, 16000}[b[2]>>2&3]
+	if kbit == 0 || rate == 0 || layer != 2 && layer != 3 {
+		return h
+	}
+	if h.mpeg25 = b[1]&0x10 == 0; h.mpeg25 {
+		rate /= 2
+	}
+	samples := mpegaudio.FrameSamples
+	if h.layer3 = layer == 3; h.layer3 {
+		samples = lowRateSamples
+	}
+	h.format = pcm.Format{Rate: rate, Channels: mpegaudio.Mode(b[3] >> 6).Channels()}
+	h.size = samples/8*kbit*1000/rate + int(b[2]>>1&1)
+	return h
+}
+
+func (h lowHeader) continues(first lowHeader) bool {
+	return h.size > 0 && h.layer3 == first.layer3 && h.format.Rate == first.format.Rate
+}
+
+// lowRun returns how many whole frames, up to convincing, start b, and what follows them.
+func lowRun(b []byte) (n int, rest []byte) {
+	first := parseLowHeader(b)
+	for h := first; n < convincing && h.continues(first) && h.size <= len(b); h = parseLowHeader(b) {
+		n, b = n+1, b[h.size:]
+	}
+	return n, b
+}
+
+// findLowRate returns where a convincing run of frames starts in b, or -1. If b
+// is the whole input, a shorter run may fill it.
+func findLowRate(b []byte, whole bool) int {
+	for at := range b {
+		if n, rest := lowRun(b[at:]); n == convincing || whole && at == 0 && n > 0 && (len(rest) == 0 || isTag(rest) || isCutFrame(rest, b)) {
+			return at
+		}
+	}
+	return -1
+}
+
+// lowRate reads MPEG-2 Layer III with go-mp3.
+//
+// go-mp3 takes most padded frames at 22.05 kHz to be an octet shorter than they
+// are, and decodes noise where the reservoir is missing. So the frames are
+// found here, and it is given their contents in unpadded 160 kbit/s frames.
+type lowRate struct {
+	in        *input
+	first     lowHeader
+	reservoir []byte
+	// held is the last frame's header and side information, and data its main
+	// data, of which the first sent octets went in the frame before.
+	held, data []byte
+	sent       int
+	spare      []byte
+	packed     bytes.Buffer
+	decoder    *mp3.Decoder
+	octets     [4 * lowRateSamples]byte
+	samples    [2 * lowRateSamples]float32
+}
+
+func openLowRate(in *input) (stream, error) {
+	l := &lowRate{in: in, first: parseLowHeader(in.peek(mpegaudio.HeaderSize))}
+	if !l.first.layer3 {
+		return stream{}, refuse("Layer II at a sampling rate below 32 kHz")
+	}
+	if l.first.mpeg25 {
+		return stream{}, refuse("MP3 at a sampling rate below 16 kHz (MPEG-2.5)")
+	}
+	first, err := l.frame()
+	if err != nil {
+		return stream{}, err
+	}
+	return newMPEGStream("MPEG-2 Layer III", l.first.format, l, bytes.Clone(first), lowRateSamples), nil
+}
+
+func (l *lowRate) frame() ([]byte, error) {
+	for adrift := false; ; adrift = true {
+		if !adrift {
+			skipID3(l.in)
+		}
+		b := l.in.peek(mpegaudio.HeaderSize)
+		if len(b) < mpegaudio.HeaderSize {
+			if !adrift && isCutFrame(b, l.held) {
+				return nil, l.in.ended(ErrTruncated)
+			}
+			return nil, l.in.ended(io.EOF)
+		}
+		h := parseLowHeader(b)
+		found := !adrift && h.continues(l.first)
+		if !found && h.layer3 && !h.mpeg25 {
+			n, _ := lowRun(l.in.peek(convincing * lowRateMaxFrame))
+			found = n == convincing
+		}
+		if !found {
+			l.in.skip(1)
+			continue
+		}
+		l.first = h
+		if b = l.in.peek(h.size); !l.in.skip(int64(h.size)) {
+			return nil, l.in.ended(ErrTruncated)
+		}
+		return b, nil
+	}
+}
+
+// decode returns the audio of the frame before this one.
+func (l *lowRate) decode(frame []byte) (f pcm.Format, p []float32, _ error) {
+	if intensity := len(frame) > 0 && frame[3]&0xD0 == 0x50; intensity {
+		return f, nil, refuse("MP3 with MPEG-2 intensity stereo") // go-mp3 decodes it as MPEG-1's
+	}
+	var head [mpegaudio.HeaderSize + 17]byte
+	held, next := l.unpack(head[:0], frame)
+	if len(l.held) > 0 {
+		f = parseLowHeader(l.held).format
+		l.pack(next)
+		if l.run() != nil {
+			clear(l.octets[:])
+			l.decoder, l.sent = nil, 0
+		}
+		p = l.samples[:]
+		pcm.UnpackInt16(p, l.octets[:])
+		if f.Channels == 1 { // go-mp3 always gives two
+			p = pcm.Pick{1}.Append(p[:0], p, 2)
+		}
+	}
+	l.held, l.data, l.spare = append(l.held[:0], held...), next, l.data
+	return f, p, nil
+}
+
+// unpack appends a frame's new header and its side information to head, and
+// returns its main data. A frame that lacks any of it becomes a silent one.
+func (l *lowRate) unpack(head, frame []byte) (_, data []byte) {
+	if frame == nil {
+		return nil, nil
+	}
+	channels := parseLowHeader(frame).format.Channels
+	const noCRC, topBitRate = 1, 14 << 4
+	head = append(head, 0xFF, frame[1]|noCRC, topBitRate|frame[2]&0x0C, frame[3]&0xF0)
+	body := frame[mpegaudio.HeaderSize+2*int(^frame[1]&noCRC):]
+	size := sideInfoSize(channels, lowRateSamples) // the shortest frame, of 24 octets, has room for it
+	head = append(head, body[:size]...)
+	side := head[mpegaudio.HeaderSize:]
+
+	l.reservoir = append(l.reservoir[:0], l.reservoir[max(0, len(l.reservoir)-lowRateMaxBegin):]...)
+	begin := len(l.reservoir) - int(side[0])
+	l.reservoir = append(l.reservoir, body[size:]...)
+	bits := 0
+	for c := range channels {
+		at := 8 + channels + 63*c // part2_3_length
+		bits += (int(side[at/8])<<16 | int(side[at/8+1])<<8 | int(side[at/8+2])) >> (12 - at%8) & 0xFFF
+	}
+	end := begin + (bits+7)/8
+	if begin < 0 || end > len(l.reservoir) {
+		clear(side)
+		return head, l.spare[:0]
+	}
+	return head, append(l.spare[:0], l.reservoir[begin:end]...)
+}
+
+// pack writes the held frame, and fills its end with the start of the next one's main data.
+func (l *lowRate) pack(next []byte) {
+	room := parseLowHeader(l.held).size - len(l.held)
+	own := l.data[l.sent:min(len(l.data), l.sent+room)]
+	l.held[mpegaudio.HeaderSize] = byte(l.sent)
+	l.sent = min(lowRateMaxBegin, room-len(own), len(next))
+	l.packed.Reset()
+	l.packed.Write(l.held)
+	l.packed.Write(own)
+	for range room - len(own) - l.sent {
+		l.packed.WriteByte(0)
+	}
+	l.packed.Write(next[:l.sent])
+}
+
+func (l *lowRate) run() (err error) {
+	defer contain(&err)
+	if l.decoder == nil {
+		if l.decoder, err = mp3.NewDecoder(&l.packed); err != nil {
+			return err
+		}
+	}
+	_, err = io.ReadFull(l.decoder, l.octets[:])
+	return err
+}
