@@ -1,16 +1,20 @@
 package polyphase
 
-func gather(x []Slot, pcm []float32, stride int) {
+func gatherGo(x []Slot, pcm []float32, stride int) {
 	for t := range x {
 		slot, from := &x[t], pcm[t*Bands*stride:]
+		if stride == 1 {
+			*slot = Slot(from)
+			continue
+		}
 		for j := range slot {
 			slot[j] = from[j*stride]
 		}
 	}
 }
 
-// analyse computes out[t] from x[t] to x[t+history].
-func analyse(out, x []Slot) {
+// analyseGo computes out[t] from x[t] to x[t+history].
+func analyseGo(out, x []Slot) {
 	c := &analysisWindow
 	for t := range out {
 		w := (*[history + 1]Slot)(x[t:])
@@ -32,9 +36,9 @@ func analyse(out, x []Slot) {
 	}
 }
 
-// synthesise puts the vector V of in[t] in v[t+history], and then windows v[t]
+// synthesiseGo puts the vector V of in[t] in v[t+history], and then windows v[t]
 // to v[t+history] into the audio of slot t.
-func synthesise(pcm []float32, stride int, v [][2]Slot, in []Slot) {
+func synthesiseGo(pcm []float32, stride int, v [][2]Slot, in []Slot) {
 	d := &synthesisWindow
 	for t := range in {
 		var c Slot

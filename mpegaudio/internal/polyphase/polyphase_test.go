@@ -3,6 +3,7 @@ package polyphase
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -69,6 +70,39 @@ func TestSynthesisUndoesAnalysis(t *testing.T) {
 			if math.Abs(float64(got-want)) > 2e-4 {
 				t.Fatalf("stride %d, sample %d: got %g, want %g", stride, i, got, want)
 			}
+		}
+	}
+}
+
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	near := func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-4 }
+	for n := 1; n <= batch; n += 5 {
+		pcm := noise(2 * Bands * (history + n))
+		x, twinX := make([]Slot, history+n), make([]Slot, history+n)
+		gather(x, pcm[1:], 2)
+		gatherGo(twinX, pcm[1:], 2)
+		if !slices.Equal(x, twinX) {
+			t.Errorf("%d slots: gather differs", n)
+		}
+		out, twinOut := make([]Slot, n), make([]Slot, n)
+		analyse(out, x)
+		analyseGo(twinOut, x)
+		if !slices.EqualFunc(out, twinOut, func(a, b Slot) bool { return slices.EqualFunc(a[:], b[:], near) }) {
+			t.Errorf("%d slots: analyse differs", n)
+		}
+		twinPCM := slices.Clone(pcm)
+		synthesise(pcm[1:], 2, make([][2]Slot, history+n), x[:n])
+		synthesiseGo(twinPCM[1:], 2, make([][2]Slot, history+n), x[:n])
+		if !slices.EqualFunc(pcm, twinPCM, near) {
+			t.Errorf("%d slots: synthesise differs", n)
+		}
+	}
+}
+
+func TestNeighboursShareATonesPower(t *testing.T) {
+	for offset := 0.0; offset <= 1; offset += 1.0 / 16 {
+		if sum := Response(offset) + Response(1-offset); math.Abs(sum-1) > 1e-3 {
+			t.Errorf("at %v the shares add up to %v", offset, sum)
 		}
 	}
 }
