@@ -9,13 +9,15 @@ import (
 // These are ratios of energy.
 const (
 	// peakDecay is what is left of a peak after a granule: 1 dB less each second.
-	peakDecay = 0.997 //T
+	peakDecay = 0.997
 	// peakMargin is how far a sub-band may pass its own peak unquestioned.
-	peakMargin = 2.0 //T
+	peakMargin = 2.0
 	// witnessMargin is how far it may pass a granule next to it.
-	witnessMargin = 3.0 //T
+	witnessMargin = 3.0
+	// totalMargin is how far a whole granule may pass the loudest so far.
+	totalMargin = 1.26
 	// harmless is the share of the programme's peak that any sub-band may have.
-	harmless = 0.03 //T
+	harmless = 0.03
 	// quiet is far below hearing, and keeps peaks from decaying into subnormal numbers.
 	quiet = 1e-10
 )
@@ -72,25 +74,32 @@ func (g *guard) limit(s, next *spectrum) {
 		before = &g.heard
 	}
 	broken := s.ragged && g.ragged < 0.5
+	var allowed polyphase.Slot
+	var total, witnessed float32
 	for sb, e := range &s.energy {
 		witness := before[sb]
 		if next != nil && next.sound && !next.shared && !next.ragged {
 			witness = max(witness, next.energy[sb])
 		}
 		usual := rise * max(g.peaks[sb], floor)
-		if e <= witnessMargin*witness || e <= peakMargin*usual && !broken {
-			continue
+		switch {
+		case e <= witnessMargin*witness, e <= peakMargin*usual && !broken:
+			allowed[sb] = e
+		case broken && !attack:
+			allowed[sb] = witness
+		default:
+			allowed[sb] = min(e, max(usual/2, witness))
 		}
-		allowed := max(usual/2, witness)
-		if broken && !attack {
-			allowed = witness
-		}
-		if allowed < e {
-			scale := fastmath.Sqrt(allowed / e)
+		total, witnessed = total+allowed[sb], witnessed+min(witness, e)
+	}
+	overall := min(1, totalMargin*max(rise*g.loudest, witnessed)/(total+quiet))
+	for sb, e := range &s.energy {
+		if limit := overall * allowed[sb]; limit < e {
+			scale := fastmath.Sqrt(limit / e)
 			for k := range s.lines {
 				s.lines[k][sb] *= scale
 			}
-			s.energy[sb] = allowed
+			s.energy[sb] = limit
 		}
 	}
 }

@@ -32,7 +32,7 @@ func Log2(x float32) float32 {
 	return RoughLog2(x) + 0.346*f*(1-f)
 }
 
-// Exp2 returns 2 to the power x, within 0.5%, for x from -126 to 127.
+// Exp2 returns 2 to the power x, within 0.6%, for x from -126 to 127.
 func Exp2(x float32) float32 {
 	bits := int32(x*(1<<23)) + one
 	f := float32(bits&(1<<23-1)) * (1.0 / (1 << 23))

@@ -2,7 +2,8 @@ package hybrid
 
 import (
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
-	"github.com/j52/j52/mpegaudio/layer3/internal/simd"
+	"github.com/j52/j52/mpegaudio/internal/simd"
+	"github.com/j52/j52/mpegaudio/layer3/internal/kernel"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
 
@@ -13,8 +14,8 @@ func inverse(out, overlap, lines *Block, t syntax.BlockType) {
 		inversePlain(out, overlap, lines, t, 0, polyphase.Bands)
 		return
 	}
-	simd.MulAdd(out.Flat(), overlap.Flat(), lines.Flat(), &inverseMatrix[t][0][0][0])
-	simd.MulAdd(overlap.Flat(), silence.Flat(), lines.Flat(), &inverseMatrix[t][1][0][0])
+	kernel.MulAdd(out.Flat(), overlap.Flat(), lines.Flat(), &inverseMatrix[t][0][0][0])
+	kernel.MulAdd(overlap.Flat(), silence.Flat(), lines.Flat(), &inverseMatrix[t][1][0][0])
 }
 
 func forward(lines, older, newer *Block, t syntax.BlockType) {
@@ -22,8 +23,8 @@ func forward(lines, older, newer *Block, t syntax.BlockType) {
 		forwardPlain(lines, older, newer, t)
 		return
 	}
-	simd.MulAdd(lines.Flat(), silence.Flat(), older.Flat(), &forwardMatrix[t][0][0][0])
-	simd.MulAdd(lines.Flat(), lines.Flat(), newer.Flat(), &forwardMatrix[t][1][0][0])
+	kernel.MulAdd(lines.Flat(), silence.Flat(), older.Flat(), &forwardMatrix[t][0][0][0])
+	kernel.MulAdd(lines.Flat(), lines.Flat(), newer.Flat(), &forwardMatrix[t][1][0][0])
 }
 
 func butterflies(b *Block, r *rotation) {
@@ -31,7 +32,7 @@ func butterflies(b *Block, r *rotation) {
 		butterfliesPlain(b, r, polyphase.Bands)
 		return
 	}
-	simd.Butterflies(b.Flat(), &r[0][0])
+	kernel.Butterflies(b.Flat(), &r[0][0])
 }
 
 // Invert negates the odd samples of the odd sub-bands, whose spectra the
@@ -41,7 +42,7 @@ func Invert(b *Block) {
 		invertPlain(b)
 		return
 	}
-	simd.Invert(b.Flat())
+	kernel.Invert(b.Flat())
 }
 
 // MidSide turns left and right into mid and side, or back (2.4.3.4.9.2).
@@ -50,7 +51,7 @@ func MidSide(a, b *[syntax.Lines]float32) {
 		midSidePlain(a, b)
 		return
 	}
-	simd.MidSide(a, b)
+	kernel.MidSide(a, b)
 }
 
 // Energy writes the energy that a block's lines give each sub-band.
@@ -59,5 +60,5 @@ func Energy(e *polyphase.Slot, lines *Block, t syntax.BlockType) {
 		energyPlain(e, lines, Gain(t))
 		return
 	}
-	simd.Energy(e, lines.Flat(), Gain(t))
+	kernel.Energy(e, lines.Flat(), Gain(t))
 }

@@ -1,7 +1,8 @@
 package quant
 
 import (
-	"github.com/j52/j52/mpegaudio/layer3/internal/simd"
+	"github.com/j52/j52/mpegaudio/internal/simd"
+	"github.com/j52/j52/mpegaudio/layer3/internal/kernel"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
 
@@ -10,7 +11,7 @@ func expand(t *terms, lines, weight *[syntax.Lines]float32) {
 		expandPlain(t, lines, weight)
 		return
 	}
-	simd.Expand(&t.size[0], lines, weight)
+	kernel.Expand(&t.size[0], lines, weight)
 }
 
 // summarise describes the lines from start to end.
@@ -19,7 +20,7 @@ func summarise(s *summary, t *terms, start, end int) {
 		summarisePlain(s, t, start, end)
 		return
 	}
-	simd.Summarise(&s.energy, &t.size[start], end-start)
+	kernel.Summarise(&s.energy, &t.size[start], end-start)
 }
 
 // try quantises the lines from start to end, at least one, at eight levels from first on.
@@ -28,7 +29,7 @@ func try(o *outcome, t *terms, start, end, first int, price float32) {
 		tryPlain(o, t, start, end, first, price)
 		return
 	}
-	simd.Try(&o.noise[0], &t.size[start], end-start, &levels.step[first], &rates.bits[0], price)
+	kernel.Try(&o.noise[0], &t.size[start], end-start, &levels.step[first], &rates.bits[0], price)
 }
 
 // gather adds to sums the best score that each slen can reach, in strides down
@@ -38,7 +39,7 @@ func gather(sums *totals, row *scoreRow, at, stride int) {
 		gatherPlain(sums, row, at, stride)
 		return
 	}
-	simd.Gather(&sums[0][0], &row[at], stride)
+	kernel.Gather(&sums[0][0], &row[at], stride)
 }
 
 // round fills r from start to end at one level, and may spoil the next seven lines.
@@ -47,7 +48,7 @@ func round(r *rounding, t *terms, start, end, level int, perNoise float32) {
 		roundPlain(r, t, start, end, level, perNoise)
 		return
 	}
-	simd.Round(&r.floor[start], &t.size[start], end-start, &levels.step[level], &rates.bits[0], perNoise)
+	kernel.Round(&r.floor[start], &t.size[start], end-start, &levels.step[level], &rates.bits[0], perNoise)
 }
 
 // Demand estimates from theory the bits that lines would take at a price.
@@ -55,7 +56,7 @@ func Demand(lines, weight *[syntax.Lines]float32, price float32) float32 {
 	if !simd.AVX2 {
 		return demandPlain(lines, weight, demandScale/price) / 2
 	}
-	return simd.Demand(lines, weight, demandScale/price) / 2
+	return kernel.Demand(lines, weight, demandScale/price) / 2
 }
 
 const demandScale = 1.5 //T

@@ -1,9 +1,6 @@
 //go:build !amd64 || purego
 
-package simd
-
-// AVX2 says that the kernels can run.
-const AVX2 = false
+package kernel
 
 // These let the callers compile, and are never reached.
 var (

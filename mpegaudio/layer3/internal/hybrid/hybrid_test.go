@@ -1,0 +1,71 @@
+package hybrid
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/j52/j52/mpegaudio/internal/polyphase"
+	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
+)
+
+func noise(seed uint64) (b Block) {
+	random := rand.New(rand.NewPCG(seed, 0))
+	for i := range b.Flat() {
+		b.Flat()[i] = 2*random.Float32() - 1
+	}
+	return b
+}
+
+func same(t *testing.T, what string, got, want []float32) {
+	t.Helper()
+	for i := range want {
+		if !(math.Abs(float64(got[i]-want[i])) < 2e-5) {
+			t.Fatalf("%s[%d] = %v, want %v", what, i, got[i], want[i])
+		}
+	}
+}
+
+// The kernels use the standard's formula as a matrix, and their twins fast algorithms.
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	x, y := noise(1), noise(2)
+	for block := syntax.Normal; block <= syntax.Stop; block++ {
+		var got, want Block
+		forward(&got, &x, &y, block)
+		forwardPlain(&want, &x, &y, block)
+		same(t, "forward", got.Flat()[:], want.Flat()[:])
+
+		overlap, overlapWant := y, y
+		inverse(&got, &overlap, &x, block)
+		inversePlain(&want, &overlapWant, &x, block, 0, polyphase.Bands)
+		same(t, "inverse", got.Flat()[:], want.Flat()[:])
+		same(t, "overlap", overlap.Flat()[:], overlapWant.Flat()[:])
+	}
+	a, b := x, y
+	butterflies(&a, &aliasDecode)
+	butterfliesPlain(&x, &aliasDecode, polyphase.Bands)
+	Invert(&b)
+	invertPlain(&y)
+	MidSide(a.Flat(), b.Flat())
+	midSidePlain(x.Flat(), y.Flat())
+	same(t, "mid", a.Flat()[:], x.Flat()[:])
+	same(t, "side", b.Flat()[:], y.Flat()[:])
+
+	var got, want polyphase.Slot
+	Energy(&got, &x, syntax.Short)
+	energyPlain(&want, &x, Gain(syntax.Short))
+	same(t, "energy", got[:], want[:])
+}
+
+func TestInverseUndoesForwardThroughEveryWindow(t *testing.T) {
+	var s Inverse
+	var older, lines, out Block
+	for i, block := range []syntax.BlockType{0, 0, 1, 2, 2, 3, 1, 2, 3, 0} {
+		newer := noise(uint64(i))
+		Forward(&lines, &older, &newer, block)
+		s.Process(&out, &lines, block, false)
+		Invert(&older)
+		same(t, "samples", out.Flat()[:], older.Flat()[:])
+		older = newer
+	}
+}
