@@ -58,7 +58,7 @@ func butterflies() {
 	Repeat(U32(8), func() {
 		cs, ca := broadcast(rotation), broadcast(rotation.Offset(4))
 		// There are 31 boundaries, so the last two vectors overlap: load all first.
-		offsets := []int{0, Size, 2 * Size, 3*vector - 4}
+		offsets := []int{0, Size, 2 * Size, 3*Size - 4}
 		var x, y [4]V
 		for i, at := range offsets {
 			x[i], y[i] = Get(below.Offset(at)), Get(above.Offset(at))

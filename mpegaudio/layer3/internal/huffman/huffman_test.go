@@ -28,6 +28,9 @@ func randomGranule(random *rand.Rand) (g syntax.Granule, q Values, signs [syntax
 		q[i] = int32(min(height*math.Exp(-float64(i)/fall)*random.ExpFloat64(), MaxValue))
 		signs[i] = random.Float32() - 0.5
 	}
+	if random.IntN(3) == 0 {
+		q[random.IntN(len(q))] = 1 << random.IntN(14)
+	}
 	g.Block = syntax.BlockType(random.IntN(2) * random.IntN(4))
 	return g, q, signs
 }
