@@ -1,9 +1,12 @@
 package terminal
 
-import "github.com/j52/j52/h221/h242"
+import (
+	"github.com/j52/j52/h221"
+	"github.com/j52/j52/h221/h242"
+)
 
 // MaxB bounds the B-channels of a framed call (H.221 2.7.1).
-const MaxB = 6
+const MaxB = h221.MaxChannels
 
 // Phase is how far a call has come.
 type Phase uint8
