@@ -9,6 +9,7 @@ import (
 
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/layer2"
+	"github.com/j52/j52/mpegaudio/layer3"
 )
 
 var (
@@ -57,7 +58,7 @@ type encoder interface {
 
 func (t trial) newEncoder() (encoder, error) {
 	if t.layer == mpegaudio.LayerIII {
-		return nil, fmt.Errorf("no encoder for %v", t.layer)
+		return layer3.NewEncoder(layer3.Config{SampleRate: sampleRate, Mode: modes[t.mode], BitRate: 1000 * t.kbit})
 	}
 	return layer2.NewEncoder(layer2.Config{SampleRate: sampleRate, Mode: modes[t.mode], BitRate: 1000 * t.kbit})
 }
@@ -70,7 +71,8 @@ func (t trial) ours(in sound) (stream []byte, err error) {
 	}
 	slot := mpegaudio.Slot{BitRate: 1000 * t.kbit, Size: 144000 * t.kbit / sampleRate}
 	pcm := make([]float32, mpegaudio.FrameSamples*in.channels)
-	for at := 0; at < len(in.samples)+enc.Delay()*in.channels; at += len(pcm) {
+	// An encoder may hold frames back, so go on until enough have come out.
+	for at := 0; len(stream)/slot.Size*len(pcm) < len(in.samples)+enc.Delay()*in.channels; at += len(pcm) {
 		clear(pcm)
 		for i, v := range in.samples[min(at, len(in.samples)):min(at+len(pcm), len(in.samples))] {
 			pcm[i] = float32(v) / 32768
