@@ -1,7 +1,9 @@
 package udp
 
 import (
+	"net"
 	"net/netip"
+	"os"
 	"testing"
 	"time"
 
@@ -36,17 +38,42 @@ func TestRepliesCanChooseTheirSource(t *testing.T) {
 			t.Skipf("needs %s: %v", bound, err)
 		}
 		defer s.close()
-		if err := s.learnLocalAddresses(); err != nil {
-			t.Fatal(err)
-		}
-		routes := make(chan route, 1)
-		s.serve(func(r route, _ []byte) { routes <- r })
-		p := s.path(route{s.addr(), netip.MustParseAddr(source)})
-		if p.send([]byte{1}); p.failed.Load() {
-			t.Fatalf("cannot send from %s", source)
-		}
-		if r := <-routes; r.remote.Addr().String() != source || r.local != s.addr().Addr() {
-			t.Errorf("from %s to %s came as %v", source, bound, r)
-		}
+		sendToSelf(t, s, source)
+	}
+}
+
+// A listener on every interface meets IPv4 callers on an IPv6 socket.
+func TestIPv4OnAnIPv6Socket(t *testing.T) {
+	fd, err := unix.Socket(unix.AF_INET6, unix.SOCK_DGRAM, 0)
+	if err != nil {
+		t.Skipf("needs IPv6: %v", err)
+	}
+	f := os.NewFile(uintptr(fd), "socket")
+	defer f.Close()
+	unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0)
+	if err := unix.Bind(fd, &unix.SockaddrInet6{Addr: netip.MustParseAddr("127.0.0.1").As16()}); err != nil {
+		t.Fatal(err)
+	}
+	conn, err := net.FilePacketConn(f)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &socket{conn: conn.(*net.UDPConn), is6: true}
+	defer s.close()
+	sendToSelf(t, s, "127.0.0.2")
+}
+
+func sendToSelf(t *testing.T, s *socket, source string) {
+	if err := s.learnLocalAddresses(); err != nil {
+		t.Fatal(err)
+	}
+	routes := make(chan route, 1)
+	s.serve(func(r route, _ []byte) { routes <- r })
+	p := s.path(route{s.addr(), netip.MustParseAddr(source)})
+	if p.send([]byte{1}); p.failed.Load() {
+		t.Fatalf("cannot send from %s", source)
+	}
+	if r := <-routes; r.remote.Addr().String() != source || r.local.Unmap() != s.addr().Addr() {
+		t.Errorf("from %s to %v came as %v", source, s.addr(), r)
 	}
 }

@@ -158,20 +158,22 @@ func TestDepthGrowsAndShrinks(t *testing.T) {
 }
 
 func TestHeldUpPacketsAreWaitedFor(t *testing.T) {
-	b := newBed(t, Config{Channels: 2})
-	b.path = func(sent time.Duration) time.Duration {
-		if sent >= 5*time.Second {
-			return max(5700*ms-sent, 3*ms)
+	for from, to := range map[time.Duration]time.Duration{100 * ms: 300 * ms, 5000 * ms: 5700 * ms} {
+		b := newBed(t, Config{Channels: 2})
+		b.path = func(sent time.Duration) time.Duration {
+			if sent >= from {
+				return max(to-sent, 3*ms)
+			}
+			return 3 * ms
 		}
-		return 3 * ms
+		b.run(to + 700*ms)
+		if lost := b.Stats().Lost; lost > 0 {
+			t.Errorf("lost %d", lost)
+		}
+		b.forget()
+		b.run(10 * time.Second)
+		b.wantClean(6*ms, 9*ms)
 	}
-	b.run(6 * time.Second)
-	if lost := b.Stats().Lost; lost > 0 {
-		t.Errorf("lost %d", lost)
-	}
-	b.forget()
-	b.run(10 * time.Second)
-	b.wantClean(6*ms, 9*ms)
 }
 
 func TestOutageIsDeliveredAsLost(t *testing.T) {

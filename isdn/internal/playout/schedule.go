@@ -81,15 +81,26 @@ func (s *schedule) observe(now time.Duration, p int64) {
 	s.count++
 
 	if s.periods == 0 { // nobody is listening yet, so go straight there
-		s.usual = 2 * s.sum / time.Duration(s.count)
+		s.usual = 2 * s.mean()
 		s.offset = s.target()
 	}
+}
+
+// mean returns this period's mean transit above its least. The first period has
+// no others to outvote a stall in it, so it is held to what the interarrival
+// jitter implies, which soon forgets one.
+func (s *schedule) mean() time.Duration {
+	mean := s.sum / time.Duration(s.count)
+	if s.periods == 0 {
+		return min(mean, 2*s.jitter)
+	}
+	return mean
 }
 
 func (s *schedule) endPeriod() {
 	copy(s.means[1:], s.means[:])
 	copy(s.peaks[1:], s.peaks[:])
-	s.means[0], s.peaks[0] = s.sum/time.Duration(s.count), s.most-s.least
+	s.means[0], s.peaks[0] = s.mean(), s.most-s.least
 	s.periods = min(s.periods+1, history)
 	s.lastLeast, s.count = s.least, 0
 
