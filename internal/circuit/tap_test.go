@@ -50,7 +50,7 @@ func TestFifteenProgrammesCrossAnE1File(t *testing.T) {
 			t.Fatal(err)
 		}
 		taps[i], sent[i] = NewTap(slots, true), make([]byte, 2*frames)
-		rand.NewChaCha8([32]byte{byte(i)}).Read(sent[i])
+		_, _ = rand.NewChaCha8([32]byte{byte(i)}).Read(sent[i])
 		taps[i].Scatter(wide, sent[i])
 	}
 	w, _ := g704.NewWriter(&file, g704.E1)

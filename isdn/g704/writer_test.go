@@ -26,7 +26,7 @@ func eachKind(t *testing.T, f func(*testing.T, Kind)) {
 
 func noise(n int) []byte {
 	p := make([]byte, n)
-	rand.NewChaCha8([32]byte{byte(n)}).Read(p)
+	_, _ = rand.NewChaCha8([32]byte{byte(n)}).Read(p)
 	return p
 }
 
