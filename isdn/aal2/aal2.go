@@ -12,12 +12,15 @@
 package aal2
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/admit"
+	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // ErrSpec is wrapped by Open when the line's name or options cannot work.
@@ -42,18 +45,27 @@ type Options struct {
 
 // Open returns the port named aal2://HOST:PORT?OPTIONS. A listener binds its
 // socket at once.
-func Open(spec string, o Options) (isdn.Port, error) {
+func Open(spec string, o Options) (isdn.Port, error) { return open(spec, o, dgram.System{}) }
+
+func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
 	cfg, err := parse(spec, o)
 	if err != nil {
 		return nil, err
 	}
-	if o.Call {
-		return &caller{cfg: cfg, dial: dialUDP}, nil
+	if cfg.network = n; o.Call {
+		return &caller{cfg: cfg}, nil
 	}
-	policy := admit.Policy{Allow: o.Allow, Open: o.Open}
-	s, err := listenUDP(cfg.address, policy)
+	at, err := cfg.resolve(context.Background())
 	if err != nil {
 		return nil, err
+	}
+	policy := admit.Policy{Allow: o.Allow, Open: o.Open}
+	if err := policy.CheckListen(at.Addr()); err != nil {
+		return nil, fmt.Errorf("%w: %w; name the callers with --allow, or pass --open", ErrSpec, err)
+	}
+	s, err := n.Bind(at)
+	if err != nil {
+		return nil, fmt.Errorf("aal2: %w", err)
 	}
 	return newListener(cfg, s, policy), nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/netip"
 	"sync"
 	"testing"
@@ -13,9 +12,9 @@ import (
 	"time"
 
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 
@@ -26,27 +25,21 @@ var (
 	reporter = netip.MustParseAddrPort("127.0.0.1:4000")
 )
 
-type datagram struct {
-	from netip.AddrPort
-	data []byte
-}
-
 // A bed is a network in memory, for use on a simulated clock.
 type bed struct {
 	*testing.T
 	start time.Time
 
-	mu      sync.Mutex
-	sockets map[netip.AddrPort]*fakeSocket
-	// path, if set, may change a datagram, delay it, or return nil to lose it.
-	path func(to netip.AddrPort, data []byte) ([]byte, time.Duration)
-	log  bytes.Buffer
+	dgramtest.Net
+
+	mu  sync.Mutex
+	log bytes.Buffer
 }
 
 func simulate(t *testing.T, f func(b *bed)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		f(&bed{T: t, start: time.Now(), sockets: map[netip.AddrPort]*fakeSocket{}})
+		f(&bed{T: t, start: time.Now()})
 	})
 }
 
@@ -57,19 +50,12 @@ func (b *bed) until(at time.Duration) {
 	synctest.Wait()
 }
 
-func (b *bed) route(path func(netip.AddrPort, []byte) ([]byte, time.Duration)) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.path = path
-}
-
 // cut loses everything that is sent to one address.
 func (b *bed) cut(at netip.AddrPort) {
-	b.route(func(to netip.AddrPort, data []byte) ([]byte, time.Duration) {
-		if to == at {
-			data = nil
+	b.SetPath(func(d *dgramtest.Datagram) {
+		if d.To == at {
+			d.Data = nil
 		}
-		return data, 0
 	})
 }
 
@@ -85,82 +71,27 @@ func (b *bed) logged() string {
 	return b.log.String()
 }
 
-type fakeSocket struct {
-	bed    *bed
-	addr   netip.AddrPort
-	in     chan datagram
-	closed chan struct{}
-	once   sync.Once
-}
-
-func (b *bed) socket(addr netip.AddrPort) *fakeSocket {
-	s := &fakeSocket{bed: b, addr: addr, in: make(chan datagram, 4096), closed: make(chan struct{})}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.sockets[addr] = s
-	return s
-}
-
-func (s *fakeSocket) ReadFromUDPAddrPort(p []byte) (int, netip.AddrPort, error) {
-	select {
-	case d := <-s.in:
-		return copy(p, d.data), d.from, nil
-	case <-s.closed:
-		return 0, netip.AddrPort{}, net.ErrClosed
-	}
-}
-
-func (s *fakeSocket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
-	s.bed.mu.Lock()
-	defer s.bed.mu.Unlock()
-	data, delay, peer := bytes.Clone(p), time.Duration(0), s.bed.sockets[to]
-	if s.bed.path != nil {
-		data, delay = s.bed.path(to, data)
-	}
-	arrive := func() {
-		select {
-		case peer.in <- datagram{s.addr, data}:
-		default:
-		}
-	}
-	switch {
-	case peer == nil || data == nil:
-	case delay == 0:
-		arrive()
-	default:
-		time.AfterFunc(delay, arrive)
-	}
-	return len(p), nil
-}
-
-func (s *fakeSocket) SetWriteDeadline(time.Time) error { return nil }
-
-func (s *fakeSocket) Close() error {
-	s.once.Do(func() { close(s.closed) })
-	return nil
-}
-
-func (b *bed) config(options string, o Options) *config {
-	o.Log = slog.New(slog.NewTextHandler(b, nil))
-	cfg, err := parse("aal2://"+studio.String()+"?"+options, o)
+func (b *bed) socket(at netip.AddrPort) *dgramtest.Socket {
+	s, err := b.Bind(at)
 	if err != nil {
 		b.Fatal(err)
 	}
-	return cfg
+	return s.(*dgramtest.Socket)
 }
 
 func (b *bed) listen(options string, o Options) *user {
-	port := newListener(b.config(options, o), b.socket(studio), admit.Policy{Allow: o.Allow, Open: o.Open})
-	u := b.use(port)
-	synctest.Wait()
-	return u
+	o.Log = slog.New(slog.NewTextHandler(b, nil))
+	port, err := open("aal2://"+studio.String()+"?"+options, o, b)
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer synctest.Wait()
+	return b.use(port)
 }
 
 func (b *bed) call(from netip.AddrPort, options string, o Options) *user {
 	o.Call = true
-	return b.use(&caller{cfg: b.config(options, o), dial: func(context.Context, *config) (socket, netip.AddrPort, error) {
-		return b.socket(from), studio, nil
-	}})
+	return b.listen(options+"&local="+from.String(), o)
 }
 
 // pattern is what a user sends in a channel at an octet time.
@@ -295,7 +226,7 @@ func (b *bed) expect(u *user, at time.Duration, alarm string) {
 type gateway struct {
 	sscs.Entity
 	bed    *bed
-	socket *fakeSocket
+	socket *dgramtest.Socket
 	peer   netip.AddrPort
 	cid    uint8
 	mux    cps.Mux
@@ -328,10 +259,10 @@ func (g *gateway) Unit(u sscs.Unit) {
 func (g *gateway) run(until time.Duration, each func(frame int64)) {
 	for ; g.bed.now() < until; g.bed.until(g.bed.now() + frameTime) {
 		now := g.bed.now()
-		for len(g.socket.in) > 0 {
-			d := <-g.socket.in
-			g.octets += len(d.data)
-			unpack(d.data, g.mux.Channel, &g.demux, func(p cps.Packet) {
+		for len(g.socket.In) > 0 {
+			d := <-g.socket.In
+			g.octets += len(d.Data)
+			unpack(d.Data, g.mux.Channel, &g.demux, func(p cps.Packet) {
 				if p.CID == 8 {
 					g.Receive(now, p.UUI, p.Payload)
 				}

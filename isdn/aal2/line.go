@@ -11,6 +11,7 @@ import (
 
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/internal/playout"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
@@ -61,7 +62,7 @@ type line struct {
 	closed bool
 }
 
-func newLine(cfg *config, y layout, s socket, peer netip.AddrPort) *line {
+func newLine(cfg *config, y layout, s dgram.Socket, peer netip.AddrPort) *line {
 	now := time.Since(cfg.epoch)
 	l := &line{
 		cfg: cfg, layout: y, peer: peer, lastTick: now,

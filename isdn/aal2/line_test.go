@@ -15,6 +15,8 @@ import (
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/dgram"
+	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 
@@ -51,7 +53,7 @@ func TestCellsOnTheWire(t *testing.T) {
 		b.until(11 * ms)
 		for frame := range 3 {
 			var stream []byte
-			for cell := range slices.Chunk((<-tap.in).data, 53) {
+			for cell := range slices.Chunk((<-tap.In).Data, 53) {
 				if !bytes.Equal(cell[:4], []byte{0x00, 0x10, 0x03, 0x20}) {
 					b.Fatalf("cell header % X", cell[:5])
 				}
@@ -81,23 +83,24 @@ func TestLostAndLateCellsBecomeErasuresInPlace(t *testing.T) {
 			dec, enc := b.listen("", Options{}), b.call(reporter, "", o)
 			b.until(100 * ms)
 			r := rand.New(rand.NewPCG(1, 2))
-			b.route(func(to netip.AddrPort, data []byte) ([]byte, time.Duration) {
-				if to != studio {
-					return data, 0
+			b.SetPath(func(d *dgramtest.Datagram) {
+				if d.To != studio {
+					return
 				}
 				switch n := r.IntN(100); {
 				case n < 2 || b.now()%time.Second/(10*ms) == 50: // the latter is 16 packets of H0
-					return nil, 0
+					d.Data = nil
 				case n < 4:
-					cell := r.IntN(len(data)/atm.CellSize) * atm.CellSize
-					return slices.Delete(data, cell, cell+atm.CellSize), 0
+					cell := r.IntN(len(d.Data)/atm.CellSize) * atm.CellSize
+					d.Data = slices.Delete(d.Data, cell, cell+atm.CellSize)
 				case n < 5:
-					return data, time.Duration(r.IntN(60)) * ms
+					d.Delay = time.Duration(r.IntN(60)) * ms
+				default:
+					d.Delay = time.Duration(r.IntN(3000)) * time.Microsecond
 				}
-				return data, time.Duration(r.IntN(3000)) * time.Microsecond
 			})
 			b.until(4 * time.Second)
-			b.route(nil)
+			b.SetPath(nil)
 			b.until(4100 * ms)
 			enc.stop()
 			b.until(6 * time.Second)
@@ -169,7 +172,7 @@ func TestBreakRaisesRDIAndRepairClearsIt(t *testing.T) {
 		b.expect(dec, 2012*ms, noCellsText)
 		b.expect(enc, 2012*ms, rdiText)
 		b.until(4002 * ms) // the last RDI went at 3.8 s
-		b.route(nil)
+		b.SetPath(nil)
 		b.expect(dec, 4012*ms, "")
 		b.expect(enc, 7290*ms, rdiText)
 		b.expect(enc, 7312*ms, "")
@@ -223,7 +226,7 @@ func TestClosingSendsExternalAIS(t *testing.T) {
 
 func TestLoopback(t *testing.T) {
 	simulate(t, func(b *bed) {
-		b.route(func(_ netip.AddrPort, data []byte) ([]byte, time.Duration) { return data, 6 * ms })
+		b.SetPath(func(d *dgramtest.Datagram) { d.Delay = 6 * ms })
 		dec, enc := b.listen("loopback=on", Options{}), b.call(reporter, "", Options{Bearer: isdn.Multirate})
 		b.until(time.Second)
 		enc.last().Loopback()
@@ -299,11 +302,10 @@ func TestSecondSenderCannotDisturb(t *testing.T) {
 			b.Errorf("%s, %d lost, %d wrong", dec.history(), lost, wrong)
 		}
 		// Once the first is dead, its host may start again.
-		b.route(func(_ netip.AddrPort, data []byte) ([]byte, time.Duration) {
-			if len(data) < 3*atm.CellSize || !bytes.Contains(data, []byte("J5\x03")) {
-				data = nil
+		b.SetPath(func(d *dgramtest.Datagram) {
+			if d.From == reporter {
+				d.Data = nil
 			}
-			return data, 0
 		})
 		if b.until(4100 * ms); dec.history() != fmt.Sprintf("[2B: %v][3B: <nil>]", errRestarted) {
 			b.Error(dec.history())
@@ -329,7 +331,7 @@ func TestStrangerGetsNoMoreThanItSent(t *testing.T) {
 
 // echo is a socket that keeps the last datagram, and allocates nothing.
 type echo struct {
-	socket
+	dgram.Socket
 	last []byte
 }
 
@@ -342,7 +344,11 @@ func (e *echo) WriteToUDPAddrPort(p []byte, _ netip.AddrPort) (int, error) {
 func TestNoAllocationPerFrame(t *testing.T) {
 	for _, options := range []string{"mode=b", "mode=multirate", "mode=voice&profile=2", "marks=off"} {
 		simulate(t, func(b *bed) {
-			cfg, s := b.config(options, Options{Call: true}), new(echo)
+			cfg, err := parse("aal2://127.0.0.1:1?"+options, Options{Call: true})
+			if err != nil {
+				b.Fatal(err)
+			}
+			s := new(echo)
 			l := newLine(cfg, cfg.layout(), s, studio)
 			tx, delivered := make([]byte, isdn.MaxBlock*6), 0
 			second := func() {

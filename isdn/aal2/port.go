@@ -2,6 +2,7 @@ package aal2
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"net/netip"
 	"sync"
@@ -10,12 +11,12 @@ import (
 
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/admit"
+	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // A caller sends first. Each of its lines has a socket of its own.
 type caller struct {
 	cfg    *config
-	dial   func(context.Context, *config) (socket, netip.AddrPort, error)
 	closed atomic.Bool
 }
 
@@ -24,14 +25,18 @@ func (c *caller) Connect(ctx context.Context) (isdn.Line, error) {
 	if c.closed.Load() {
 		return nil, net.ErrClosed
 	}
-	s, peer, err := c.dial(ctx, c.cfg)
+	peer, err := c.cfg.resolve(ctx)
 	if err != nil {
 		return nil, err
+	}
+	s, err := c.bind(peer)
+	if err != nil {
+		return nil, fmt.Errorf("aal2: %w", err)
 	}
 	l := newLine(c.cfg, c.cfg.layout(), s, peer)
 	var reader sync.WaitGroup
 	reader.Go(func() {
-		pump(s, func(from netip.AddrPort, datagram []byte) {
+		dgram.Pump(s, maxDatagram, func(from netip.AddrPort, datagram []byte) {
 			if from == peer {
 				l.receive(datagram)
 			}
@@ -42,6 +47,18 @@ func (c *caller) Connect(ctx context.Context) (isdn.Line, error) {
 		reader.Wait()
 	}
 	return l, nil
+}
+
+// bind opens a socket on the one local address that reaches the far end.
+func (c *caller) bind(peer netip.AddrPort) (dgram.Socket, error) {
+	if c.cfg.local.IsValid() {
+		return c.cfg.network.Bind(c.cfg.local)
+	}
+	local, err := c.cfg.network.Route(peer)
+	if err != nil {
+		return nil, err
+	}
+	return c.cfg.network.Bind(netip.AddrPortFrom(local, 0))
 }
 
 func (c *caller) Close() error {
@@ -60,7 +77,7 @@ const (
 // A listener carries one far end at a time: the first admitted one that it hears.
 type listener struct {
 	cfg    *config
-	socket socket
+	socket dgram.Socket
 	policy admit.Policy
 	done   chan struct{} // closed when the socket's reader has ended
 
@@ -73,11 +90,11 @@ type listener struct {
 	lastNote time.Time
 }
 
-func newListener(cfg *config, s socket, policy admit.Policy) *listener {
+func newListener(cfg *config, s dgram.Socket, policy admit.Policy) *listener {
 	p := &listener{cfg: cfg, socket: s, policy: policy, done: make(chan struct{})}
 	go func() {
 		defer close(p.done)
-		pump(s, p.receive)
+		dgram.Pump(s, maxDatagram, p.receive)
 	}()
 	return p
 }

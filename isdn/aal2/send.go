@@ -3,10 +3,10 @@ package aal2
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 
@@ -20,7 +20,7 @@ const (
 
 // sender is a line's transmit state.
 type sender struct {
-	socket  socket
+	socket  dgram.Socket
 	mux     cps.Mux
 	cells   []byte
 	frame   int64 // the frames sent
@@ -102,9 +102,7 @@ func (l *line) flush() {
 			}
 			l.sent += len(datagram)
 		}
-		// A datagram that cannot go is a lost one: the far end answers with RDI.
-		_ = l.socket.SetWriteDeadline(time.Now().Add(writeLimit))
-		_, _ = l.socket.WriteToUDPAddrPort(datagram, l.peer)
+		dgram.Send(l.socket, datagram, l.peer)
 	}
 	l.cells = l.cells[:0]
 }

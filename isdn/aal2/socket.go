@@ -2,89 +2,29 @@ package aal2
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
-	"time"
 
-	"github.com/j52/j52/isdn/internal/admit"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/dgram"
 )
 
-const (
-	// maxDatagram bounds what is read: a jumbo frame of cells.
-	maxDatagram = 170 * atm.CellSize
-	// readBuffer holds some seconds of cells while this process is stalled.
-	readBuffer = 1 << 20
-	// writeLimit bounds the wait for room in the socket's buffer.
-	writeLimit = 50 * time.Millisecond
-)
+// maxDatagram bounds what is read: a jumbo frame of cells.
+const maxDatagram = 170 * atm.CellSize
 
-// A socket is a *net.UDPConn, or in tests a network on a simulated clock.
-type socket interface {
-	ReadFromUDPAddrPort(p []byte) (int, netip.AddrPort, error)
-	WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error)
-	SetWriteDeadline(time.Time) error
-	Close() error
-}
-
-func listenUDP(address string, policy admit.Policy) (socket, error) {
-	local, err := net.ResolveUDPAddr("udp", address)
+// resolve finds the address in the line's name. With no host it is every
+// interface.
+func (c *config) resolve(ctx context.Context) (netip.AddrPort, error) {
+	if c.host == "" {
+		return netip.AddrPortFrom(netip.IPv4Unspecified(), c.port), nil
+	}
+	addr, err := dgram.Lookup(ctx, c.host)
 	if err != nil {
-		return nil, fmt.Errorf("aal2: %w", err)
+		return netip.AddrPort{}, fmt.Errorf("aal2: %w", err)
 	}
-	if err := policy.CheckListen(local.AddrPort().Addr()); err != nil {
-		return nil, fmt.Errorf("%w: %w; name the callers with --allow, or pass --open", ErrSpec, err)
-	}
-	return bind(local)
-}
-
-// dialUDP returns a socket on the one local address that reaches the far end.
-func dialUDP(ctx context.Context, cfg *config) (socket, netip.AddrPort, error) {
-	var dialer net.Dialer
-	if cfg.local.IsValid() {
-		dialer.LocalAddr = net.UDPAddrFromAddrPort(cfg.local)
-	}
-	// Connecting sends nothing, and makes the system choose the route.
-	route, err := dialer.DialContext(ctx, "udp", cfg.address)
-	if err != nil {
-		return nil, netip.AddrPort{}, fmt.Errorf("aal2: %w", err)
-	}
-	local, peer := route.LocalAddr().(*net.UDPAddr), route.RemoteAddr().(*net.UDPAddr)
-	route.Close()
-	local.Port = int(cfg.local.Port())
-	s, err := bind(local)
-	return s, unmap(peer.AddrPort()), err
-}
-
-func bind(local *net.UDPAddr) (socket, error) {
-	conn, err := net.ListenUDP("udp", local)
-	if err != nil {
-		return nil, fmt.Errorf("aal2: %w", err)
-	}
-	_ = conn.SetReadBuffer(readBuffer) // the system's own size will serve
-	return conn, nil
-}
-
-func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
-
-// pump hands each datagram to handle until the socket closes.
-func pump(s socket, handle func(from netip.AddrPort, datagram []byte)) {
-	buf := make([]byte, maxDatagram)
-	for {
-		n, from, err := s.ReadFromUDPAddrPort(buf)
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return
-		case err != nil: // such as an oversized datagram on Windows
-			time.Sleep(time.Millisecond)
-		default:
-			handle(unmap(from), buf[:n])
-		}
-	}
+	return netip.AddrPortFrom(addr, c.port), nil
 }
 
 // unpack gives deliver the packets in a datagram's cells of one channel, and

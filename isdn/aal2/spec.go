@@ -14,6 +14,7 @@ import (
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
+	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/internal/lineopt"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
@@ -55,7 +56,9 @@ func (y layout) String() string {
 // config is the parameters of clause 18, and ours.
 type config struct {
 	call    bool
-	address string
+	network dgram.Network
+	host    string
+	port    uint16
 	local   netip.AddrPort
 	log     *slog.Logger
 	// epoch is shared by a port's lines, so that time stamps run on from one to the next.
@@ -111,12 +114,12 @@ func parse(spec string, o Options) (*config, error) {
 func (c *config) read(spec string, o Options) error {
 	rest, ok := strings.CutPrefix(spec, "aal2://")
 	address, query, _ := strings.Cut(rest, "?")
-	c.address = strings.TrimSuffix(address, "/")
-	host, port, err := net.SplitHostPort(c.address)
+	host, port, err := net.SplitHostPort(strings.TrimSuffix(address, "/"))
 	number, portErr := strconv.ParseUint(port, 10, 16)
 	if !ok || err != nil || portErr != nil || o.Call && (host == "" || number == 0) {
 		return errors.New("write aal2://HOST:PORT, such as aal2://127.0.0.1:5366 or aal2://[::1]:5366")
 	}
+	c.host, c.port = host, uint16(number)
 
 	mode := map[isdn.Bearer]kind{
 		isdn.Restricted: restricted, isdn.Multirate: multirate,

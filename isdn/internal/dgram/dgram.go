@@ -1,0 +1,97 @@
+// Package dgram has what the aal2 and sip lines both do with UDP sockets.
+package dgram
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"time"
+)
+
+// sendLimit bounds the wait for room in a socket's buffer.
+const sendLimit = 50 * time.Millisecond
+
+// A Socket is a *net.UDPConn, or in tests one on a simulated clock.
+type Socket interface {
+	ReadFromUDPAddrPort(p []byte) (int, netip.AddrPort, error)
+	WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error)
+	SetWriteDeadline(time.Time) error
+	LocalAddr() net.Addr
+	Close() error
+}
+
+// A Network is System, or in tests one in memory.
+type Network interface {
+	// Bind opens a socket. Port 0 asks for any.
+	Bind(netip.AddrPort) (Socket, error)
+	// Route returns the local address that reaches a far one.
+	Route(netip.AddrPort) (netip.Addr, error)
+}
+
+// System is the machine's own network.
+type System struct{}
+
+// Bind asks for a receive buffer that holds some seconds of a line, for when
+// this process stalls. The system may give less.
+func (System) Bind(a netip.AddrPort) (Socket, error) {
+	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(a))
+	if err != nil {
+		return nil, err
+	}
+	_ = conn.SetReadBuffer(1 << 20)
+	return conn, nil
+}
+
+// Route sends nothing: connecting a socket is enough to choose its address.
+func (System) Route(to netip.AddrPort) (netip.Addr, error) {
+	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(to))
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	defer conn.Close()
+	return Local(conn).Addr(), nil
+}
+
+// Lookup returns a host's address. Of a name's, it prefers IPv4, which every
+// gateway has, so that both ends choose alike.
+func Lookup(ctx context.Context, host string) (netip.Addr, error) {
+	if a, err := netip.ParseAddr(host); err == nil {
+		return a.Unmap(), nil
+	}
+	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	if len(addrs) == 0 {
+		return netip.Addr{}, cmp.Or(err, errors.New(host+" has no address"))
+	}
+	return addrs[max(slices.IndexFunc(addrs, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
+}
+
+// unmap writes an IPv4 address as one, whichever kind of socket it came from.
+func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
+
+// Local returns the address that a socket is bound to.
+func Local(s Socket) netip.AddrPort { return unmap(s.LocalAddr().(*net.UDPAddr).AddrPort()) }
+
+// Pump hands each datagram, cut to size octets, to handle until the socket closes.
+func Pump(s Socket, size int, handle func(from netip.AddrPort, datagram []byte)) {
+	buf := make([]byte, size)
+	for {
+		n, from, err := s.ReadFromUDPAddrPort(buf)
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			return
+		case err != nil: // such as an oversized datagram on Windows
+			time.Sleep(time.Millisecond)
+		default:
+			handle(unmap(from), buf[:n])
+		}
+	}
+}
+
+// Send is for a real-time stream: a datagram that cannot go soon is a lost one.
+func Send(s Socket, datagram []byte, to netip.AddrPort) {
+	_ = s.SetWriteDeadline(time.Now().Add(sendLimit))
+	_, _ = s.WriteToUDPAddrPort(datagram, to)
+}

@@ -1,0 +1,143 @@
+package sip
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"net"
+	"net/netip"
+	"strings"
+	"sync"
+
+	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/dgram"
+)
+
+// A dialler is the port of the end that calls.
+type dialler struct {
+	cfg *config
+
+	mu     sync.Mutex
+	agent  *agent
+	closed bool
+}
+
+// Connect makes the first call. The line makes the others when they are wanted.
+func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
+	next, err := resolve(ctx, cmp.Or(p.cfg.proxy, p.cfg.at))
+	if err != nil {
+		return nil, fmt.Errorf("sip: %w", err)
+	}
+	a, err := p.agentFor(next)
+	if err != nil {
+		return nil, err
+	}
+	if r := a.registration; r != nil { // some providers take calls only from those registered
+		select {
+		case err := <-r.denied:
+			if err != nil {
+				return nil, err
+			}
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-a.ctx.Done():
+			return nil, net.ErrClosed
+		}
+	}
+	c, err := a.dial(ctx, next, 0, p.cfg.offers)
+	if err != nil {
+		return nil, fmt.Errorf("sip: %w", err)
+	}
+	l := newLine(c)
+	l.dial = func(ctx context.Context, channel int) (*call, error) {
+		return a.dial(ctx, next, channel, clearmodeOnly)
+	}
+	return l, nil
+}
+
+// agentFor returns an agent on the one local address that reaches next. If the
+// machine has moved to another network since the last call, it makes a new one.
+func (p *dialler) agentFor(next netip.AddrPort) (*agent, error) {
+	local, fixed := p.cfg.local.addr()
+	if !fixed {
+		var err error
+		if local, err = p.cfg.network.Route(next); err != nil {
+			return nil, fmt.Errorf("sip: %w", err)
+		}
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return nil, net.ErrClosed
+	}
+	if p.agent != nil && dgram.Local(p.agent.socket).Addr() != local {
+		_ = p.agent.shut()
+		p.agent = nil
+	}
+	if p.agent == nil {
+		a, err := newAgent(p.cfg, netip.AddrPortFrom(local, uint16(p.cfg.local.port)))
+		if err != nil {
+			return nil, err
+		}
+		p.agent = a
+		a.begin()
+	}
+	return p.agent, nil
+}
+
+func (p *dialler) Close() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	a := p.agent
+	if p.agent, p.closed = nil, true; a == nil {
+		return nil
+	}
+	return a.shut()
+}
+
+// dial makes one call. ctx has no hold on it once it is up.
+func (a *agent) dial(ctx context.Context, next netip.AddrPort, channel int, bearers []isdn.Bearer) (*call, error) {
+	cfg := a.cfg
+	c, err := a.newCall(rand.Text(), next, bearers)
+	if err != nil {
+		return nil, err
+	}
+	c.target = cfg.at.uri(strings.ReplaceAll(cfg.numbers[min(channel, len(cfg.numbers)-1)], "#", "%23"))
+	c.target.UriParams = cfg.params
+	domain := c.shown().host
+	if cfg.registrar.host != "" || cfg.password != nil { // an account belongs to its provider
+		domain = cmp.Or(cfg.registrar.host, cfg.at.host)
+	}
+	c.from = sipgo.FromHeader{Address: place{host: domain}.uri(cfg.user), Params: tag()}
+	c.to = sipgo.ToHeader{Address: c.target}
+	c.peer, c.dialled, c.timer.interval = nameOf(c.target), true, cfg.session
+	if err := a.add(c); err != nil {
+		return nil, err
+	}
+
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(a.ctx, cancel)()
+	res, err := c.invite(ctx)
+	if res == nil || !res.IsSuccess() {
+		a.remove(c)
+		if err == nil {
+			err = cfg.refusal(res)
+		}
+		return nil, err
+	}
+	go c.run()
+	if err != nil {
+		err = fmt.Errorf("%w: it answered, but with %w", isdn.ErrRefused, err)
+	}
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		c.end(err)
+		<-c.done
+		return nil, err
+	}
+	cfg.log.Info("sip: call connected", "peer", c.peer, "channel", channel+1, "coder", codecs[c.bearer()].name)
+	return c, nil
+}

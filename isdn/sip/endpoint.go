@@ -1,0 +1,231 @@
+package sip
+
+import (
+	"log/slog"
+	"net"
+	"net/netip"
+	"sync"
+
+	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/j52/j52/isdn/internal/dgram"
+)
+
+const (
+	// maxMessage bounds a SIP message that is read.
+	maxMessage = 16 << 10
+	// maxTransactions bounds the requests from outside any call that are
+	// remembered, each for 32 s. As many again are kept for the calls.
+	maxTransactions = 128
+)
+
+// sipgo's transactions log nothing that their errors do not say.
+var unlogged = slog.New(slog.DiscardHandler)
+
+// An endpoint is sipgo's parser and transactions on one UDP socket.
+//
+// It stands in for sipgo's transport layer, which remembers every address that
+// it ever hears from, sets no bound on transactions, will not send more than
+// 1300 octets, and looks up and opens whatever a stranger's Via header names.
+type endpoint struct {
+	socket dgram.Socket
+	user   transactionUser
+	done   chan struct{} // closed when the socket's reader has ended
+
+	mu      sync.Mutex
+	clients map[string]client
+	servers map[string]*incoming
+}
+
+// A transactionUser is called from the socket's reader, so it must not wait.
+type transactionUser interface {
+	// standing says whether a request is within a call, and if it is not, whether
+	// its sender may be heard.
+	standing(*incoming) (inCall, admitted bool)
+	serve(*incoming)
+}
+
+type client struct {
+	tx    *sipgo.ClientTx
+	inbox chan *sipgo.Response
+}
+
+// An incoming is a request. Responses go back to where it came from (RFC 3581).
+type incoming struct {
+	*sipgo.Request
+	from     netip.AddrPort
+	tx       *sipgo.ServerTx // nil for ACK
+	accepted bool
+}
+
+func (in *incoming) response(code int, reason string, headers ...sipgo.Header) *sipgo.Response {
+	res := sipgo.NewResponseFromRequest(in.Request, code, reason, nil)
+	for _, h := range headers {
+		res.AppendHeader(h)
+	}
+	return res
+}
+
+// send leaves a response that cannot go to the sender's retransmission.
+func (in *incoming) send(res *sipgo.Response) {
+	in.accepted = res.IsSuccess()
+	_ = in.tx.Respond(res)
+}
+
+func (in *incoming) reply(code int, reason string, headers ...sipgo.Header) {
+	in.send(in.response(code, reason, headers...))
+}
+
+// A hop is the connection that sipgo's transactions write to.
+type hop struct {
+	dgram.Socket
+	to netip.AddrPort
+}
+
+func (h hop) WriteMsg(m sipgo.Message) error {
+	_, err := h.WriteToUDPAddrPort([]byte(m.String()), h.to)
+	return err
+}
+
+// The socket is the endpoint's, so there is nothing to count or close.
+func (hop) Ref(int) int            { return 1 }
+func (hop) TryClose() (int, error) { return 1, nil }
+func (hop) Close() error           { return nil }
+
+func newEndpoint(s dgram.Socket, user transactionUser) *endpoint {
+	return &endpoint{socket: s, user: user, done: make(chan struct{}), clients: map[string]client{}, servers: map[string]*incoming{}}
+}
+
+func (e *endpoint) run() {
+	defer close(e.done)
+	dgram.Pump(e.socket, maxMessage, e.receive)
+}
+
+func (e *endpoint) close() error {
+	err := e.socket.Close()
+	<-e.done
+	var open []sipgo.Transaction
+	e.mu.Lock()
+	for _, c := range e.clients {
+		open = append(open, c.tx)
+	}
+	for _, in := range e.servers {
+		open = append(open, in.tx)
+	}
+	e.mu.Unlock()
+	for _, tx := range open {
+		tx.Terminate()
+	}
+	return err
+}
+
+// start sends a request. The caller must read the transaction's responses up to
+// the final one, or terminate it.
+func (e *endpoint) start(req *sipgo.Request, to netip.AddrPort) (*sipgo.ClientTx, error) {
+	key, err := sipgo.ClientTxKeyMake(req)
+	if err != nil {
+		return nil, err
+	}
+	select {
+	case <-e.done:
+		return nil, net.ErrClosed
+	default:
+	}
+	c := client{sipgo.NewClientTx(key, req, hop{e.socket, to}, unlogged), make(chan *sipgo.Response, 8)}
+	e.mu.Lock()
+	e.clients[key] = c
+	e.mu.Unlock()
+	c.tx.OnTerminate(e.forget)
+	if err := c.tx.Init(); err != nil {
+		c.tx.Terminate()
+		return nil, err
+	}
+	// Receive waits for a reader and sometimes sleeps, so the socket's reader
+	// cannot call it. Nor may it run before Init has set the timers.
+	go func() {
+		for {
+			select {
+			case res := <-c.inbox:
+				c.tx.Receive(res)
+			case <-c.tx.Done():
+				return
+			}
+		}
+	}()
+	return c.tx, nil
+}
+
+func (e *endpoint) forget(key string, _ error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	delete(e.clients, key)
+	delete(e.servers, key)
+}
+
+func (e *endpoint) receive(from netip.AddrPort, datagram []byte) {
+	m, err := sipgo.ParseMessage(datagram)
+	// sipgo's accessors give nil for a missing header, and its own code does not
+	// always check.
+	if err != nil || m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
+		return
+	}
+	m.SetTransport("UDP")
+	m.SetSource(from.String())
+	switch m := m.(type) {
+	case *sipgo.Response:
+		key, _ := sipgo.ClientTxKeyMake(m)
+		e.mu.Lock()
+		inbox := e.clients[key].inbox
+		e.mu.Unlock()
+		select {
+		case inbox <- m:
+		default:
+		}
+	case *sipgo.Request:
+		if m.CSeq().MethodName == m.Method {
+			e.request(&incoming{Request: m, from: from}, len(datagram))
+		}
+	}
+}
+
+func (e *endpoint) request(in *incoming, size int) {
+	key, err := sipgo.ServerTxKeyMake(in.Request)
+	if err != nil {
+		return
+	}
+	e.mu.Lock()
+	earlier, open := e.servers[key], len(e.servers)
+	e.mu.Unlock()
+	if in.IsAck() {
+		if earlier != nil && !earlier.accepted {
+			_ = earlier.tx.Receive(in.Request)
+		} else {
+			e.user.serve(in)
+		}
+		return
+	}
+	if earlier != nil {
+		_ = earlier.tx.Receive(in.Request)
+		return
+	}
+	// A refusal that keeps no state, and is no larger than what provoked it.
+	refuse := func(code int, reason string) {
+		if text := in.response(code, reason).String(); len(text) <= size {
+			_, _ = e.socket.WriteToUDPAddrPort([]byte(text), in.from)
+		}
+	}
+	switch inCall, admitted := e.user.standing(in); {
+	case !inCall && !admitted:
+		refuse(sipgo.StatusForbidden, "Forbidden")
+	case open >= 2*maxTransactions || !inCall && open >= maxTransactions:
+		refuse(sipgo.StatusServiceUnavailable, "Service Unavailable")
+	default:
+		in.tx = sipgo.NewServerTx(key, in.Request, hop{e.socket, in.from}, unlogged)
+		e.mu.Lock()
+		e.servers[key] = in
+		e.mu.Unlock()
+		in.tx.OnTerminate(e.forget)
+		_ = in.tx.Init() // it has no way to fail
+		e.user.serve(in)
+	}
+}

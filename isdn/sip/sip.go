@@ -1,0 +1,57 @@
+// Package sip is a line of SIP calls over UDP, one for each B-channel, with RFC
+// 4040 CLEARMODE in RTP: the way in which ISDN gateways carry data calls. A far
+// end that has only G.711 or G.722 gets a voice call. docs/sip.md has the
+// options and the procedures.
+package sip
+
+import (
+	"errors"
+	"log/slog"
+	"net/netip"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/dgram"
+)
+
+// ErrSpec is wrapped by Open when the line's name or options cannot work.
+var ErrSpec = errors.New("bad sip line")
+
+// maxChannels is the width of an answering line: all that H.221 can join.
+const maxChannels = 6
+
+// Options is what Open needs besides the line's name.
+type Options struct {
+	// Call makes this the end that dials. The other end answers.
+	Call bool
+	// Channels is the most calls in a line. Zero means six.
+	Channels int
+	// Bearer is Unrestricted or Restricted for CLEARMODE, or the coder to prefer
+	// in a voice call.
+	Bearer isdn.Bearer
+	// Allow lists the networks that may call. To answer beyond loopback needs
+	// that, Open, or both a registrar and a list of callers in the line's name.
+	Allow []netip.Prefix
+	Open  bool
+	// Log, if not nil, is told of calls and registrations. It never sees the password.
+	Log *slog.Logger
+}
+
+// Open returns the port named sip:USER@HOST:PORT?OPTIONS. For the end that dials
+// that is whom to call, and for the end that answers, where to listen. The
+// latter binds its dgram.Socket and starts to register at once.
+func Open(spec string, o Options) (isdn.Port, error) { return open(spec, o, dgram.System{}) }
+
+func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
+	cfg, err := parse(spec, o)
+	if err != nil {
+		return nil, err
+	}
+	if cfg.network = n; o.Call {
+		return &dialler{cfg: cfg}, nil
+	}
+	a, err := newAnswerer(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return a, nil
+}

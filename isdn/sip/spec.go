@@ -1,0 +1,252 @@
+package sip
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/netip"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/admit"
+	"github.com/j52/j52/isdn/internal/dgram"
+	"github.com/j52/j52/isdn/internal/lineopt"
+)
+
+const (
+	defaultPort = 5060
+	maxPassword = 1024
+)
+
+// A place is a host, with IPv6 in brackets, and a port or zero.
+type place struct {
+	host string
+	port int
+}
+
+func placeOf(a netip.AddrPort) place {
+	if addr := a.Addr().WithZone(""); addr.Is6() {
+		return place{"[" + addr.String() + "]", int(a.Port())}
+	}
+	return place{a.Addr().String(), int(a.Port())}
+}
+
+func (p place) uri(user string) sipgo.Uri {
+	return sipgo.Uri{Scheme: "sip", User: user, Host: p.host, Port: p.port}
+}
+
+// addr returns the host if it is written as an address.
+func (p place) addr() (netip.Addr, bool) {
+	a, err := netip.ParseAddr(strings.Trim(p.host, "[]"))
+	return a.Unmap(), err == nil
+}
+
+type config struct {
+	network dgram.Network
+	log     *slog.Logger
+	policy  admit.Policy
+
+	at       place    // whom to call, or where to listen
+	numbers  []string // the user to call for each channel; the last serves for the rest
+	params   sipgo.HeaderParams
+	channels int
+	data     isdn.Bearer   // what a CLEARMODE call is to the user
+	offers   []isdn.Bearer // for a line's first call, best first; CLEARMODE is Unrestricted
+
+	user, login      string
+	password         func() string // so that printing a config cannot show it
+	registrar, proxy place
+	callers          []string
+
+	local, public    place
+	rtpFrom, rtpTo   int
+	ptime            int // ms
+	session, renewal time.Duration
+}
+
+// What goes into a header is held to these, so that it cannot break out of it.
+var (
+	userPattern  = regexp.MustCompile(`^[\w\-.!~*'()+#$=/]{1,64}$`)
+	loginPattern = regexp.MustCompile(`^[\w\-.!~*'()+#$=/@]{1,128}$`)
+	placePattern = regexp.MustCompile(`^([\w\-.]{1,253}|\[[0-9A-Fa-f:.]{2,40}\])(?::(\d{1,5}))?$`)
+	paramPattern = regexp.MustCompile(`^[\w\-.+]{1,32}(=[\w\-.+]{1,64})?$`)
+)
+
+func parse(spec string, o Options) (*config, error) {
+	c := &config{
+		log:    cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
+		policy: admit.Policy{Allow: o.Allow, Open: o.Open}, channels: cmp.Or(o.Channels, maxChannels),
+	}
+	if err := c.read(spec, o); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrSpec, err)
+	}
+	return c, nil
+}
+
+func (c *config) read(spec string, o Options) error {
+	rest, ok := strings.CutPrefix(spec, "sip:")
+	if !ok {
+		return errors.New("write sip:USER@HOST:PORT; there is no sips")
+	}
+	uri, query, _ := strings.Cut(strings.TrimPrefix(rest, "//"), "?")
+	if err := c.readURI(uri, o.Call); err != nil {
+		return err
+	}
+	var more []string
+	voice, session, renewal := true, 1800, 300
+	c.ptime = 10
+	err := lineopt.Parse(query, map[string]lineopt.Setter{
+		"user":          word(&c.user, userPattern),
+		"login":         word(&c.login, loginPattern),
+		"password-file": c.readPassword,
+		"registrar":     c.registrar.set,
+		"proxy":         c.proxy.set,
+		"local":         c.local.setAddress,
+		"public":        c.public.setAddress,
+		"callers":       words(&c.callers, loginPattern),
+		"numbers":       words(&more, userPattern),
+		"rtp":           c.setPorts,
+		"ptime":         lineopt.Choice(&c.ptime, map[string]int{"5": 5, "10": 10, "20": 20, "30": 30, "40": 40}),
+		"voice":         lineopt.Switch(&voice),
+		"session":       lineopt.Int(&session, int(minSession.Seconds()), 86400),
+		"expires":       lineopt.Int(&renewal, 10, 86400),
+	})
+	if err != nil {
+		return err
+	}
+	c.session, c.renewal = time.Duration(session)*time.Second, time.Duration(renewal)*time.Second
+	if !o.Call {
+		c.user = cmp.Or(c.user, c.numbers[0])
+	}
+	named := c.user != ""
+	c.user = cmp.Or(c.user, "j52")
+	c.login, c.numbers = cmp.Or(c.login, c.user), append(c.numbers, more...)
+
+	c.offers = []isdn.Bearer{isdn.Unrestricted, isdn.SpeechG722, isdn.SpeechALaw, isdn.SpeechMuLaw}
+	if i := slices.Index(c.offers, o.Bearer); i > 0 {
+		c.offers = append([]isdn.Bearer{o.Bearer}, slices.Delete(c.offers, i, i+1)[1:]...)
+	} else if c.data = o.Bearer; !voice {
+		c.offers = c.offers[:1]
+	}
+
+	switch registers := c.registrar.host != ""; {
+	case o.Bearer == isdn.Multirate:
+		return errors.New("SIP has no multirate calls: use B-channels, or aal2:// for H0")
+	case c.channels < 1 || c.channels > maxChannels:
+		return fmt.Errorf("it carries 1 to %d channels, not %d", maxChannels, c.channels)
+	case registers && !named:
+		return errors.New("a registrar needs user=NAME")
+	case o.Call && c.callers != nil:
+		return errors.New("callers is for the end that answers")
+	case !o.Call && (more != nil || c.local.host != ""):
+		return errors.New("numbers and local are for the end that dials; the end that answers binds its HOST:PORT")
+	case !o.Call && c.at == place{} && !registers:
+		return errors.New("write where to listen, such as sip:127.0.0.1:5060, or name a registrar")
+	}
+	return nil
+}
+
+func (c *config) readURI(uri string, call bool) error {
+	user, host, found := strings.Cut(uri, "@")
+	if !found {
+		user, host = "", uri
+	}
+	if strings.Contains(user, ":") {
+		return errors.New("a password in the line's name shows in process lists: use password-file=PATH")
+	}
+	host, params, _ := strings.Cut(host, ";")
+	everywhere := !call && strings.HasPrefix(host, ":")
+	if everywhere {
+		host = "0.0.0.0" + host
+	}
+	if found && !userPattern.MatchString(user) || (call || host != "") && c.at.set(host) != nil {
+		return errors.New("write sip:USER@HOST:PORT, such as sip:+4930123456@gateway.example or sip:127.0.0.1:5060")
+	}
+	if c.numbers = []string{user}; !call && c.at.host != "" && !strings.HasSuffix(host, ":0") {
+		c.at.port = cmp.Or(c.at.port, defaultPort)
+	}
+	for p := range strings.FieldsFuncSeq(params, func(r rune) bool { return r == ';' }) {
+		name, value, _ := strings.Cut(p, "=")
+		if !paramPattern.MatchString(p) || strings.EqualFold(name, "transport") && !strings.EqualFold(value, "udp") {
+			return errors.New("after a ; may come URI parameters such as user=phone; the only transport is udp")
+		}
+		c.params.Add(name, value)
+	}
+	return nil
+}
+
+func (p *place) set(v string) error {
+	m := placePattern.FindStringSubmatch(v)
+	if m != nil {
+		p.host = m[1]
+		p.port, _ = strconv.Atoi(m[2])
+	}
+	if _, literal := p.addr(); m == nil || p.port > 65535 || p.host[0] == '[' && !literal {
+		return errors.New("HOST or HOST:PORT, with an IPv6 address in brackets")
+	}
+	return nil
+}
+
+func (p *place) setAddress(v string) error {
+	err := p.set(v)
+	if a, ok := p.addr(); err != nil || !ok || a.IsUnspecified() {
+		return errors.New("an address, such as 192.0.2.7, 192.0.2.7:5060 or [2001:db8::7]")
+	}
+	return nil
+}
+
+func word(p *string, pattern *regexp.Regexp) lineopt.Setter {
+	return func(v string) error {
+		if *p = v; !pattern.MatchString(v) {
+			return errors.New("a name or number with no spaces, such as studio1 or +4930123456")
+		}
+		return nil
+	}
+}
+
+func words(p *[]string, pattern *regexp.Regexp) lineopt.Setter {
+	return func(v string) error {
+		*p = strings.Split(v, ",")
+		if slices.ContainsFunc(*p, func(w string) bool { return !pattern.MatchString(w) }) {
+			return errors.New("names or numbers with commas between, such as +4930123456,+4930123457")
+		}
+		return nil
+	}
+}
+
+func (c *config) setPorts(v string) error {
+	from, to, _ := strings.Cut(v, "-")
+	if lineopt.Int(&c.rtpFrom, 1024, 65535)(from) != nil || lineopt.Int(&c.rtpTo, c.rtpFrom+2*maxChannels-1, 65535)(to) != nil {
+		return fmt.Errorf("a range of at least %d ports from 1024 up, such as 16384-16403", 2*maxChannels)
+	}
+	return nil
+}
+
+// readPassword takes the first line of a file, however its editor saved it.
+func (c *config) readPassword(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return fmt.Errorf("a file that can be read: %w", err)
+	}
+	defer f.Close()
+	b, err := io.ReadAll(io.LimitReader(f, maxPassword+1))
+	if err != nil {
+		return fmt.Errorf("a file that can be read: %w", err)
+	}
+	line, _, _ := strings.Cut(strings.TrimPrefix(string(b), "\uFEFF"), "\n")
+	line = strings.TrimSuffix(line, "\r")
+	if line == "" || len(b) > maxPassword || strings.Contains(line, "\x00") {
+		return fmt.Errorf("a UTF-8 file of at most %d bytes, with the password on its first line", maxPassword)
+	}
+	c.password = func() string { return line }
+	return nil
+}
