@@ -1,0 +1,73 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/j52/j52/internal/card"
+	"github.com/j52/j52/internal/fit"
+	"github.com/j52/j52/isdn/dahdi"
+	"github.com/j52/j52/isdn/misdn"
+	"github.com/j52/j52/tui"
+)
+
+func listDevices(w io.Writer) error {
+	var b strings.Builder
+	section := func(title string, rows []string, err error) {
+		if err != nil {
+			rows = []string{"none: " + err.Error()}
+		} else if len(rows) == 0 {
+			rows = []string{"none"}
+		}
+		fmt.Fprintln(&b, title)
+		for _, row := range rows {
+			fmt.Fprintln(&b, " ", tui.Plain(row))
+		}
+	}
+	cards, err := card.List()
+	var rows []string
+	for _, d := range cards {
+		row := fmt.Sprintf("%2d  %s (%s): %d in, %d out, %d Hz", d.Number, d.Name, d.API, d.Inputs, d.Outputs, d.Rate)
+		if d.DefaultInput {
+			row += ", default input"
+		}
+		if d.DefaultOutput {
+			row += ", default output"
+		}
+		rows = append(rows, row)
+	}
+	section("Sound cards (device:NUMBER, or device:PART-OF-NAME)", rows, err)
+	rows, err = dahdi.List()
+	section("DAHDI spans", rows, err)
+	rows, err = misdn.List()
+	section("mISDN ports", rows, err)
+	_, err = io.WriteString(w, b.String())
+	return err
+}
+
+func (c *command) listPresets(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "PRESET\tLINE\tKBIT/S\tBANDWIDTH\tDELAY\tCODING\tFOR")
+	for _, p := range c.file.All() {
+		name := tui.Plain(p.Name)
+		ch, err := c.choose(p.Name, p.Settings, 0)
+		if err != nil {
+			fmt.Fprintf(table, "%s\t\t\t\t\t\tnot possible: %v\n", name, err)
+			continue
+		}
+		s, err := ch.Settings.Summarise(ch.mode, 2)
+		if err != nil {
+			return err
+		}
+		line := fmt.Sprint(ch.Shape.Channels, "B")
+		if widths[ch.Shape.Framing] > 0 {
+			line = strings.ToUpper(ch.Shape.Framing.String())
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s kHz\t%.0f ms\t%s\t%s\n",
+			name, line, fit.Kbit(ch.mode.BitRate), fit.Kbit(s.Bandwidth), s.Delay*1000, s.Text, tui.Plain(p.Description))
+	}
+	fmt.Fprintln(table, "\nFor a stereo source. The delay is the codec's own: the network and sound cards add to it.")
+	return table.Flush()
+}

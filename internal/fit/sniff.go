@@ -1,0 +1,40 @@
+package fit
+
+import "github.com/j52/j52/mpegaudio"
+
+// SniffOctets is the most of a stream that Sniff needs.
+const SniffOctets = 24 * 1024
+
+// Sniff returns the number of 64 kbit/s channels, 1 to 6, of an unframed J.52
+// stream: one whose frames carry parity, or have a CRC and the line's own bit
+// rate. For anything else, such as most MPEG audio files, it returns 0.
+func Sniff(head []byte) int {
+	// Whole frames can pass with the same parity at two rates, so the mean rate decides.
+	best, bestMisfit := 0, 0.01
+	for channels := 1; channels <= 6; channels++ {
+		rate := channels * 64000
+		var good, other int
+		var bits, seconds float64
+		s := NewSynchroniser(rate, Unsignalled, func(f Frame) {
+			h := f.Header
+			switch {
+			case f.State >= Broken:
+			case f.FEC > 0 || h.Protected && h.Layer != mpegaudio.LayerI && (h.BitRate == rate || f.Method == Free):
+				good++
+				bits += 8 * float64(f.Sent)
+				seconds += float64(h.Samples()) / float64(h.SampleRate)
+			default:
+				other++
+			}
+		})
+		s.Write(head, nil)
+		s.End()
+		if good == 0 || other > good/8 {
+			continue
+		}
+		if misfit := bits/seconds/float64(rate) - 1; misfit*misfit < bestMisfit {
+			best, bestMisfit = channels, misfit*misfit
+		}
+	}
+	return best
+}

@@ -1,0 +1,343 @@
+package fit
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/rsfec"
+)
+
+// State says how far a received frame can be trusted.
+type State uint8
+
+// The states.
+const (
+	// Sound frames have a good CRC, and parity that vouches for the rest.
+	Sound State = iota
+	// Unchecked frames have a good CRC and nothing against them.
+	Unchecked
+	// Suspect frames have a good CRC, and signs of errors beyond its reach.
+	Suspect
+	// Broken frames were found but must be concealed.
+	Broken
+	// Missing stands for a frame's time in which none was found.
+	Missing
+	// Idle stands for a frame's time in which the far end sent all ones.
+	Idle
+)
+
+// A Frame is what one frame's time on the line held.
+type Frame struct {
+	State State
+	// Octets is the ISO frame, made up to its full length with zeros, or nil if
+	// Missing or Idle. It is valid only during the call that delivers it.
+	Octets []byte
+	// Header is the frame's own if it is to be decoded, else the last good one.
+	Header mpegaudio.Header
+	// Corrected counts the octets that the parity repaired.
+	Corrected int
+	// Sent is the length of the unit on the line.
+	Sent   int
+	FEC    rsfec.Mode
+	Method Method
+}
+
+// Unsignalled stands for the protection mode where BAS does not give one.
+const Unsignalled = -1
+
+const (
+	// A header within nearHeader bits of the expected one is taken to be one,
+	// and at farHeader it says no more than noise would.
+	nearHeader, farHeader = 3, 7
+	// lookBack bounds the damaged frames recovered from before the first good one.
+	lookBack = 4
+	// probeEvery is how often, in frames, unprotected audio is searched for parity.
+	probeEvery = 32
+	// maxOverloads is the run of frames with a good CRC and useless parity after
+	// which the far end is taken to use some other protection, or none.
+	maxOverloads = 4
+	// maxChanges bounds the signalled changes that wait for their place.
+	maxChanges = 8
+)
+
+// A change is a new line rate or protection mode from a position on.
+type change struct {
+	at        int64
+	rate, fec int
+}
+
+// A Synchroniser finds frames in the audio stream of a line. From the first
+// frame on it delivers one Frame for each frame's time, whatever arrives.
+//
+// Nothing signals the method, so it is learnt from the stream, and so is the
+// protection mode where that differs from the signalled one. Between frames it
+// follows the known pattern; where that fails it hunts at every bit offset.
+type Synchroniser struct {
+	deliver func(Frame)
+	window
+	// wait is the position that the stream must reach before there is more to do.
+	wait int64
+	// stop is the position of the end of the stream, once that is known.
+	stop int64
+
+	current change
+	changes []change
+
+	// running is set from the first frame on. Then plan is the format in force,
+	// model the last good header, and the next unit is expected at pos.
+	running bool
+	plan    Plan
+	model   uint32
+	head    mpegaudio.Header
+	pos     int64
+	// exact says that pos rests on the last frame, rather than on the mean.
+	exact bool
+	// fraction is the part of an octet that pos has lost to rounding.
+	fraction float64
+	// followed says that the pattern has been tried at pos, and held says that
+	// it gave a frame to fall back on.
+	followed, held bool
+	// scan is where the hunt goes on.
+	scan int64
+
+	idling    bool
+	overloads int
+	frames    uint64
+	cut       bool
+
+	best, work, fallback *trial
+	plans                [2][4]Plan
+	rates                [3][2][]int
+	guesses              []guess
+	out                  [mpegaudio.MaxFrameSize]byte
+}
+
+// NewSynchroniser starts on a stream of lineRate bit/s, with a protection mode
+// that may be Unsignalled.
+func NewSynchroniser(lineRate, fec int, deliver func(Frame)) *Synchroniser {
+	s := &Synchroniser{
+		deliver: deliver, window: newWindow(), stop: math.MaxInt64,
+		current: change{rate: lineRate, fec: fec}, changes: make([]change, 0, maxChanges),
+		best: new(trial), work: new(trial), fallback: new(trial),
+		guesses: make([]guess, 0, 16),
+	}
+	for l := range s.rates {
+		layer := mpegaudio.Layer(l + 1)
+		s.rates[l] = [2][]int{layer.BitRates(mpegaudio.SingleChannel), layer.BitRates(mpegaudio.Stereo)}
+	}
+	return s
+}
+
+// Switch announces a new rate or protection mode from the next octet written.
+// It governs the units that start there or later.
+func (s *Synchroniser) Switch(lineRate, fec int) {
+	if len(s.changes) == maxChanges {
+		s.changes = s.changes[:maxChanges-1]
+	}
+	s.changes = append(s.changes, change{s.end(), lineRate, fec})
+	s.wait = 0
+}
+
+// Write takes more of the stream. lost is empty, or true for each octet that is
+// known not to have arrived.
+func (s *Synchroniser) Write(p []byte, lost []bool) {
+	for len(p) > 0 {
+		oldest := s.scan
+		if s.running {
+			oldest = s.pos
+		}
+		n := s.add(p, lost, oldest-8*(lookBack+2)*maxUnit)
+		p, lost = p[n:], lost[min(n, len(lost)):]
+		for s.end() >= s.wait && s.step() {
+		}
+	}
+}
+
+// End delivers the frames that were waiting to see what follows them, and
+// reports whether the stream stopped in the middle of one. Nothing may follow.
+func (s *Synchroniser) End() (cut bool) {
+	s.stop = s.end()
+	s.Write(bytes.Repeat([]byte{0xFF}, 4*maxUnit), nil)
+	return s.cut
+}
+
+// Pending returns the octets that have arrived of the frame not yet delivered.
+func (s *Synchroniser) Pending() int {
+	if !s.running {
+		return 0
+	}
+	return int(max(s.end()-s.pos, 0) / 8)
+}
+
+// reach reports whether the stream has got to a position, and waits if not.
+func (s *Synchroniser) reach(at int64) bool {
+	if at > s.end() {
+		s.wait = at
+	}
+	return at <= s.end()
+}
+
+// step settles one frame's time, or reports that it must wait.
+func (s *Synchroniser) step() bool {
+	if !s.running {
+		return s.hunt(math.MaxInt64) == found
+	}
+	if s.pos >= s.stop {
+		s.wait = math.MaxInt64
+		return false
+	}
+	s.applyChanges(s.pos)
+	mean := s.mean()
+	header := s.pos + 8*int64(s.plan.Layout.ParitySize())
+	if end, ok := s.abandoned(header); ok {
+		s.scan = max(s.scan, s.changes[0].at)
+		s.emit(Frame{State: s.absence()}, end, false)
+		return true
+	}
+	if !s.followed {
+		if r := s.follow(); r != nothing {
+			return r == found
+		}
+		s.followed, s.scan = true, max(s.scan, header-int64(4*mean))
+	}
+	if r := s.hunt(header + int64(4*mean)); r != nothing {
+		return r == found
+	}
+	if s.held {
+		s.accept(s.fallback)
+		return true
+	}
+	return s.miss(mean)
+}
+
+// applyChanges puts in force what was signalled up to a position.
+func (s *Synchroniser) applyChanges(at int64) {
+	for len(s.changes) > 0 && s.changes[0].at <= at {
+		s.current = s.changes[0]
+		s.changes = s.changes[:copy(s.changes, s.changes[1:])]
+		if s.running {
+			f := s.plan.Format
+			f.LineRate = s.current.rate
+			if s.current.fec != Unsignalled {
+				f.FEC = rsfec.Mode(s.current.fec)
+			}
+			s.plan, s.overloads = plan(f, s.plan.rates), 0
+		}
+	}
+}
+
+// mean returns D.
+func (s *Synchroniser) mean() float64 {
+	return float64(s.plan.scaled(s.plan.LineRate)) / float64(s.plan.SampleRate)
+}
+
+// miss gives up a frame's time.
+func (s *Synchroniser) miss(mean float64) bool {
+	size := int(mean + s.fraction)
+	end := s.pos + 8*int64(size)
+	if !s.reach(end) {
+		return false
+	}
+	// Once the far end has gone idle, a line that then drops has lost nothing.
+	gone := s.anyLost(s.pos, size)
+	s.idling = s.idle(s.pos, size) && (s.idling || !gone)
+	s.fraction += mean - float64(size)
+	s.emit(Frame{State: s.absence()}, end, false)
+	return true
+}
+
+// accept delivers a trial and takes it as the pattern to follow.
+func (s *Synchroniser) accept(t *trial) {
+	f := Frame{Corrected: t.Corrected, Sent: int(t.end()-t.start) / 8, State: s.judge(t)}
+	if t.valid {
+		s.plan, s.model, s.head = *t.plan, binary.BigEndian.Uint32(t.frame()), t.head
+		s.scan = t.header() + 8*mpegaudio.HeaderSize
+		if s.overloads++; !t.overloaded() || t.holes {
+			s.overloads = 0
+		}
+	}
+	f.Octets = s.out[:max(t.head.FrameSize(), t.size)]
+	clear(f.Octets[copy(f.Octets, t.frame()):])
+	s.running, s.idling, s.fraction = true, false, 0
+	s.emit(f, t.end(), t.valid && t.next <= nearHeader)
+}
+
+func (s *Synchroniser) judge(t *trial) State {
+	protected := t.plan.Layout.Words > 0
+	switch {
+	case !t.valid || t.holes || t.overloaded() || t.wentIdle():
+		return Broken
+	case t.Failed+t.Unconfirmed > 0:
+		return Suspect
+	case protected:
+		return Sound
+	case t.next > nearHeader && !s.lastOfRun(t.guess):
+		return Suspect
+	}
+	return Unchecked
+}
+
+// abandoned reports whether the rate fell while the unit at s.pos was being
+// sent, and where it would have ended. The sender drops the rest of such a
+// unit, since at the new rate it would make all that follows late.
+func (s *Synchroniser) abandoned(header int64) (end int64, ok bool) {
+	if len(s.changes) == 0 {
+		return 0, false
+	}
+	size := s.plan.short()
+	if s.plan.Method == Switching && s.holds(header, mpegaudio.HeaderSize) {
+		size = cmp.Or(s.ownSize(&s.plan, header), size)
+	}
+	end = header + 8*int64(size)
+	return end, slices.ContainsFunc(s.changes, func(c change) bool { return c.at < end && c.rate < s.plan.LineRate })
+}
+
+// wentIdle reports whether the line turned to all ones in the middle of a frame
+// that parity does not vouch for.
+func (t *trial) wentIdle() bool {
+	const tail = 8
+	vouched := t.plan.FEC >= rsfec.Mode2 && t.Failed+t.Unconfirmed == 0
+	return !vouched && t.next > nearHeader && bytes.Count(t.frame()[t.size-tail:], []byte{0xFF}) == tail
+}
+
+// absence returns the state of a frame's time that holds no frame.
+func (s *Synchroniser) absence() State {
+	if s.idling {
+		return Idle
+	}
+	return Missing
+}
+
+// lastOfRun reports whether there is good reason for no header to stand where
+// it would after a guess.
+func (s *Synchroniser) lastOfRun(g guess) bool {
+	parity := g.plan.Layout.ParitySize()
+	return len(s.changes) > 0 && s.changes[0].at <= g.end() ||
+		s.anyLost(g.end(), parity+mpegaudio.HeaderSize) || s.idle(g.end()+8, parity+mpegaudio.HeaderSize-1)
+}
+
+// emit delivers a frame's time, which ends at a position unless the rate
+// changed during it: the sender keeps time, so the rest stretches or shrinks.
+func (s *Synchroniser) emit(f Frame, end int64, exact bool) {
+	rate := s.plan.LineRate
+	for _, c := range s.changes {
+		if c.at < end && c.rate != rate {
+			end, rate, exact = c.at+8*int64(Rescale(int(end-c.at)/8, rate, c.rate)), c.rate, false
+		}
+	}
+	s.pos, s.exact, s.followed, s.held = end, exact, false, false
+	if end > s.stop {
+		s.cut = f.State != Idle
+		return
+	}
+	s.frames++
+	f.Header, f.FEC, f.Method = s.head, s.plan.FEC, s.plan.Method
+	s.deliver(f)
+}
+
+// Rescale returns the octets at one rate that last as long as n at another.
+func Rescale(n, from, to int) int { return n * to / from }

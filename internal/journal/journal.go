@@ -1,0 +1,148 @@
+// Package journal is the log of a running link. Whoever logs never waits for a
+// terminal or a disk.
+package journal
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"log/slog"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/j52/j52/tui"
+)
+
+const (
+	// backlog bounds the lines that wait to be written. Any more are counted.
+	backlog = 1024
+	// kept bounds the events kept for the screen.
+	kept = 200
+	// flushTime bounds the wait for a log that takes nothing.
+	flushTime = time.Second
+)
+
+// A Journal writes lines in the background, and keeps the latest for the screen.
+type Journal struct {
+	// Logger is what to log to.
+	Logger *slog.Logger
+
+	lines   chan []byte
+	flushed chan struct{}
+	dropped atomic.Uint64
+	// Quiet holds back the lines, while the screen has the terminal.
+	Quiet atomic.Bool
+
+	mu     sync.Mutex
+	events []tui.Event
+}
+
+// New starts a Journal that writes key=value text, or JSON, to w.
+func New(w io.Writer, json bool, level slog.Level) *Journal {
+	j := &Journal{lines: make(chan []byte, backlog), flushed: make(chan struct{}, 1)}
+	format := func(w io.Writer) slog.Handler {
+		o := &slog.HandlerOptions{Level: level}
+		if json {
+			return slog.NewJSONHandler(w, o)
+		}
+		return slog.NewTextHandler(w, o)
+	}
+	j.Logger = slog.New(handler{Handler: format(queue{j}), journal: j})
+	go func() {
+		for line := range j.lines {
+			if line == nil {
+				j.flushed <- struct{}{}
+				continue
+			}
+			_, _ = w.Write(line) // there is nowhere to report a log that fails
+			if len(j.lines) == 0 && j.dropped.Load() > 0 {
+				slog.New(format(w)).Warn("the log could not keep up", "lines_dropped", j.dropped.Swap(0))
+			}
+		}
+	}()
+	return j
+}
+
+// Flush waits, for a second at most, until what was logged has been written.
+func (j *Journal) Flush() {
+	limit := time.After(flushTime)
+	select {
+	case j.lines <- nil:
+	case <-limit:
+		return
+	}
+	select {
+	case <-j.flushed:
+	case <-limit:
+	}
+}
+
+// Events returns the latest events, oldest first.
+func (j *Journal) Events() []tui.Event {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return slices.Clone(j.events)
+}
+
+type queue struct{ *Journal }
+
+func (q queue) Write(line []byte) (int, error) {
+	if !q.Quiet.Load() {
+		select {
+		case q.lines <- bytes.Clone(line):
+		default:
+			q.dropped.Add(1)
+		}
+	}
+	return len(line), nil
+}
+
+// handler keeps each record as an event, and passes it on to be written.
+type handler struct {
+	slog.Handler
+	journal *Journal
+	attrs   []slog.Attr
+}
+
+func (h handler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return handler{h.Handler.WithAttrs(attrs), h.journal, slices.Concat(h.attrs, attrs)}
+}
+
+func (h handler) WithGroup(name string) slog.Handler {
+	return handler{h.Handler.WithGroup(name), h.journal, h.attrs}
+}
+
+func (h handler) Handle(ctx context.Context, r slog.Record) error {
+	var details []string
+	add := func(a slog.Attr) bool {
+		switch v := a.Value.Resolve(); {
+		case v.Kind() == slog.KindBool && v.Bool():
+			details = append(details, a.Key)
+		case v.Kind() == slog.KindBool, v.String() == "":
+		case v.Kind() == slog.KindString, v.Kind() == slog.KindAny:
+			details = append(details, v.String())
+		default:
+			details = append(details, a.Key+" "+v.String())
+		}
+		return true
+	}
+	r.Attrs(add)
+	for _, a := range h.attrs {
+		add(a)
+	}
+	e := tui.Event{Time: r.Time, Text: r.Message, Warning: r.Level >= slog.LevelWarn}
+	if len(details) > 0 {
+		e.Text += ": " + strings.Join(details, ", ")
+	}
+	j := h.journal
+	j.mu.Lock()
+	if len(j.events) == kept {
+		j.events = slices.Delete(j.events, 0, 1)
+	}
+	j.events = append(j.events, e)
+	j.mu.Unlock()
+	return h.Handler.Handle(ctx, r)
+}

@@ -1,0 +1,86 @@
+package spool
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/j52/j52/internal/audiofile"
+	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/resample"
+)
+
+// A File is an audio file whose errors carry its name.
+type File struct {
+	*audiofile.Reader
+	name string
+	file *os.File
+}
+
+// OpenFile opens an audio file, or standard input for "-".
+func OpenFile(path string, o audiofile.Options) (*File, error) {
+	f := &File{name: "standard input", file: os.Stdin}
+	var err error
+	if path != "-" {
+		f.name = path
+		if f.file, err = os.Open(path); err != nil {
+			return nil, err
+		}
+	}
+	if f.Reader, err = audiofile.Open(f.file, o); err != nil {
+		f.Close()
+		return nil, fmt.Errorf("%s: %w", f.name, err)
+	}
+	return f, nil
+}
+
+// Read implements pcm.Source.
+func (f *File) Read(p []float32) (int, error) {
+	n, err := f.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = fmt.Errorf("%s: %w", f.name, err)
+	}
+	return n, err
+}
+
+// Close implements pcm.Source.
+func (f *File) Close() error { return f.file.Close() }
+
+// Loop spools a file over and over, in a format. It opens the file anew each
+// time round, so the file may be replaced while it plays.
+func Loop(path string, format pcm.Format) (*Spool, error) {
+	first, err := OpenFile(path, audiofile.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return New(&loop{path: path, format: format, src: resample.Source(first, format)}), nil
+}
+
+type loop struct {
+	path   string
+	format pcm.Format
+	src    pcm.Source
+	heard  bool
+}
+
+func (l *loop) Format() pcm.Format { return l.format }
+func (l *loop) Close() error       { return l.src.Close() }
+
+// Read goes round again after damage too: what can be played is better than nothing.
+func (l *loop) Read(p []float32) (int, error) {
+	n, err := l.src.Read(p)
+	if l.heard = l.heard || n > 0; err == nil {
+		return n, nil
+	}
+	if !l.heard {
+		return 0, fmt.Errorf("%s holds no audio", l.path)
+	}
+	next, err := OpenFile(l.path, audiofile.Options{})
+	if err != nil {
+		return n, err
+	}
+	l.src.Close()
+	l.src, l.heard = resample.Source(next, l.format), false
+	return n, nil
+}

@@ -1,0 +1,76 @@
+package station
+
+import "time"
+
+// With a backup line two calls may be up at once, and one of them has the air:
+// the input and the outputs. The caller decides, by sending on that one alone.
+const (
+	// takeOver is how long the main line may fail before the backup is dialled.
+	takeOver = time.Second
+	// handOver is how long an answerer waits for a silent call before it plays
+	// the other, and how long a call stays up once it has lost the air.
+	handOver = 100 * time.Millisecond
+)
+
+// claimAir is called by a call that is ready to send or, at the answering end,
+// has good audio. It reports whether the call has the air.
+func (s *Station) claimAir(c *call) bool {
+	s.mu.Lock()
+	holder, now := s.air, time.Now()
+	var take bool
+	switch {
+	case holder == nil:
+		take = true
+	case holder == c:
+	case s.caller():
+		stable := !c.link.backup && now.Sub(c.unsound) > s.config.BackupHold
+		take = c.lostAir.IsZero() && (stable || now.Sub(holder.good) > takeOver)
+	default:
+		take = now.Sub(holder.good) > handOver || c.since.After(holder.since)
+	}
+	if take {
+		s.air, c.lostAir = c, time.Time{}
+		if holder != nil {
+			holder.lostAir = now
+		}
+	}
+	if has := s.air == c; has || !s.caller() {
+		if now.Sub(c.good) > takeOver {
+			c.since = now
+		}
+		c.good = now
+	}
+	has := s.air == c
+	s.mu.Unlock()
+
+	if take {
+		c.onAir.Store(true)
+		if holder != nil {
+			holder.onAir.Store(false)
+		}
+		for _, g := range c.legs {
+			g.tap.Take()
+			if holder != nil {
+				g.strand.bus.Cut()
+			}
+		}
+		if c.link.backup {
+			s.config.Log.Warn("the backup line has taken over")
+		} else if holder != nil {
+			s.config.Log.Info("back on the main line")
+		}
+	}
+	return has
+}
+
+// spare reports whether a caller should clear a call that the other line has
+// made needless. It needs the Station's lock.
+func (s *Station) spare(c *call, now time.Time) bool {
+	if !s.caller() || s.air == c || s.air == nil {
+		return false
+	}
+	if !c.lostAir.IsZero() {
+		return now.Sub(c.lostAir) > 3*handOver
+	}
+	return c.link.backup && now.Sub(s.air.unsound) > s.config.BackupHold
+}

@@ -1,0 +1,165 @@
+package station
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/j52/j52/internal/lines"
+	"github.com/j52/j52/internal/output"
+	"github.com/j52/j52/tui"
+)
+
+// Command carries out what the user has asked for, without waiting. A refusal
+// goes to the log.
+func (s *Station) Command(c tui.Command) {
+	if err := s.command(c); err != nil {
+		s.config.Log.Warn(err.Error())
+	}
+	s.mu.Lock()
+	now := s.switches
+	s.mu.Unlock()
+	// Gain and mute act on what this end sends or, with no input, on what it plays.
+	if t := s.strands[0]; len(s.strands) > 1 {
+		for _, t := range s.strands {
+			t.feed.Set(t.Input.Gain, now.muted, now.tone)
+		}
+	} else if t.hasInput() {
+		t.feed.Set(now.gain, now.muted, now.tone)
+	} else {
+		t.feed.Set(0, false, now.tone)
+		t.bus.Set(now.gain, now.muted)
+	}
+	s.version.Add(1)
+}
+
+func (s *Station) command(c tui.Command) error {
+	switch c.Action {
+	case tui.UsePreset:
+		return s.usePreset(c.Name)
+	case tui.Record:
+		s.chores.Wait()
+		s.chores.Go(func() { s.record(c.On) })
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch c.Action {
+	case tui.Dial:
+		return s.dial(c.Text)
+	case tui.Answer:
+		s.switches.hungUp = false
+		for _, l := range s.links {
+			if l.call != nil {
+				l.call.ringing = false
+			}
+		}
+	case tui.HangUp:
+		s.switches.hungUp, s.wasOnAir = true, false
+		s.interrupt()
+	case tui.Mute:
+		s.switches.muted = c.On
+	case tui.Tone:
+		s.switches.tone = c.On
+	case tui.Loopback:
+		s.switches.loop = c.On
+	case tui.SetGain:
+		if len(s.strands) > 1 {
+			return errors.New("a circuit's programmes have no common gain")
+		}
+		s.switches.gain = c.Value
+	case tui.BitErrors, tui.PullChannel:
+		s.damage(c)
+	}
+	return nil
+}
+
+// interrupt ends every call and attempt. It needs the Station's lock.
+func (s *Station) interrupt() {
+	for _, l := range s.links {
+		if l.cancel != nil {
+			l.cancel()
+		}
+	}
+}
+
+func (s *Station) dial(spec string) error {
+	switch {
+	case !s.caller():
+		return errors.New("j52dec answers calls: dial from j52enc")
+	case lines.Path(spec) != "" || lines.Path(s.config.Line) != "":
+		return errors.New("a file line cannot be dialled")
+	}
+	if err := lines.Check(spec, s.config.Lines); err != nil {
+		return err
+	}
+	s.links[0].spec, s.switches.hungUp, s.wasOnAir, s.trouble, s.mainGood = spec, false, false, "", time.Now()
+	s.interrupt()
+	return nil
+}
+
+func (s *Station) usePreset(name string) error {
+	if s.config.Lines.Circuit != nil {
+		return errors.New("a circuit's programmes take their presets from the config file")
+	}
+	choice, err := s.config.Choose(name)
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	t := s.strands[0]
+	// The sound card was opened for one kind of clock.
+	choice.Settings.Async = t.Choice.Settings.Async
+	t.Choice = choice
+	s.config.Log.Info("preset", "name", name)
+	if c := s.links[0].call; c != nil && s.caller() && (choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.line.Framing) {
+		return errors.New("this call's line does not suit that preset: it applies in full from the next call")
+	}
+	return nil
+}
+
+// damage works the faults of a test line. It needs the Station's lock.
+func (s *Station) damage(c tui.Command) {
+	call := s.links[0].call
+	if call == nil || call.line.Impaired == nil {
+		return
+	}
+	if c.Action == tui.BitErrors {
+		call.line.Impaired.SetBER(c.Value)
+	} else {
+		call.line.Impaired.SetDown(c.Channel-1, c.On)
+	}
+}
+
+// record starts or stops a recording of the first programme, in the working
+// directory, under a name made of the time.
+func (s *Station) record(on bool) {
+	t, log, name := s.strands[0], s.config.Log, ""
+	if on == (t.recorder.Load() != nil) {
+		return
+	}
+	if on {
+		name = time.Now().Format("j52-20060102-150405.wav")
+		_, err := os.Lstat(name)
+		if !errors.Is(err, fs.ErrNotExist) {
+			log.Warn("cannot record: the name is taken; try again in a second", "file", name)
+			return
+		}
+		r, err := output.Open(output.Config{Outputs: []string{name}, Live: true, Log: log})
+		if err != nil {
+			log.Warn("cannot record", "error", err)
+			return
+		}
+		t.recorder.Store(r)
+		log.Info("recording", "file", name)
+	} else if err := t.recorder.Swap(nil).Close(); err != nil {
+		log.Warn("the recording is incomplete", "error", err)
+	} else {
+		log.Info("recording stopped")
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.switches.recording = name
+}
