@@ -61,9 +61,15 @@ type menu struct {
 	cursor int
 }
 
-func dialMenu(book []Entry) *menu {
+// dialMenu starts on the line last used, so that redialling takes two keys.
+func dialMenu(book []Entry, last string) *menu {
+	cursor := slices.IndexFunc(book, func(e Entry) bool { return e.Detail == last })
+	if cursor < 0 && last != "" {
+		book = append([]Entry{{Detail: last}}, book...)
+	}
 	return &menu{
-		title: "Dial", prompt: "Name or line", verb: "dial", entries: book, typedLine: true,
+		cursor: max(cursor, 0),
+		title:  "Dial", prompt: "Name or line", verb: "dial", entries: book, typedLine: true,
 		empty: "The phone book is empty. Type a line, such as udp://HOST:PORT.",
 		choose: func(m *model, e Entry) {
 			m.askIfOnAir("Dial another call", func() { m.command(Command{Action: Dial, Name: e.Name, Text: e.Detail}) })
@@ -152,6 +158,8 @@ func (u *menu) view(m *model, w, h int) []row {
 	names, nameWidth := make([]string, len(found)), 0
 	for i, e := range found {
 		switch names[i] = Plain(e.Name); {
+		case e.Name == "" && e.Detail == m.snap.Line:
+			names[i] = "(again)"
 		case e.Name == "":
 			names[i] = "(as typed)"
 		case !u.typedLine && e.Name == m.snap.Preset:

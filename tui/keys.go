@@ -68,7 +68,11 @@ func (m *model) mainKey(key string) {
 	case "q":
 		m.quit()
 	case "d":
-		m.dialog = dialMenu(m.PhoneBook)
+		if m.Answers {
+			m.say("This end answers calls: dial from the far end.")
+		} else {
+			m.dialog = dialMenu(m.PhoneBook, s.Line)
+		}
 	case "a":
 		if s.State == Ringing {
 			m.command(Command{Action: Answer})
@@ -142,7 +146,13 @@ func (m *model) toggle(a Action, on bool) {
 	if c, ok := m.settling(a); ok {
 		on = c.On
 	}
-	m.command(Command{Action: a, On: !on})
+	do := func() { m.command(Command{Action: a, On: !on}) }
+	// One slip of a finger must not replace a whole circuit's programmes.
+	if what := map[Action]string{Mute: "Mute every programme", Tone: "Put tone on every programme"}[a]; what != "" && !on && len(m.snap.Programmes) > 1 {
+		m.askIfOnAir(what, do)
+		return
+	}
+	do()
 }
 
 func (m *model) stepGain(step float64) {
@@ -187,11 +197,16 @@ func (m *model) hints() []hint {
 	}
 	switch m.snap.State {
 	case Idle:
-		h = append(h, hint{"d", "dial"})
+		if !m.Answers {
+			h = append(h, hint{"d", "dial"})
+		}
 	case Ringing:
 		h = append(h, hint{"a", "answer"}, hint{"h", "refuse"})
 	default:
 		h = append(h, hint{"h", "hang up"})
+	}
+	if len(m.snap.Programmes) > 0 {
+		return append(h, hint{"e", "events"}, hint{"c", "clear counts"})
 	}
 	return append(h, hint{"p", "preset"}, hint{"m", "mute"}, hint{"+-", "gain"}, hint{"t", "tone"}, hint{"r", "record"},
 		hint{"l", "loopback"}, hint{"e", "events"}, hint{"c", "clear counts"})
@@ -216,7 +231,7 @@ func (m *model) help(w int) []row {
 		{"p", "choose a preset"}, {"r", "record, or stop"}, {"e", "read the event log"},
 		{"c", "clear the counts shown"}, {"q", "quit"},
 		{"m", "mute, or unmute"}, {"+ -", "gain up or down 1 dB"}, {"0", "gain back to 0 dB"},
-		{"t", "send line-up tone"}, {"l", "loop received audio back"}, {"ctrl+l", "redraw the screen"},
+		{"t", "send line-up tone"}, {"l", "have the far end loop back"}, {"ctrl+l", "redraw the screen"},
 	}
 	if m.Demo {
 		hints = append(hints, hint{"b", "more bit errors, then none"}, hint{"1-6", "pull a channel, or put it back"})

@@ -49,6 +49,9 @@ func TestKeys(t *testing.T) {
 		"dial a full name": {idle, keys{"dstudio", "enter"}, sent{{Action: Dial, Name: "Studio", Text: "udp://127.0.0.1:5201"}}, false},
 		"dial with space":  {idle, keys{"dstudio", " ", "2", "enter"}, sent{{Action: Dial, Name: "Studio 2", Text: "udp://127.0.0.1:5200"}}, false},
 		"dial a line":      {idle, keys{"d", "udp://127.0.0.1:520", "enter"}, sent{{Action: Dial, Text: "udp://127.0.0.1:520"}}, false},
+		"redial":           {Snapshot{Line: "sip:a@b"}, keys{"d", "enter"}, sent{{Action: Dial, Text: "sip:a@b"}}, false},
+		"redial a name":    {Snapshot{Line: "udp://127.0.0.1:5201"}, keys{"d", "enter"}, sent{{Action: Dial, Name: "Studio", Text: "udp://127.0.0.1:5201"}}, false},
+		"mute a circuit":   {circuit(2), keys{"mn", "tn", "my", "m"}, sent{{Action: Mute, On: true}, {Action: Mute}}, false},
 		"dial on air":      {live, keys{"d", "enter"}, nil, false},
 		"dial, abandoned":  {idle, keys{"dmq", "esc", "enter"}, nil, false},
 		"next preset":      {live, keys{"p", "down", "enter"}, sent{{Action: UsePreset, Name: "music-4b"}}, false},
@@ -118,6 +121,28 @@ func TestDemoKeys(t *testing.T) {
 	if r.press("q"); !slices.Equal(r.got, want) || !r.quit {
 		t.Errorf("sent %+v, quit %v", r.got, r.quit)
 	}
+}
+
+func TestNewDemoCallIsUndamaged(t *testing.T) {
+	r := newRig(t, call(2))
+	r.Demo = true
+	r.press("b1")
+	r.link.Calls++
+	r.wait(refresh)
+	r.hides("BER", "PULLED")
+}
+
+func TestAnsweringEnd(t *testing.T) {
+	r := newRig(t, Snapshot{})
+	r.Answers = true
+	r.shows("Waiting for a call.")
+	r.hides("dial")
+	r.press("d")
+	r.shows("This end answers calls")
+	r.link = call(2)
+	r.link.Send, r.link.Muted = Direction{}, true
+	r.wait(time.Second)
+	r.shows("-20.0 -30.6 MUTED")
 }
 
 func TestClearCounts(t *testing.T) {

@@ -86,6 +86,9 @@ func (m *model) observe(now time.Time) {
 		dt = max(now.Sub(m.now), 0)
 	}
 	s := harmless(m.Snapshot())
+	if s.Calls != m.snap.Calls { // A new call is on an undamaged line.
+		m.bitErrors, m.pulled = 0, [demoChannels]bool{}
+	}
 	m.now, m.snap = now, s
 	m.send.update(s.Send, dt)
 	m.receive.update(s.Receive, dt)

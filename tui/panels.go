@@ -22,10 +22,12 @@ func (m *model) meters(w int) []row {
 		}
 		return []row{rule(title, rate, w)}
 	}
+	// An end with nothing to send mutes what it plays.
+	listens := m.snap.Send.Mode == "" && m.snap.Receive.Mode != ""
 	// One scale serves both meters, between them.
 	return slices.Concat(
-		heading("Send", m.snap.Send), m.send.rows(w, thick, m.snap.Muted), []row{scale(w)},
-		heading("Receive", m.snap.Receive), m.receive.rows(w, thick, false))
+		heading("Send", m.snap.Send), m.send.rows(w, thick, m.snap.Muted && !listens), []row{scale(w)},
+		heading("Receive", m.snap.Receive), m.receive.rows(w, thick, m.snap.Muted && listens))
 }
 
 // link is the channels, with the figures beside them if there is room.

@@ -27,6 +27,8 @@ type Options struct {
 	Send func(Command)
 	// PhoneBook and Presets fill the two menus.
 	PhoneBook, Presets []Entry
+	// Answers marks the end that waits for calls, and so has no dial key.
+	Answers bool
 	// Demo adds the keys that damage the line, and quits without asking.
 	Demo bool
 	// Input gives the keys. If nil, they come from the controlling terminal,

@@ -202,6 +202,9 @@ func (m *model) explanation(w int) []row {
 			Ringing:     "Incoming call. Press a to answer, h to refuse.",
 			Negotiating: "Connected. Agreeing on a mode with the far end.",
 		}[s.State]
+		if m.Answers && s.State == Idle {
+			t = "Waiting for a call."
+		}
 		if _, typing := m.dialog.(*menu); typing && s.State == Ringing {
 			t = "Incoming call. Press esc, then a to answer."
 		}
