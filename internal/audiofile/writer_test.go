@@ -130,6 +130,11 @@ func TestAFullDiskKeepsWhatFitted(t *testing.T) {
 	expect(t, contents(t, f.Name()), audio[:5000], 0)
 }
 
+// stale gives whatever the buffer held.
+type stale struct{}
+
+func (stale) Read(p []byte) (int, error) { return len(p), nil }
+
 // The first 4 GiB are a hole in the file, which takes no time or room.
 func TestPast4GiB(t *testing.T) {
 	const hole = 1<<32 - 8000
@@ -160,9 +165,12 @@ func TestPast4GiB(t *testing.T) {
 		if r.Frames() != total || !strings.HasPrefix(r.Describe(), name) {
 			t.Errorf("%s: %d frames", r.Describe(), r.Frames())
 		}
-		if testing.Short() || name == "WAV" {
+		if testing.Short() {
 			continue
 		}
+		// Read it all as a pipe, sparing the kernel the hole.
+		r, err = Open(io.MultiReader(io.NewSectionReader(f, 0, 80), io.LimitReader(stale{}, hole), bytes.NewReader(raw)), Options{})
+		must(t, err)
 		p := make([]float32, blockSamples)
 		for left := int64(hole / 2); left > 0; {
 			n, err := r.Read(p[:min(left, blockSamples)])

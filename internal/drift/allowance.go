@@ -9,28 +9,34 @@ const (
 	firstLateness = 0.012
 	maxLateness   = 0.200
 	// An underrun later than maxJitter is a stall, which is allowed for only
-	// if it comes within repeat of another.
+	// as far as another matched it within repeat.
 	maxJitter = 0.060
 	repeat    = 30 * time.Second
 
 	// The first guess is held for firstHold, and lateness that was seen for
-	// minHold, which doubles with each underrun up to maxHold.
+	// minHold. That doubles, up to maxHold, each time letting go ends in an underrun.
 	firstHold = 20 * time.Second
 	minHold   = 2 * time.Minute
 	maxHold   = 4 * time.Hour
-	// release is how fast lateness is then forgotten: 1 ms in 5 s.
-	release = 200e-6
+	// Lateness is then forgotten with time constant release, in seconds, at
+	// between minRelease and maxRelease seconds a second.
+	release                = 100
+	minRelease, maxRelease = 200e-6, 750e-6
 )
 
 // An allowance decides the least safe margin from how late audio has been.
 type allowance struct {
-	lateness           float64 // seconds
-	hold               time.Duration
-	heldFor, sinceLast time.Duration // until release; since the last underrun
+	lateness      float64 // seconds
+	hold, heldFor time.Duration
+	// learnt is the lateness of the last underrun that was allowed for.
+	learnt float64
+	// stall is the lateness of the last stall, for stallFor longer.
+	stall    float64
+	stallFor time.Duration
 }
 
 func newAllowance() allowance {
-	return allowance{lateness: firstLateness, hold: minHold, heldFor: firstHold, sinceLast: repeat}
+	return allowance{lateness: firstLateness, hold: minHold, heldFor: firstHold}
 }
 
 func (a *allowance) target() float64 { return guard + 1.25*a.lateness }
@@ -38,22 +44,31 @@ func (a *allowance) target() float64 { return guard + 1.25*a.lateness }
 // observe takes the worst lateness of one window.
 func (a *allowance) observe(lateness float64) {
 	const dt = time.Duration(window * float64(time.Second))
-	a.sinceLast = min(repeat, a.sinceLast+dt)
+	a.stallFor = max(0, a.stallFor-dt)
 	switch {
 	case lateness >= 0.8*a.lateness:
 		a.lateness, a.heldFor = min(maxLateness, max(a.lateness, lateness)), a.hold
 	case a.heldFor > 0:
 		a.heldFor -= dt
 	default:
-		a.lateness = max(0, a.lateness-release*window)
+		a.lateness = max(0, a.lateness-window*max(minRelease, min(maxRelease, a.lateness/release)))
 	}
 }
 
 // underrun takes the lateness of audio that came too late.
 func (a *allowance) underrun(lateness float64) {
-	if lateness <= maxJitter || lateness <= maxLateness && a.sinceLast < repeat {
-		a.hold = min(maxHold, 2*a.hold)
-		a.lateness, a.heldFor = max(a.lateness, lateness), a.hold
+	if lateness > maxLateness {
+		return
 	}
-	a.sinceLast = 0
+	if lateness > maxJitter {
+		last, repeated := a.stall, a.stallFor > 0
+		if a.stall, a.stallFor = lateness, repeat; !repeated {
+			return
+		}
+		lateness = min(lateness, last)
+	}
+	if a.lateness < a.learnt {
+		a.hold = min(maxHold, 2*a.hold)
+	}
+	a.lateness, a.heldFor, a.learnt = max(a.lateness, lateness), a.hold, lateness
 }

@@ -215,6 +215,17 @@ func TestDelayRisesForLatenessThatRecursAndFallsAfter(t *testing.T) {
 	}
 }
 
+func TestRareLatenessIsRememberedLongerEachTime(t *testing.T) {
+	s := directions[1].sim(0, nil)
+	for range 24 {
+		s.run(600)
+		s.writer.at += 0.035
+	}
+	if n := s.Dropouts(); n < 2 || n > 5 {
+		t.Errorf("%d dropouts", n)
+	}
+}
+
 func TestFollowsAClockThatChanges(t *testing.T) {
 	s := directions[1].sim(-100, nil)
 	s.run(600)

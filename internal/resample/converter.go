@@ -3,6 +3,7 @@ package resample
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/j52/j52/internal/pcm"
 )
@@ -79,6 +80,14 @@ func (c *Converter) Convert(from pcm.Format, p []float32) []float32 {
 	}
 	c.deliver(begin)
 	return c.out
+}
+
+// Delay returns how much input is waiting for more, in the present format.
+func (c *Converter) Delay() time.Duration {
+	if c.from.Rate == c.to.Rate || c.from.Rate == 0 {
+		return 0
+	}
+	return time.Duration(c.rate.filter.taps/2) * time.Second / time.Duration(c.from.Rate)
 }
 
 // Flush returns the rest of the output, which makes its length the input's to

@@ -1,0 +1,9 @@
+//go:build portaudio && !unix
+
+package card
+
+import "os"
+
+func privateOutput() *os.File { return os.Stdout }
+
+func hurry() {}
