@@ -119,7 +119,7 @@ func (m *model) figures(w int) []row {
 	if wide {
 		rows = append(rows, pair("Underruns", tally(under, yellow), "Overruns", tally(over, yellow)))
 	} else if under+over > 0 {
-		rows = append(rows, pair("Under", tally(under, yellow), "Overruns", tally(over, yellow)))
+		rows[0] = rule(text(bold, "Line"), join(label("underruns "), tally(under, yellow), label(" over "), tally(over, yellow)), w)
 	}
 	names, column := [...]string{"ES", "SES", "UAS"}, 7
 	if wide {

@@ -57,12 +57,12 @@ func TestStatesDifferWithoutColour(t *testing.T) {
 func TestSwitchesAndAlarms(t *testing.T) {
 	s := call(3)
 	r := newRig(t, s)
-	r.hides("MUTED", "TONE", "LOOPBACK", "FALLBACK", "BACKUP", "REC", "alarm", "Under")
+	r.hides("MUTED", "TONE", "LOOPBACK", "FALLBACK", "BACKUP", "REC", "alarm", "underruns")
 	s.Muted, s.Tone, s.Loopback, s.Fallback, s.Backup, s.Recording = true, true, true, true, true, "take1.wav"
 	s.Network.Alarm, s.Network.Underruns = "AIS from the network", 4
 	s.Channels[0].Far, s.Channels[1].Near, s.Channels[2].Near = Unknown, Down, Searching
 	r = newRig(t, s)
-	r.shows("MUTED TONE LOOPBACK FALLBACK BACKUP LINE REC", "Line alarm: AIS from the network", "Under 4",
+	r.shows("MUTED TONE LOOPBACK FALLBACK BACKUP LINE REC", "Line alarm: AIS from the network", "underruns 4 over 0",
 		"B1 aligned 100 - -", "B2 DOWN 101 aligned 201 -", "B3 NO SYNC")
 	r.link.Fault = "AIS from the network on B2"
 	r.wait(refresh)
