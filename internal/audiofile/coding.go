@@ -61,10 +61,10 @@ func byteOrder(bigEndian bool) binary.ByteOrder {
 
 // decode fills dst from src.
 func (c coding) decode(dst []float32, src []byte) {
-	switch {
-	case c == coding{signed, 2, false}:
+	switch c {
+	case coding{signed, 2, false}:
 		pcm.UnpackInt16(dst, src)
-	case c == coding{signed, 3, false}:
+	case coding{signed, 3, false}:
 		for i := range dst {
 			b := src[3*i:][:3]
 			dst[i] = float32(int32(b[0])<<8|int32(b[1])<<16|int32(b[2])<<24) / (1 << 31)

@@ -36,7 +36,7 @@ var foreign = []struct{ magic, name string }{
 	{strings.Repeat("G"+strings.Repeat(".", 187), 3) + "G", "an MPEG transport stream"},
 }
 
-const ffmpegPipe = "ffmpeg -i FILE -f wav - | j52enc -i - ..."
+const ffmpegPipe = "ffmpeg -i FILE -f wav - | j52enc -i - -l LINE"
 
 // refuse is the error for a format that is known, but not read.
 func refuse(name string) error {

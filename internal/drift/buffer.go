@@ -65,6 +65,7 @@ func New(f pcm.Format, async bool) *Buffer {
 
 func newBuffer(f pcm.Format, async bool, t tape) *Buffer {
 	b := &Buffer{rate: float64(f.Rate), channels: f.Channels, async: async, tape: t, allow: newAllowance()}
+	b.servo.steady = async
 	b.servo.forget()
 	return b
 }

@@ -84,7 +84,7 @@ func TestLocksWithNoDropout(t *testing.T) {
 				delay, speed := s.run(120)
 				ms, off := 1.0, 100.0
 				if d.reader.tick+d.writer.tick > 0 {
-					ms, off = 5, 600
+					ms, off = 5, maxPull*1e6
 				}
 				if s.Dropouts() != 0 || delay.width() > ms || speed.lo < ppm-off || speed.hi > ppm+off {
 					t.Errorf("%s, %+g ppm, from %g s: %d dropouts, delay %.2f ms, speed %.0f ppm", d.name, ppm, offset, s.Dropouts(), delay, speed)
@@ -234,6 +234,27 @@ func TestFollowsAClockThatChanges(t *testing.T) {
 	s.run(300)
 	if after, _ := s.run(60); s.Dropouts() != 0 || math.Abs(after.hi-before.hi) > 2 {
 		t.Errorf("%d dropouts; delay %.1f ms, then %.1f", s.Dropouts(), before.hi, after.hi)
+	}
+}
+
+// A packet line changes its pace while its jitter buffer grows or shrinks.
+func TestRidesOutAChangeOfPace(t *testing.T) {
+	for _, d := range []direction{directions[1], directions[4], {"quiet", side{frames: 1152, jitter: 0.0002}, card, false}} {
+		for _, ppm := range []float64{-2000, -500, 2000} {
+			for _, seconds := range []float64{2, 10, 40} {
+				s := d.sim(100, nil)
+				s.run(200)
+				before, _ := s.run(1)
+				s.writer.ppm += ppm
+				during, _ := s.run(seconds)
+				s.writer.ppm -= ppm
+				after, _ := s.run(30)
+				lo, hi := min(during.lo, after.lo)-before.lo, max(during.hi, after.hi)-before.hi
+				if s.Dropouts() != 0 || hi > 8 {
+					t.Errorf("%s, %+g ppm for %g s: %d dropouts; delay moved by %.1f to %.1f ms", d.name, ppm, seconds, s.Dropouts(), lo, hi)
+				}
+			}
+		}
 	}
 }
 

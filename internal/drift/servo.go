@@ -1,5 +1,7 @@
 package drift
 
+import "math"
+
 // Times in this file are in seconds, and speeds are fractions: 1e-6 is 1 ppm.
 const (
 	// window is how long margins are gathered for each step of the servo.
@@ -8,11 +10,11 @@ const (
 	// What the Kalman filter assumes, as standard deviations.
 	firstDrift  = 1000e-6 // the difference between two unknown clocks
 	firstMargin = 0.010   // the margin's error after a start or a cut
-	driftWander = 0.5e-6  // the change in that difference, in a second
+	driftWander = 0.2e-6  // the change in that difference, in a second
 	leastNoise  = 200e-6  // the error of one window's mean
 
 	// maxDrift bounds the estimate of the clocks' difference.
-	maxDrift = 2500e-6
+	maxDrift = 3200e-6
 	// An error in the margin is taken out with time constant settle, by a
 	// change of speed of at most maxPull (1.7 cents).
 	settle  = 4.0
@@ -27,17 +29,23 @@ const (
 // estimates the margin and the clocks' difference: it locks within seconds,
 // and then averages for the longer the more jitter there is.
 type servo struct {
+	// steady says that both clocks are crystals. Otherwise one may be a packet
+	// line, which changes its pace by up to 2000 ppm as its jitter buffer adapts.
+	steady bool
+
 	margin, drift       float64
 	varM, covMD, varD   float64
 	speed, wanted       float64 // less 1
 	elapsed, corrected  float64 // since the last step: time, and margin taken out
 	n, sum, squares, lo float64 // the margins of this window
+	scatter             float64 // the variance of a window's mean
+	residue, bias       float64 // the last window's error, and the recent mean error
 	lastLo              float64
 }
 
 // restart says that the margin has jumped to about this value.
 func (s *servo) restart(margin float64) {
-	*s = servo{margin: margin, drift: s.drift, varM: firstMargin * firstMargin, varD: s.varD, speed: s.speed, wanted: s.drift}
+	*s = servo{steady: s.steady, margin: margin, drift: s.drift, varM: firstMargin * firstMargin, varD: s.varD, scatter: s.scatter, speed: s.speed, wanted: s.drift}
 }
 
 // forget says that either clock may be another one.
@@ -68,16 +76,21 @@ func (s *servo) step() (lateness, least float64) {
 	s.covMD += dt * s.varD
 	s.varD += dt * driftWander * driftWander
 
-	// Jitter is not independent from burst to burst, so the mean is trusted
-	// no more than a single margin.
 	mean := s.sum / s.n
-	noise := max(0, s.squares/s.n-mean*mean) + leastNoise*leastNoise
 	predicted, surprise := s.margin, mean-s.margin
-	if surprise*surprise > 16*(s.varM+noise) {
-		// Samples were lost or the route changed, which says nothing of the
-		// clocks unless it keeps happening.
-		s.varM += 100 * surprise * surprise
-		s.varD = min(4*s.varD, firstDrift*firstDrift)
+	noise := max(s.scatter, (s.squares/s.n-mean*mean)/s.n) + leastNoise*leastNoise
+	change := surprise - s.residue
+	s.bias += (surprise - s.bias) / 3
+	switch {
+	case math.Abs(change) > maxDrift*dt && change*change > 9*(s.varM+noise):
+		// A jump is too quick for clocks: samples were lost, or the route changed.
+		s.varM, s.bias = s.varM+100*surprise*surprise, 0
+	case s.bias*s.bias > 3*(s.varM+noise):
+		// The errors lean one way, so the drift has changed.
+		s.varM, s.bias = s.varM+4*surprise*surprise, 0
+		if s.varD = min(4*s.varD, firstDrift*firstDrift); !s.steady {
+			s.forget()
+		}
 	}
 	gainM, gainD := s.varM/(s.varM+noise), s.covMD/(s.varM+noise)
 	s.margin += gainM * surprise
@@ -85,6 +98,10 @@ func (s *servo) step() (lateness, least float64) {
 	s.varD -= gainD * s.covMD
 	s.covMD *= 1 - gainM
 	s.varM *= 1 - gainM
+
+	// Noise is judged from one window to the next, which a slope does not affect.
+	s.scatter += (min(change*change/2, 4*noise) - s.scatter) / 16
+	s.residue = mean - s.margin
 
 	lateness, least = min(predicted, s.margin)-s.lo, min(s.lo, s.lastLo)
 	s.lastLo = s.lo
