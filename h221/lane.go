@@ -40,6 +40,7 @@ type lane struct {
 	mfWrong       bool   // this one is errored
 	rival         reading
 	rivalFor      int
+	rivalErrors   uint64 // Errors when it first appeared
 	lastA         bool
 	alarms        int  // TEA bits in a row that differ from FarAlarm
 	lastBAS       Code // if it was beyond doubt
@@ -103,14 +104,17 @@ func (r *Receiver) acquire(l *lane, at timing) {
 	l.framed = at.start
 	read, ok := r.line.multiframeAt(at)
 	replay := smfPerMultiframe
+	remembered := l.smf + int(ahead/SubMultiframe%smfPerCycle)
 	switch {
+	case l.timed && !moved && at.start-l.good <= Multiframe:
+		// Errors alone lost it, and may as well have spoiled the reading.
+		read.smf, replay = remembered, 2
 	case ok:
 		l.guess, l.numbered, l.Number = 0, read.numbered, read.channel
 	case l.locked, !l.timed, r.coasting(l) && moved, !r.coasting(l) && at.start-l.good > memory:
 		return
 	default:
-		read.smf = l.smf + int(ahead/SubMultiframe%smfPerCycle)
-		l.guess, replay = 1, 2
+		read.smf, l.guess, replay = remembered, 1, 2
 	}
 	if l.locked {
 		l.Losses++
@@ -129,9 +133,10 @@ func (r *Receiver) acquire(l *lane, at timing) {
 
 // lose gives up a lane's alignment. Its timing is remembered.
 func (r *Receiver) lose(l *lane) {
-	if r.owner[1] == l && r.held[kindAudio] != 0 && !r.force.With(r.held[kindAudio]).Framed() {
+	held := r.held[kindAudio]
+	if m := r.force.With(held.Code); r.owner[1] == l && !m.Framed() && l.at.start-held.Time <= lossWords*SubMultiframe {
 		// The frame's end bears out a doubtful command for an unframed mode.
-		r.setForce(r.force.With(r.held[kindAudio]))
+		r.setForce(m)
 	}
 	l.locked, l.FarAligned, l.FarAlarm, l.check.suspect = false, false, false, false
 	l.from = max(l.from, l.at.start-SubMultiframe+1)
@@ -168,12 +173,16 @@ func (r *Receiver) examine(l *lane) {
 		}
 		return
 	}
+	errors := l.Errors
 	r.checkBlock(l, hd)
 	if !hd.lost && hd.faults <= 1 {
 		l.followFarEnd(hd)
 	}
 	ok = ok && !hd.lost && hd.faults <= 2 // 3.1
-	doubtful := hd.faults+corrected >= 2
+	// A burst in the odd frame spares the alignment word, and may make a right
+	// code look one bit wrong. It shows in the CRC4 bits beside the parity.
+	burst := basWords[octet]>>8 != hd.bas>>8 && (l.Errors != errors || byte(hd.bas) == 0xFF)
+	doubtful := hd.faults+corrected >= 2 || burst
 	switch {
 	case !ok:
 		l.BASRejected++
@@ -199,9 +208,11 @@ func (r *Receiver) examine(l *lane) {
 // step moves a lane on to its next sub-multiframe, and files that in advance so
 // that its audio need not wait for its FAS.
 func (r *Receiver) step(l *lane) {
-	l.at, l.smf = l.at.back(-1), (l.smf+1)%smfPerCycle
+	l.advance()
 	r.file(l)
 }
+
+func (l *lane) advance() { l.at, l.smf = l.at.back(-1), (l.smf+1)%smfPerCycle }
 
 // followMultiframe checks the multiframe bits, and returns false if multiframe
 // alignment is lost.
@@ -240,18 +251,22 @@ func (l *lane) consider() {
 		period = smfPerMultiframe
 	}
 	read.smf = (read.smf - l.smf) & (period - 1) // as an offset, the same every time
+	needed := overrule
+	if read.smf%smfPerMultiframe == 0 && l.Errors > l.rivalErrors+1 {
+		needed += smfPerMultiframe // a noisy line may spoil the same bit twice
+	}
 	switch {
 	case !ok:
 		l.rivalFor = 0
 	case read == reading{channel: l.Number, numbered: l.numbered}:
 		l.rivalFor, l.guess = 0, 0
-	case l.guess > 0 || read == l.rival && l.rivalFor+1 >= overrule:
+	case l.guess > 0 || read == l.rival && l.rivalFor+1 >= needed:
 		l.smf, l.Number, l.numbered = (l.smf+read.smf)%smfPerCycle, read.channel, read.numbered
 		l.rivalFor, l.guess, l.mfFaulty, l.mfWrong = 0, 0, 0, false
 	case read == l.rival:
 		l.rivalFor++
 	default:
-		l.rival, l.rivalFor = read, 1
+		l.rival, l.rivalFor, l.rivalErrors = read, 1, l.Errors
 	}
 }
 

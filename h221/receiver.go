@@ -41,8 +41,9 @@ type Channel struct {
 	BASCorrected, BASRejected uint64
 }
 
-// patience is how many BAS words a receiver that joins a stream waits, after an
-// Au-ISO command, for the other commands that say how to take it.
+// patience is how many BAS words it may take for every command to be repeated.
+// A receiver that joins a stream waits so long, after an Au-ISO command, for the
+// others that say how to take it.
 const patience = 24
 
 // never is the start of a sub-multiframe that did not arrive.
@@ -62,8 +63,8 @@ type Receiver struct {
 
 	parser        parser
 	force         Multiplex
-	unframed      bool        // force is an unframed mode
-	held          [kinds]Code // doubtful commands that await a repetition
+	unframed      bool          // force is an unframed mode
+	held          [kinds]Signal // doubtful commands that await a repetition
 	restrictHeard bool
 	waited        int // words since the first audio command, up to patience
 
@@ -120,7 +121,14 @@ func (r *Receiver) Receive(p []byte, lost []bool, down uint32) {
 			if l.locked && !slot {
 				r.lose(l)
 			}
-			l.locked, l.timed, l.FarAligned, l.Number, l.from = false, false, false, 0, r.line.now-examined
+			l.locked, l.FarAligned, l.from = false, false, r.line.now-examined
+			if !r.coasting(l) {
+				l.timed, l.Number = false, 0
+			}
+			// An unframed mode has no way to find its timing again.
+			for l.timed && l.at.start <= l.from {
+				l.advance()
+			}
 		}
 		r.deliver()
 	}
@@ -224,7 +232,8 @@ func (r *Receiver) hole(l *lane) {
 // word passes on a BAS octet of the initial channel.
 func (r *Receiver) word(l *lane, octet byte, doubtful bool) {
 	if s, ok := r.parser.word(octet, doubtful); ok {
-		s.Time, s.Changed = l.at.start, r.obey(s)
+		s.Time = l.at.start
+		s.Changed = r.obey(s)
 		r.sink.Heard(s)
 	}
 	if m := r.force; m.Audio != 0 && r.waited < patience {
@@ -247,12 +256,14 @@ func (r *Receiver) obey(s Signal) (changed bool) {
 		return false
 	}
 	next, held := r.force.With(s.Code), r.held[kind]
-	r.held[kind] = 0
+	r.held[kind] = Signal{}
+	repeated := held.Code == s.Code && s.Time-held.Time <= patience*SubMultiframe
+	joining := r.waited < patience && *r.force.field(kind) == 0 && kind != kindLoop
 	switch {
 	case next == r.force:
 		return false
-	case s.Doubtful && held != s.Code && (*r.force.field(kind) != 0 || kind == kindLoop):
-		r.held[kind] = s.Code
+	case s.Doubtful && !repeated && !joining:
+		r.held[kind] = s
 		return false
 	}
 	r.setForce(next)

@@ -158,20 +158,22 @@ func (t *Transmitter) Report(channel int, aligned bool, errored int) {
 
 // Promote moves the B-channel numbered from (the initial channel is 1) forward
 // to number to, and those between back by one. Call it between sub-multiframes.
-// A new initial channel announces itself with Loss-i.c.
-func (t *Transmitter) Promote(from, to int) {
-	if to < 1 || from <= to || from > t.bearers {
-		return
+// A new initial channel announces itself with Loss-i.c. It returns false, having
+// done nothing, if the numbers are out of range, or if the initial channel would
+// change while BAS words are pending: half a code means something else.
+func (t *Transmitter) Promote(from, to int) bool {
+	if to < 1 || from <= to || from > t.bearers || to == 1 && t.Pending() > 0 {
+		return false
 	}
 	channel := t.order[from-1]
 	copy(t.order[to:from], t.order[to-1:])
 	t.order[to-1] = channel
 	if to == 1 {
-		// What was waiting may be half sent, and so means nothing here.
-		t.count, t.rest, t.turn, t.parser = 0, 0, 0, parser{}
+		t.turn = 0
 		t.push(byte(lossOfInitial & 0xFF))
 		t.push(byte(lossOfInitial & 0xFF))
 	}
+	return true
 }
 
 // Channel returns the line's channel, from 0, that has the given number, from 1.

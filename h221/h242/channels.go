@@ -22,6 +22,7 @@ const (
 // A channel is what is known of one connection's outgoing direction.
 type channel struct {
 	up      bool // the far end receives it
+	good    bool // it said so when it last could
 	streak  int  // sub-multiframes of evidence to the contrary
 	proof   int
 	upAt    int64
@@ -35,14 +36,20 @@ func (s *Session) Usable() int { return s.usable }
 
 func (s *Session) supervise() {
 	var good, alive [h221.MaxChannels]bool
-	anyGood, anyAlive, initial := false, false, false
+	var anyGood, anyAlive, initial bool
+	s.farUnframed = false
 	for i := range s.width {
 		c, in := &s.channels[i], s.rx.Channel(i)
 		// An additional channel returns A = 0 even without an initial channel
 		// to be in step with: the far end must know where it can move that.
 		s.tx.Report(i, in.Aligned, int(max(in.Errors, c.errors)-c.errors))
 		c.errors = in.Errors
-		good[i], alive[i] = in.FarAligned, in.Aligned && c.up
+		// A channel on which the far end sends an unframed mode has no A-bit.
+		silent := in.Connected && in.Number == 1 && !in.Aligned && !s.rx.Multiplex().Framed()
+		if s.farUnframed = s.farUnframed || silent; !silent {
+			c.good = in.FarAligned
+		}
+		good[i], alive[i] = c.good || silent && i == s.tx.Channel(1), in.Aligned && c.up
 		anyGood, anyAlive = anyGood || good[i], anyAlive || alive[i]
 		initial = initial || in.Aligned && in.Number == 1
 		if !in.Connected {
@@ -54,16 +61,18 @@ func (s *Session) supervise() {
 	if s.unheard++; initial {
 		s.unheard = 0
 	}
+	if s.unanswered++; anyGood {
+		s.unanswered = 0
+	}
 	first := &s.channels[s.tx.Channel(1)]
 	switch {
 	case !s.tx.Multiplex().Framed():
 		// A = 1 is to be expected, and A = 0 must come again afterwards.
 		first.up, first.streak, first.excused = false, 0, s.now+excuse
 		s.usable = 1
+		// Only a frame can move the audio off a channel that has gone.
+		s.owed = s.owed || !s.rx.Channel(s.tx.Channel(1)).Connected
 		return
-	case s.farUnframed():
-		// The far end cannot say. It was receiving when it last could.
-		good[s.tx.Channel(1)], anyGood = true, true
 	case !anyGood:
 		// Either nothing arrives, and no choice is better than another, or the
 		// far end has lost its initial channel and says so on all.
@@ -105,7 +114,9 @@ func (s *Session) renumber() {
 			continue
 		}
 		if n++; n < number {
-			s.tx.Promote(number, n)
+			if !s.tx.Promote(number, n) {
+				return
+			}
 			s.raiseAt = s.now + renumbering
 			if n == 1 && s.inSet {
 				s.inSet, s.owed = false, true

@@ -14,25 +14,23 @@ type Listener struct {
 	damaged bool
 	words   int // since the cap-mark
 	set     Caps
-	// pieces is what damaged sets held beyond doubt, and maybe what came once in doubt.
+	// pieces is what has come beyond doubt since the last whole set, and maybe
+	// what has come once in doubt.
 	pieces, maybe Caps
 }
 
 // Far returns the last whole set, which is empty before the first.
 func (l *Listener) Far() Caps { return l.far }
 
-// Heard takes the next signal. ended says that it closed a set, and whole that
-// Far now returns that set.
-func (l *Listener) Heard(s h221.Signal) (ended, whole bool) {
+// Heard takes the next signal, and says whether that completed a set.
+func (l *Listener) Heard(s h221.Signal) (whole bool) {
 	switch {
 	case s.Code == h221.CapMark:
-		ended = l.open && l.set != Caps{} || l.open && l.damaged && l.words > 2
-		whole = ended && l.close()
+		whole = l.open && l.set != Caps{} && l.close()
 		l.open, l.damaged, l.words, l.set = true, false, 0, Caps{}
-		return ended, whole
-	case !l.open:
+		return whole
 	case s.Code.IsCapability() && (!s.Doubtful || l.maybe.Has(s.Code) || l.pieces.Has(s.Code)):
-		l.set = l.set.With(s.Code)
+		l.set, l.pieces = l.set.With(s.Code), l.pieces.With(s.Code)
 	case s.Code == 0 || s.Doubtful:
 		l.damaged, l.maybe = true, l.maybe.With(s.Code)
 	case s.Code.IsCommand():
@@ -41,14 +39,11 @@ func (l *Listener) Heard(s h221.Signal) (ended, whole bool) {
 	if l.open {
 		l.words += s.Words
 	}
-	return false, false
+	return false
 }
 
 func (l *Listener) close() (whole bool) {
 	if l.damaged {
-		for i := range l.pieces.bits {
-			l.pieces.bits[i] |= l.set.bits[i]
-		}
 		if n := l.pieces.words(); n != l.words {
 			if n > l.words { // they are of different sets
 				l.pieces = l.set

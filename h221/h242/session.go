@@ -11,7 +11,7 @@ import "github.com/j52/j52/h221"
 // Timers, in sub-multiframes of 20 ms.
 const (
 	second = 8000 / h221.SubMultiframe
-	// giveUp ends an exchange that the far end does not answer.
+	// giveUp ends an exchange that a framed far end does not answer.
 	giveUp = 10 * second
 	// restartAfter is how long without frame alignment starts a new exchange.
 	restartAfter = second
@@ -30,24 +30,28 @@ type Session struct {
 	listener Listener
 	now      int64
 
-	known    bool  // a set has been received
-	sent     bool  // a set has been sent to a far end in alignment
-	asking   bool  // sets are repeated until one is received
-	deadline int64 // for that
-	owed     bool  // the far end waits for a set
-	unheard  int   // sub-multiframes without an initial channel
-	farSetAt int64 // when a set last came that was not answered
-	farBusy  bool  // no command has come since the last cap-mark
+	known       bool  // a set has been received
+	sent        bool  // a set has been sent to a far end in alignment
+	asking      bool  // sets are repeated until one is received
+	deadline    int64 // for that
+	owed        bool  // the far end waits for a set
+	unheard     int   // sub-multiframes without an initial channel
+	farUnframed bool  // that is because the far end has said that it would stop framing
+	farSetAt    int64 // when a set last began that was not answered
+	farBusy     bool  // no command has come since the last set began
+	farInSet    bool
+	farSpeaks   bool // a capability has come, so that errors alone withhold the set
 
 	inSet    bool
 	heard    bool // the far end has been in alignment throughout the set
 	rest     Caps // of the set being sent
 	resumeAt int64
 
-	channels [h221.MaxChannels]channel
-	width    int
-	usable   int
-	raiseAt  int64
+	channels   [h221.MaxChannels]channel
+	width      int
+	unanswered int // sub-multiframes without A = 0 on any channel
+	usable     int
+	raiseAt    int64
 }
 
 // NewSession starts the exchange of the local capabilities, on a line whose
@@ -77,29 +81,31 @@ func (s *Session) Idle() bool {
 	return !s.asking && !s.owed && !s.inSet && (!framed || !s.farBusy && s.Reached())
 }
 
-// Reached says that the far end is in alignment, as far as can be known.
-func (s *Session) Reached() bool { return s.channels[s.tx.Channel(1)].up || s.farUnframed() }
-
-func (s *Session) farUnframed() bool { return !s.rx.Multiplex().Framed() && s.unheard > 0 }
+// Reached says that the far end is receiving, as far as can be known. It turns
+// false half a second after the last channel has stopped returning A = 0.
+func (s *Session) Reached() bool {
+	return s.channels[s.tx.Channel(1)].up && s.unanswered < second/2 || s.farUnframed
+}
 
 // Heard takes a signal from the receiver.
 func (s *Session) Heard(sig h221.Signal) {
-	if sig.Code == h221.CapMark || sig.Code.IsCommand() {
-		s.farBusy = sig.Code == h221.CapMark
+	switch {
+	case sig.Doubtful:
+	case sig.Code == h221.CapMark, sig.Code.IsCommand():
+		s.farBusy, s.farInSet = sig.Code == h221.CapMark, false
+	case sig.Code.IsCapability() && !s.farInSet:
+		// A single set may be the answer to ours, and answering it would never
+		// end. An end that is waiting repeats itself.
+		s.farBusy, s.farInSet, s.farSpeaks = true, true, true
+		if s.now-s.farSetAt < askWindow {
+			s.owed, s.farSetAt = true, s.now-askWindow
+		} else {
+			s.farSetAt = s.now
+		}
 	}
 	before := s.Far()
-	ended, whole := s.listener.Heard(sig)
-	if !ended {
-		return
-	}
-	// A single set may be the answer to ours, and answering it would never end.
-	// An end that is waiting repeats itself.
-	if s.now-s.farSetAt < askWindow || whole && s.known && s.Far() != before {
-		s.owed, s.farSetAt = true, s.now-askWindow
-	} else {
-		s.farSetAt = s.now
-	}
-	if whole {
+	if s.listener.Heard(sig) {
+		s.owed = s.owed || s.known && s.Far() != before
 		s.known, s.asking = true, false
 	}
 }
@@ -111,12 +117,9 @@ func (s *Session) Tick() {
 	s.supervise()
 	s.heard = s.heard && s.Reached()
 	switch {
-	case s.unheard >= restartAfter && !s.farUnframed():
-		s.asking = true
-		if s.known {
-			s.deadline = s.now + giveUp
-		}
-	case s.now >= s.deadline:
+	case s.unheard >= restartAfter && !s.farUnframed:
+		s.asking, s.deadline = true, s.now+giveUp
+	case s.now >= s.deadline && (s.known || !s.farSpeaks):
 		s.asking = false
 	}
 }

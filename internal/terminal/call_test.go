@@ -191,6 +191,7 @@ func TestSpeechModes(t *testing.T) {
 		}
 		r.until(3, "G.711 as the programme", r.b.hears(MuLaw, framed))
 		r.until(1, "talkback", r.a.hears(G722, framed))
+		r.until(0.3, "readiness", r.a.Ready)
 		for _, c := range []struct {
 			wish Wish
 			rate int
@@ -205,10 +206,15 @@ func TestSpeechModes(t *testing.T) {
 			{Wish{Coding: ALaw}, framed},
 		} {
 			r.request(r.a, c.wish)
+			r.until(1.5, "change", func() bool {
+				if !r.a.Ready() {
+					r.fatalf("a change of mode made the end unready")
+				}
+				return r.b.hears(c.wish.Coding, c.rate)() && r.b.ear.mode.FEC == c.wish.FEC && r.a.send.current.Audio == r.a.send.target.Audio
+			})
 			r.run(0.1)
-			r.until(1.5, "change", func() bool { return r.a.Ready() && r.b.hears(c.wish.Coding, c.rate)() })
 			r.clean(12)
-			if c.wish.Coding == MPEG && r.b.ear.mode.FEC != c.wish.FEC || r.a.status().Fault+r.b.status().Fault != "" {
+			if r.a.status().Fault+r.b.status().Fault != "" {
 				r.fatalf("mode %+v", r.b.ear.mode)
 			}
 		}

@@ -4,7 +4,7 @@ import "github.com/j52/j52/h221"
 
 // DetectOctets is the most that Detect looks at: two seconds of H12, or eleven
 // of six B-channels. A clean line shows its framing in 1,440 octet times from
-// the start of its earliest channel, or 2,880 if it is H0 or wider.
+// the start of its earliest channel, or 1,600 if it is H0 or wider.
 const DetectOctets = 1 << 19
 
 // Detect finds the framing and the width of a line file from its first octets,

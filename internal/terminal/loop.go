@@ -8,8 +8,8 @@ import (
 const (
 	// loopOctets bounds the octet times that a digital loop holds.
 	loopOctets = 4 * isdn.MaxBlock
-	// echoTime is how long our own BAS may still come back after a digital
-	// loop is cancelled.
+	// echoTime is the longest that an answer takes, or our own BAS to stop coming
+	// back after a digital loop is cancelled.
 	echoTime = 2*h221.MaxSkew + second
 )
 

@@ -26,6 +26,9 @@ type plain struct {
 	marks    []bool
 }
 
+// telephone says that the far end has no framing and is taken to send speech.
+func (p *plain) telephone() bool { return p.far > MPEG }
+
 // septets holds the bits between a restricted line's septets and whole octets.
 type septets struct{ acc, n uint }
 
@@ -151,12 +154,12 @@ func (t *Terminal) listen(rx isdn.Block) {
 	if t.watch.framed {
 		p.far, t.send.stale = Off, true
 		// A real exchange can now take place.
-		t.send.started, t.send.settledAt = false, 0
+		t.send.started, t.send.onAir, t.send.settledAt = false, false, 0
 		t.tx.Force(t.opening().Multiplex)
 		(*lineSink)(t).Switch(t.receive.multiplex)
 		return
 	}
-	if p.far != Off && p.far != MPEG {
+	if p.telephone() {
 		return
 	}
 	// The top two segments of either law; zeros are what MPEG is padded with.

@@ -136,7 +136,7 @@ func (t *Terminal) callFault() string {
 		}
 	}
 	switch {
-	case !s.started:
+	case !s.started || s.stale:
 	case t.session.Far() == h242.Caps{}:
 		return "the far end has not said what it can receive"
 	case s.target.mode().Coding != t.wish.Coding:

@@ -38,12 +38,14 @@ type sender struct {
 	standIn h221.Code
 	wanted  int // channels that the wish would use if all worked
 
-	startUp   bool
-	settledAt int64 // when the exchange ended, or 0
-	started   bool  // the programme mode has been chosen
-	marks     int
-	ready     bool
-	ownCompat bool // this end has asked for 6B-H0 compatibility itself
+	startUp    bool
+	settledAt  int64 // when the exchange ended, or 0
+	started    bool  // the programme mode has been chosen
+	marks      int
+	onAir      bool // it has been in force, and heard
+	unframedAt int64
+	ready      bool
+	ownCompat  bool // this end has asked for 6B-H0 compatibility itself
 
 	data asyncOut
 }
@@ -98,11 +100,17 @@ func (t *Terminal) steer() {
 	mode.StartUp = s.startUp
 	t.switchSource(mode)
 	if t.session == nil {
-		s.ready = arrived && s.time >= leadIn
-	} else {
-		heard := !s.current.Framed() || t.session.Reached() || t.plain.far != Off
-		s.ready = arrived && heard && s.time-s.spoke >= repeatOnce
+		s.ready = s.ready || arrived && s.time >= leadIn
+		return
 	}
+	// Later changes of mode do not interrupt the programme, nor does the wait
+	// for A = 0 after an unframed one.
+	heard := !s.current.Framed() || t.session.Reached() || t.plain.telephone()
+	if !s.current.Framed() {
+		s.unframedAt = s.time
+	}
+	s.onAir = s.onAir || arrived && heard && s.time-s.spoke >= repeatOnce
+	s.ready = s.onAir && (heard || s.unframedAt > 0 && s.time-s.unframedAt < echoTime)
 }
 
 func (t *Terminal) switchSource(m Mode) {
@@ -124,7 +132,7 @@ func (t *Terminal) follow() {
 		// it where it was.
 		t.restricted = true
 		s := t.opening()
-		t.send.started = false
+		t.send.started, t.send.onAir = false, false
 		t.tx.Force(s.Multiplex)
 		t.tell(true, "the far end is restricted: working at 56 kbit/s a channel")
 	}
@@ -158,12 +166,12 @@ func (t *Terminal) aim() {
 		if t.framing == H221 {
 			r.channels = t.session.Usable()
 		}
-		if coding := t.plain.far; coding != Off && coding != MPEG && w.Coding != Off {
+		if t.plain.telephone() && w.Coding != Off {
 			r = room{restricted: t.restricted, channels: 1, far: audioCaps}
-			w = Wish{Coding: coding, Unframed: s.time >= neverFramed}
+			w = Wish{Coding: t.plain.far, Unframed: s.time >= neverFramed}
 		}
 	}
-	if s.stale || r != s.room || t.plain.far != Off && s.time == neverFramed {
+	if s.stale || r != s.room || s.time == neverFramed {
 		s.room, s.stale, s.target = r, false, r.choose(w, t.cfg.Fits)
 		r.channels = min(t.cfg.Channels, MaxB)
 		s.wanted = r.choose(w, t.cfg.Fits).AudioChannels()
@@ -178,7 +186,7 @@ func (t *Terminal) aim() {
 			}
 		}
 	}
-	s.started = s.started || t.session == nil || t.plain.far != Off || t.mayStart()
+	s.started = s.started || t.session == nil || t.plain.telephone() || t.mayStart()
 }
 
 // mayStart says that the exchange is over, and that the channels for the
@@ -247,7 +255,7 @@ func (t *Terminal) mayUnframe(goal setting) bool {
 	switch {
 	case rest != goal.Multiplex:
 		return false
-	case t.plain.far != Off:
+	case t.plain.telephone():
 		return true
 	case t.session != nil && !t.session.Idle(), s.time < leadIn && t.session == nil:
 		return false

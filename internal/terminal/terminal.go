@@ -195,7 +195,9 @@ func (t *Terminal) WantChannels() int {
 }
 
 // Ready says that the programme mode is in force and that the far end is
-// receiving it or, on a one-way line, has had time to.
+// receiving it or, on a one-way line, has had time to. It stays true through
+// changes of mode, and is false from half a second after the far end has stopped
+// confirming that it receives until it does so again.
 func (t *Terminal) Ready() bool { return t.send.ready }
 
 // MultiframeRemaining returns the octet times until the transmitter's next
