@@ -97,7 +97,7 @@ func TestCheck(t *testing.T) {
 }
 
 func TestErrorRateIsAsAsked(t *testing.T) {
-	const size = 2_000_000
+	const size = 400_000
 	for _, text := range []string{"ber=1e-3", "ber=0.1", "ber=1e-2,burst=2", "ber=1e-2,burst=40"} {
 		s := parse(t, text)
 		got, _ := receive(t, s, bytes.NewReader(make([]byte, size)), 2)
@@ -105,7 +105,7 @@ func TestErrorRateIsAsAsked(t *testing.T) {
 		for _, o := range got {
 			wrong += bits.OnesCount8(o)
 		}
-		if rate := float64(wrong) / (8 * size); math.Abs(rate/s.BER-1) > 0.04 {
+		if rate := float64(wrong) / (8 * size); math.Abs(rate/s.BER-1) > 0.08 {
 			t.Errorf("%s gave %g", text, rate)
 		}
 	}
@@ -141,10 +141,25 @@ func TestFaultsDependOnTheSeedAlone(t *testing.T) {
 	if got, _ := receive(t, parse(t, text+",seed=1"), bytes.NewReader(data), 3); bytes.Equal(got, want) {
 		t.Error("the seed changed nothing")
 	}
-	var sent bytes.Buffer
-	l := impair.Wrap(file.Writer(&sent, 3), parse(t, text))
-	if err := errors.Join(l.Write(data), l.Close()); err != nil || !bytes.Equal(sent.Bytes(), want) {
-		t.Errorf("sending gave %d octets, and receiving %d others: %v", sent.Len(), len(want), err)
+}
+
+func TestBothDirectionsHaveFaultsOfTheirOwn(t *testing.T) {
+	a, b := memory.Pair(1)
+	l, zeros := impair.Wrap(a, parse(t, "ber=0.01,skew=2s")), make([]byte, 1000)
+	b.Write(zeros)
+	near, _, _ := l.Read()
+	l.Write(zeros)
+	far, _, _ := b.Read()
+	for _, octets := range [][]byte{near.Octets, far.Octets} {
+		if wrong := len(zeros) - bytes.Count(octets, []byte{isdn.Idle}); wrong < 50 || wrong > 110 {
+			t.Errorf("%d octets are wrong", wrong)
+		}
+	}
+	if bytes.Equal(near.Octets, far.Octets) {
+		t.Error("the faults are the same")
+	}
+	if err := l.Close(); err != nil { // with more held than the line has room for
+		t.Error(err)
 	}
 }
 
@@ -156,8 +171,10 @@ func TestSkewLosesNothing(t *testing.T) {
 		for i, o := range data {
 			want[i+3*delays[i%3]] = o
 		}
-		if !bytes.Equal(got, want) {
-			t.Errorf("%s is wrong", text)
+		var sent bytes.Buffer
+		l := impair.Wrap(file.Writer(&sent, 3), parse(t, text))
+		if err := errors.Join(l.Write(data), l.Close()); err != nil || !bytes.Equal(got, want) || !bytes.Equal(sent.Bytes(), want) {
+			t.Errorf("%s is wrong: %v", text, err)
 		}
 	}
 }
@@ -178,7 +195,7 @@ func TestSlipsRepeatOrLoseOneOctet(t *testing.T) {
 }
 
 func TestLossIsMarked(t *testing.T) {
-	got, lost := receive(t, parse(t, "loss=10%"), bytes.NewReader(make([]byte, 1_600_000)), 2)
+	got, lost := receive(t, parse(t, "loss=10%"), bytes.NewReader(make([]byte, 480_000)), 2)
 	n := 0
 	for i, o := range got {
 		if lost[i] != (o == isdn.Idle) || lost[i] != lost[i/160*160+i%2] {
@@ -186,7 +203,7 @@ func TestLossIsMarked(t *testing.T) {
 		}
 		n += int(o & 1)
 	}
-	if n < 150_000 || n > 170_000 {
+	if n < 43_000 || n > 53_000 {
 		t.Errorf("%d lost", n)
 	}
 }

@@ -7,13 +7,13 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/j52/j52/isdn"
 )
 
-// A Line is an impaired line. The faults fall on what it receives or, if it only
-// sends, on what it sends. A channel that is down is down both ways.
+// A Line is an impaired line. The faults fall on both what it sends and what it
+// receives, at random moments of their own, so wrap only one end of a call. Jitter
+// alone holds back only what is received.
 type Line struct {
 	inner isdn.Line
 	info  isdn.Info
@@ -22,10 +22,9 @@ type Line struct {
 	wantBER atomic.Uint64 // the bits of a float64
 	down    atomic.Uint32
 
-	ber            float64
-	channels       []channel
-	received, sent int64   // octet times
-	owed           float64 // octet times of drift not yet asked for
+	channels int
+	in, out  *path
+	owed     float64 // octet times of drift not yet asked for
 
 	// What has been received and impaired. The last Read returned the first
 	// handed octets, and jitter holds back the rest.
@@ -40,47 +39,18 @@ type Line struct {
 	tail int   // octet times that the lags still hold, once err is set
 }
 
-type channel struct {
-	lag   lag
-	noise noise
-	loss  loss
-}
-
 // Wrap impairs a line. It ignores what does not apply to it: see Spec.Check.
 func Wrap(inner isdn.Line, s Spec) *Line {
 	l := &Line{inner: inner, info: inner.Info(), spec: s}
 	l.spec.Jitter = min(max(s.Jitter, 0), maxJitter)
 	n := min(max(l.info.Channels, 1), isdn.MaxChannels)
-	roll := func(fault, c int) dice { return dice{rand.New(rand.NewPCG(s.Seed, uint64(fault<<8|c)))} }
-	l.channels = make([]channel, n)
-	for c := range l.channels {
-		ch := &l.channels[c]
-		if l.info.Bearer == isdn.Multirate {
-			ch.lag = newLag(roll(1, 0), s.skew(c, n), s.Slip)
-		} else {
-			ch.lag = newLag(roll(1, c), s.skew(c, n), min(s.Slip, forever/isdn.MaxChannels)*time.Duration(n))
-		}
-		ch.noise = noise{dice: roll(2, c), burst: max(s.Burst, 1), next: never}
-		ch.loss = loss{dice: roll(3, c), chance: s.Loss}
-		ch.loss.skip()
-	}
-	l.hold = roll(4, 0).Rand
+	l.channels, l.in, l.out = n, newPath(s, n, l.info.Bearer, 0), newPath(s, n, l.info.Bearer, 1)
+	l.hold = rand.New(rand.NewPCG(s.Seed, 0))
 	size := (2*isdn.MaxBlock + int(octetTimes(l.spec.Jitter))) * n
 	l.rx, l.rxLost = make([]byte, 0, size), make([]bool, 0, size)
 	l.tx, l.txLost = make([]byte, 0, isdn.MaxBlock*n), make([]bool, 0, isdn.MaxBlock*n)
 	l.SetBER(s.BER)
 	return l
-}
-
-// skew returns the delay of channel c of n.
-func (s Spec) skew(c, n int) time.Duration {
-	switch {
-	case len(s.Skew) == 1 && n > 1:
-		return s.Skew[0] * time.Duration(c) / time.Duration(n-1)
-	case c < len(s.Skew):
-		return s.Skew[c]
-	}
-	return 0
 }
 
 // SetBER changes the bit error rate. Any goroutine may call it.
@@ -95,7 +65,7 @@ func (l *Line) SetBER(ber float64) {
 // bits of isdn.Block.Down. Any goroutine may call it.
 func (l *Line) SetDown(channel int, down bool) {
 	switch {
-	case channel < 0 || channel >= len(l.channels):
+	case channel < 0 || channel >= l.channels:
 	case down:
 		l.down.Or(1 << channel)
 	default:
@@ -118,7 +88,7 @@ func (l *Line) Read() (isdn.Block, int, error) {
 	if !l.info.Receives {
 		return l.inner.Read()
 	}
-	n := len(l.channels)
+	n := l.channels
 	l.rx, l.rxLost = slices.Delete(l.rx, 0, l.handed), slices.Delete(l.rxLost, 0, l.handed)
 	l.handed = 0
 
@@ -126,7 +96,7 @@ func (l *Line) Read() (isdn.Block, int, error) {
 	var due int
 	if l.err == nil {
 		if in, due, l.err = l.inner.Read(); l.err != nil {
-			l.tail = l.longestLag()
+			l.tail = l.in.held()
 		}
 	}
 	held := 0
@@ -143,9 +113,7 @@ func (l *Line) Read() (isdn.Block, int, error) {
 	l.rx, l.rxLost = append(l.rx, in.Octets...), l.rxLost[:start+len(in.Octets)]
 	octets, lost := l.rx[start:], l.rxLost[start:]
 	clear(lost[copy(lost, in.Lost):])
-	l.damage(octets, lost, l.received)
-	down := l.disconnect(octets, lost, l.received)
-	l.received += int64(len(octets) / n)
+	down := l.pass(l.in, octets, lost)
 
 	l.handed = min(max(len(l.rx)-held, 0), isdn.MaxBlock*n)
 	out := isdn.Block{Octets: l.rx[:l.handed], Down: in.Down | down}
@@ -172,95 +140,35 @@ func (l *Line) Write(tx []byte) error {
 	}
 	l.tx = append(l.tx[:0], tx...)
 	l.txLost = slices.Grow(l.txLost[:0], len(tx))[:len(tx)]
-	if !l.info.Receives {
-		clear(l.txLost)
-		l.damage(l.tx, l.txLost, l.sent)
-	}
-	l.disconnect(l.tx, l.txLost, l.sent)
-	l.sent += int64(len(tx) / len(l.channels))
+	clear(l.txLost)
+	l.pass(l.out, l.tx, l.txLost)
 	return l.inner.Write(l.tx)
 }
 
-// Close sends what skew still holds, and closes the line beneath.
+// Close sends what skew still holds, which on a real-time line takes as long as
+// the skew, and closes the line beneath.
 func (l *Line) Close() error {
 	var err error
-	if !l.info.Receives && l.err == nil {
-		for l.tail = l.longestLag(); l.tail > 0 && err == nil; {
-			var due int
-			if _, due, err = l.inner.Read(); err == nil {
-				err = l.Write(l.flush(due))
-			}
+	for l.tail = l.out.held(); l.info.Sends && l.tail > 0 && l.err == nil && err == nil; {
+		var due int
+		if _, due, l.err = l.inner.Read(); due == 0 && !l.info.RealTime {
+			break // nothing will make room while this goroutine waits
 		}
+		err = l.Write(l.flush(due))
 	}
 	l.err, l.tail = errors.New("the line is closed"), 0
 	return cmp.Or(l.inner.Close(), err)
-}
-
-func (l *Line) longestLag() (longest int) {
-	for c := range l.channels {
-		lag := &l.channels[c].lag
-		longest = max(longest, int(lag.skew+lag.slipped))
-	}
-	return longest
 }
 
 // flush returns up to limit idle octet times, with which to push out the tail.
 func (l *Line) flush(limit int) []byte {
 	count := min(l.tail, limit)
 	l.tail -= count
-	idle := l.tx[:count*len(l.channels)]
+	idle := l.tx[:count*l.channels]
 	fillIdle(idle)
 	return idle
 }
 
-func (l *Line) view(octets []byte, lost []bool, pos int64, c int) view {
-	n := len(l.channels)
-	c = min(c, len(octets))
-	return view{octets[c:], lost[c:], n, pos, pos + int64(len(octets)/n)}
-}
-
-// damage applies the faults of the path to a block that starts at pos.
-func (l *Line) damage(octets []byte, lost []bool, pos int64) {
-	ber := math.Float64frombits(l.wantBER.Load())
-	for c := range l.channels {
-		ch, v := &l.channels[c], l.view(octets, lost, pos, c)
-		if ber != l.ber {
-			ch.noise.setRate(ber, pos)
-		}
-		ch.lag.apply(v)
-		ch.noise.apply(v)
-		ch.loss.apply(v)
-	}
-	l.ber = ber
-}
-
-// disconnect idles the channels that are down, and returns those that are down
-// for the whole block. An edge within a block can only be shown as lost octets.
-func (l *Line) disconnect(octets []byte, lost []bool, pos int64) uint32 {
-	down := l.down.Load()
-	if down == 0 && len(l.spec.Drop) == 0 {
-		return 0
-	}
-	for c := range l.channels {
-		v := l.view(octets, lost, pos, c)
-		for _, d := range l.spec.Drop {
-			from, to := octetTimes(d.At), int64(never)
-			if d.For > 0 {
-				to = from + octetTimes(d.For)
-			}
-			switch {
-			case d.Channel != 0 && d.Channel != c+1:
-			case from <= v.from && v.from < to && v.to <= to:
-				down |= 1 << c
-			default:
-				v.lose(from, to)
-			}
-		}
-		if down>>c&1 != 0 {
-			for p := v.from; p < v.to; p++ {
-				v.octets[v.index(p)], v.lost[v.index(p)] = isdn.Idle, false
-			}
-		}
-	}
-	return down
+func (l *Line) pass(p *path, octets []byte, lost []bool) (down uint32) {
+	return p.pass(octets, lost, math.Float64frombits(l.wantBER.Load()), l.down.Load())
 }

@@ -50,7 +50,7 @@ type Spec struct {
 	Seed uint64
 }
 
-// A Drop is a time for which a channel is disconnected in both directions.
+// A Drop is a time for which a channel is disconnected.
 type Drop struct {
 	// Channel counts from 1. Zero means all.
 	Channel int

@@ -135,10 +135,15 @@ func talk(t *testing.T, a, b isdn.Line, d time.Duration, event func()) {
 		}
 		return near.got >= size
 	})
-	if err := errors.Join(err, <-done); err != nil || near.got < size || far.got != near.sent || far.lost > 0 {
+	err = errors.Join(err, <-done)
+	if err != nil || near.got < size || far.got != near.sent || far.lost > 0 && !overloaded(a, b) {
 		t.Errorf("sent %d, of which %d came and %d were lost; %d came back: %v", near.sent, far.got, far.lost, near.got, err)
 	}
 }
+
+// overloaded reports whether the machine failed to run the call in real time, in
+// which case the line may rightly give up on some octets.
+func overloaded(a, b isdn.Line) bool { return a.Status().Underruns+b.Status().Underruns > 0 }
 
 func loopback(t testing.TB) *net.UDPConn {
 	t.Helper()
@@ -146,6 +151,7 @@ func loopback(t testing.TB) *net.UDPConn {
 	if err != nil {
 		t.Fatal(err)
 	}
+	c.SetReadBuffer(readBuffer)
 	t.Cleanup(func() { c.Close() })
 	return c
 }

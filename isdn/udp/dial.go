@@ -149,18 +149,18 @@ func (a *attempt) settle() {
 	close(a.news)
 }
 
-func (a *attempt) receive(from route, b []byte) {
+func (a *attempt) receive(from route, now time.Duration, b []byte) {
 	if from.remote.Port() != a.remote.Port() || from.remote.Addr().WithZone("") != a.remote.Addr().WithZone("") {
 		return
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	action := a.caller.Receive(a.path.sock.now(), b)
+	action := a.caller.Receive(now, b)
 	a.settle()
 	switch {
 	case a.line == nil:
 	case action == protocol.Deliver:
-		a.line.arrive(b)
+		a.line.arrive(now, b)
 	case action == protocol.Gone:
 		a.line.with((*protocol.Session).Gone)
 	}

@@ -70,16 +70,16 @@ func (l *Line) secure(ctx context.Context) error {
 }
 
 // arrive takes a datagram of this call from the network.
-func (l *Line) arrive(b []byte) {
+func (l *Line) arrive(at time.Duration, b []byte) {
 	if l.tunnel != nil {
-		l.tunnel.arrive(b)
+		l.tunnel.arrive(at, b)
 	} else {
-		l.receive(b)
+		l.receive(at, b)
 	}
 }
 
-func (l *Line) receive(b []byte) {
-	l.with(func(s *protocol.Session) { s.Receive(l.path.sock.now(), b) })
+func (l *Line) receive(at time.Duration, b []byte) {
+	l.with(func(s *protocol.Session) { s.Receive(at, b) })
 }
 
 // with calls f with the session locked, if it has started.

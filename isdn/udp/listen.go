@@ -125,14 +125,13 @@ func (l *Listener) await(ctx context.Context) *Line {
 	return <-waiting // a call that came at the last moment has been answered
 }
 
-func (l *Listener) receive(from route, b []byte) {
+func (l *Listener) receive(from route, now time.Duration, b []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	state := protocol.State{Ready: l.waiting != nil}
 	if l.line != nil {
 		l.line.with(func(s *protocol.Session) { state.Silence = s.Silence() })
 	}
-	now := l.sock.now()
 	v := l.gate.Receive(now, from.remote, b, state)
 	if v.Reply != nil {
 		l.sock.path(from).send(v.Reply)
@@ -142,13 +141,13 @@ func (l *Listener) receive(from route, b []byte) {
 	}
 	switch v.Action {
 	case protocol.Deliver:
-		l.line.arrive(b)
+		l.line.arrive(now, b)
 	case protocol.Answer:
 		l.answer(from, v.Call)
 	case protocol.Move:
 		l.line.path.move(from)
 		for _, held := range v.Held {
-			l.line.arrive(held)
+			l.line.arrive(now, held)
 		}
 		l.warn(&l.moves, now, "followed the caller", from.remote, "its address changed")
 	case protocol.Displace:

@@ -64,6 +64,7 @@ func bind(local netip.AddrPort, cfg settings) (*socket, error) {
 	s := &socket{conn: conn, began: time.Now(), impair: cfg.Impair, dice: rand.New(rand.NewPCG(cfg.Impair.Seed, 0))}
 	s.is6, s.wildcard = s.addr().Addr().Is6(), s.addr().Addr().IsUnspecified()
 	_ = conn.SetReadBuffer(readBuffer) // a smaller one only rides out less
+	s.learnArrivalTimes()
 	if cfg.DSCP != 0 {
 		err := ipv4.NewConn(conn).SetTOS(cfg.DSCP << 2)
 		if s.is6 { // the first still counts for IPv4 callers, where it is allowed
@@ -84,21 +85,25 @@ func (s *socket) now() time.Duration {
 	return d + time.Duration(float64(d)*s.impair.Drift/1e6)
 }
 
-// serve passes each datagram to receive until the socket is closed. With jitter,
-// it does so from several goroutines.
-func (s *socket) serve(receive func(route, []byte)) {
+// serve passes on each datagram, with the time it arrived, until the socket is
+// closed. With jitter, it does so from several goroutines.
+func (s *socket) serve(receive func(route, time.Duration, []byte)) {
 	s.reader.Go(func() {
 		buf, control := make([]byte, protocol.MaxDatagram), make([]byte, 128)
+		var latest time.Duration
 		for !s.closed.Load() {
 			n, controlSize, _, remote, err := s.conn.ReadMsgUDPAddrPort(buf, control)
 			if err != nil {
 				continue // it concerns one datagram: too long, or an ICMP report
 			}
-			from := route{unmap(remote), localAddress(control[:controlSize])}
+			// The age is by the wall clock, which may have been set meanwhile.
+			local, age := parseControl(control[:controlSize])
+			from, at := route{unmap(remote), local}, max(s.now()-max(age, 0), latest)
+			latest = at
 			if s.impaired() {
-				s.mangle(buf[:n], func(b []byte) { receive(from, b) })
+				s.mangle(buf[:n], func(b []byte, delay time.Duration) { receive(from, at+delay, b) })
 			} else {
-				receive(from, buf[:n])
+				receive(from, at, buf[:n])
 			}
 		}
 	})
@@ -107,20 +112,20 @@ func (s *socket) serve(receive func(route, []byte)) {
 func (s *socket) impaired() bool { return s.impair.Loss > 0 || s.impair.Jitter > 0 }
 
 // mangle drops a datagram, or passes it on now or later.
-func (s *socket) mangle(b []byte, pass func([]byte)) {
+func (s *socket) mangle(b []byte, pass func(b []byte, delay time.Duration)) {
 	s.diceMu.Lock()
 	lost, delay := s.dice.Float64() < s.impair.Loss, time.Duration(s.dice.Float64()*float64(s.impair.Jitter))
 	s.diceMu.Unlock()
 	switch {
 	case lost || s.delayed.Load() >= maxDelayed:
 	case delay == 0:
-		pass(b)
+		pass(b, delay)
 	default:
 		b = bytes.Clone(b)
 		s.delayed.Add(1)
 		time.AfterFunc(delay, func() {
 			s.delayed.Add(-1)
-			pass(b)
+			pass(b, delay)
 		})
 	}
 }
@@ -153,7 +158,7 @@ func (p *path) move(to route) {
 // send never waits. A datagram that cannot go is lost like any other.
 func (p *path) send(b []byte) {
 	if p.sock.impaired() {
-		p.sock.mangle(b, p.write)
+		p.sock.mangle(b, func(b []byte, _ time.Duration) { p.write(b) })
 	} else {
 		p.write(b)
 	}

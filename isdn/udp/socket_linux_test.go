@@ -21,7 +21,10 @@ func TestDSCPIsOnTheDatagrams(t *testing.T) {
 		}
 		defer s.close()
 		raw, _ := s.conn.SyscallConn()
-		raw.Control(func(fd uintptr) { unix.SetsockoptInt(int(fd), option[0], option[1], 1) })
+		raw.Control(func(fd uintptr) {
+			unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 0)
+			unix.SetsockoptInt(int(fd), option[0], option[1], 1)
+		})
 		s.path(route{remote: s.addr()}).send([]byte{1})
 		control := make([]byte, 64)
 		s.conn.SetReadDeadline(time.Now().Add(patience))
@@ -39,6 +42,29 @@ func TestRepliesCanChooseTheirSource(t *testing.T) {
 		}
 		defer s.close()
 		sendToSelf(t, s, source)
+	}
+}
+
+func TestArrivalIsTimedByTheKernel(t *testing.T) {
+	s, err := bind(netip.MustParseAddrPort("127.0.0.1:0"), settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.close()
+	// Each datagram waits in the kernel while the one before is handled. The
+	// kernel takes a moment to begin stamping.
+	p, waited := s.path(route{remote: s.addr()}), make(chan time.Duration, 1)
+	s.serve(func(_ route, at time.Duration, _ []byte) {
+		if wait := s.now() - at; wait >= 20*ms || at > patience {
+			waited <- wait
+			return
+		}
+		p.send([]byte{1})
+		time.Sleep(20 * ms)
+	})
+	p.send([]byte{1})
+	if wait := <-waited; wait < 20*ms {
+		t.Errorf("a datagram seems to have waited %v", wait)
 	}
 }
 
@@ -68,7 +94,7 @@ func sendToSelf(t *testing.T, s *socket, source string) {
 		t.Fatal(err)
 	}
 	routes := make(chan route, 1)
-	s.serve(func(r route, _ []byte) { routes <- r })
+	s.serve(func(r route, _ time.Duration, _ []byte) { routes <- r })
 	p := s.path(route{s.addr(), netip.MustParseAddr(source)})
 	if p.send([]byte{1}); p.failed.Load() {
 		t.Fatalf("cannot send from %s", source)

@@ -7,12 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"sync/atomic"
 	"time"
 
 	"github.com/pion/dtls/v3"
-	"github.com/pion/transport/v5/packetio"
 
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
@@ -23,21 +21,18 @@ const (
 	// replayWindow is the records by which one may be overtaken: over a second of
 	// the widest line.
 	replayWindow = 4096
-	// tunnelQueue bounds the bytes that await decryption.
-	tunnelQueue = 512 << 10
 )
 
 // A tunnel is a call's DTLS connection. The Gate and the Caller have already
 // settled who the far end is and where.
 type tunnel struct {
 	conn    *dtls.Conn
-	wire    wire
+	wire    *wire
 	settled atomic.Bool // the far end has finished its handshake too
 }
 
 func newTunnel(p *path, id protocol.ID, keys *protocol.Keys, answerer bool) (*tunnel, error) {
-	t := &tunnel{wire: wire{packetio.NewBuffer(), p}}
-	t.wire.SetLimitSize(tunnelQueue)
+	t := &tunnel{wire: newWire(p)}
 	var asClient []dtls.ClientOption
 	var asServer []dtls.ServerOption
 	for _, o := range []dtls.Option{
@@ -79,14 +74,14 @@ func (t *tunnel) handshake(ctx context.Context) error {
 
 // arrive takes a datagram from the network. Once the handshake is behind both
 // ends, nothing unauthenticated reaches DTLS's state machine.
-func (t *tunnel) arrive(b []byte) {
+func (t *tunnel) arrive(at time.Duration, b []byte) {
 	if protocol.IsEncrypted(b) || protocol.IsDTLS(b) && !t.settled.Load() {
-		_, _ = t.wire.Write(b, nil) // a full queue loses it
+		t.wire.put(at, b)
 	}
 }
 
 // serve passes on what is decrypted, until the tunnel closes.
-func (t *tunnel) serve(receive func([]byte)) {
+func (t *tunnel) serve(receive func(time.Duration, []byte)) {
 	buf := make([]byte, protocol.MaxDatagram)
 	for {
 		n, err := t.conn.Read(buf)
@@ -95,32 +90,9 @@ func (t *tunnel) serve(receive func([]byte)) {
 		}
 		if err == nil { // any other error concerns one record
 			t.settled.Store(true)
-			receive(buf[:n])
+			receive(time.Duration(t.wire.latest.Load()), buf[:n])
 		}
 	}
 }
 
 func (t *tunnel) send(b []byte) { _, _ = t.conn.Write(b) }
-
-// nowhere is the address that DTLS is given for both ends.
-var nowhere = &net.UDPAddr{}
-
-// A wire is the net.PacketConn beneath a tunnel.
-type wire struct {
-	*packetio.Buffer
-	path *path
-}
-
-func (w wire) ReadFrom(b []byte) (int, net.Addr, error) {
-	n, _, err := w.Read(b, nil)
-	return n, nowhere, err
-}
-
-func (w wire) WriteTo(b []byte, _ net.Addr) (int, error) {
-	w.path.send(b)
-	return len(b), nil
-}
-
-func (w wire) LocalAddr() net.Addr              { return nowhere }
-func (w wire) SetDeadline(t time.Time) error    { return w.SetReadDeadline(t) }
-func (w wire) SetWriteDeadline(time.Time) error { return nil }

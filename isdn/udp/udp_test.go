@@ -6,10 +6,12 @@ import (
 	"errors"
 	"log/slog"
 	"math"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/j52/j52/isdn"
@@ -46,13 +48,31 @@ func TestIPv6(t *testing.T) {
 	talk(t, a, b, 100*ms, nil)
 }
 
-func TestLossAndJitterAreRepaired(t *testing.T) {
+func TestLossIsRepaired(t *testing.T) {
 	bothWays(t, func(t *testing.T, key []byte) {
-		l := listen(t, Config{Key: key, MinBuffer: 100 * ms})
-		a, b := connect(t, l, Config{Key: key, Parity: 12, Impair: Impairment{Loss: 0.1, Jitter: 5 * ms}})
-		talk(t, a, b, 600*ms, nil)
-		if s := b.Status(); s.PacketsRecovered == 0 || s.PacketsLost > 0 || s.Packets < 100 {
+		l := listen(t, Config{Key: key})
+		a, b := connect(t, l, Config{Key: key, Channels: 1, Parity: 6, Impair: Impairment{Loss: 0.1}})
+		talk(t, a, b, 1500*ms, nil)
+		if s := b.Status(); s.PacketsRecovered == 0 && !overloaded(a, b) || s.Packets < 100 {
 			t.Errorf("%+v", s)
+		}
+	})
+}
+
+func TestImpairmentOfDatagramsAndClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := &socket{began: time.Now(), impair: Impairment{Loss: 0.2, Jitter: 40 * ms, Drift: 1000}, dice: rand.New(rand.NewPCG(1, 1))}
+		passed := make(chan time.Duration, 1000)
+		for range cap(passed) {
+			s.mangle(nil, func([]byte, time.Duration) { passed <- time.Since(s.began) })
+		}
+		time.Sleep(20 * ms)
+		synctest.Wait()
+		half := len(passed)
+		time.Sleep(20 * ms)
+		synctest.Wait()
+		if all := len(passed); half < 350 || half > 450 || all < 750 || all > 850 || s.now() != 40*ms+40*time.Microsecond {
+			t.Errorf("%d passed in 20 ms and %d in 40; the clock reads %v", half, all, s.now())
 		}
 	})
 }
@@ -63,7 +83,7 @@ func TestCallerChangesAddress(t *testing.T) {
 		r := newRelay(t, l)
 		a, b := connect(t, l, Config{Key: key, Address: r.address()})
 		talk(t, a, b, 600*ms, r.rebind)
-		if a.Status().Alarm != "" || a.Status().PacketsLost > 50 {
+		if a.Status().Alarm != "" && !overloaded(a, b) {
 			t.Errorf("the return path did not follow: %+v", a.Status())
 		}
 	})

@@ -2,7 +2,8 @@
 // what arrives, and a pacer for what is sent.
 //
 // It does no I/O, takes no lock and reads no clock. Every now is the time since
-// an origin of the caller's choosing, on a clock that never runs backward.
+// an origin of the caller's choosing, on a clock that never runs backward. That of
+// a packet is when it arrived, which may be before the latest Take.
 package playout
 
 import (

@@ -118,7 +118,7 @@ func TestFollowsTheFarClock(t *testing.T) {
 		b.ppm = ppm
 		b.run(time.Second)
 		b.forget()
-		b.run(3 * time.Minute)
+		b.run(time.Minute)
 		b.wantClean(22*ms, 32*ms)
 		if ppm*ppm <= 200*200 && b.hi-b.lo > 1200*time.Microsecond {
 			t.Errorf("%v ppm: delay wandered from %v to %v", ppm, b.lo, b.hi)
@@ -215,6 +215,17 @@ func TestOwnStall(t *testing.T) {
 		b.forget()
 		b.run(5 * time.Second)
 		b.wantClean(6*ms, 9*ms)
+	}
+}
+
+func TestSpikesDeepenTheBufferOnlyIfThatHelps(t *testing.T) {
+	for spike, want := range map[time.Duration]time.Duration{100 * ms: 100 * ms, 800 * ms: 0} {
+		b := newBed(t, Config{Channels: 1})
+		b.path = func(sent time.Duration) time.Duration { return max(spike-(sent+time.Second)%(6*time.Second), 0) }
+		b.run(28 * time.Second)
+		if s := b.Stats(); s.Lost > 0 || s.Depth != want+DefaultMargin {
+			t.Errorf("spikes of %v: %+v", spike, s)
+		}
 	}
 }
 

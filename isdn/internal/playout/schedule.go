@@ -101,6 +101,9 @@ func (s *schedule) endPeriod() {
 	copy(s.means[1:], s.means[:])
 	copy(s.peaks[1:], s.peaks[:])
 	s.means[0], s.peaks[0] = s.mean(), s.most-s.least
+	if s.peaks[0] > s.cfg.Max { // no depth on offer would have helped
+		s.peaks[0] = 0
+	}
 	s.periods = min(s.periods+1, history)
 	s.lastLeast, s.count = s.least, 0
 

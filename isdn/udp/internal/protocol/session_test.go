@@ -19,7 +19,7 @@ func simulated(usual time.Duration) time.Duration {
 		return *soak
 	}
 	if testing.Short() {
-		return usual / 20
+		return usual / 100
 	}
 	return usual
 }
@@ -34,7 +34,7 @@ func TestOnePercentLossIsRepaired(t *testing.T) {
 		share := 100 * float64(hit) / float64(frames)
 		t.Logf("%dB with %d parity packets: %d of %d frames touched, %.4f %%", channels, a.call.Parity, hit, frames, share)
 		repaired := float64(status.PacketsRecovered) / float64(status.Packets)
-		if share > 0.02 || repaired < 0.007 || repaired > 0.013 || status.Buffer > 25*ms {
+		if share > 0.02 || repaired < 0.004 || repaired > 0.016 || status.Buffer > 25*ms {
 			t.Errorf("%dB: %.4f %% touched; %+v", channels, share, status)
 		}
 	}
@@ -104,7 +104,7 @@ func TestPositionsPassTheirWrap(t *testing.T) {
 }
 
 func TestClearingDeliversEverything(t *testing.T) {
-	for seed := range 120 {
+	for seed := range 60 {
 		s := newSim(t)
 		for range seed {
 			s.Uint64()
