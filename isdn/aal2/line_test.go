@@ -298,7 +298,7 @@ func TestSecondSenderCannotDisturb(t *testing.T) {
 		b.until(time.Second)
 		other.stop() // its end mark must not end the call
 		b.until(3 * time.Second)
-		if lost, wrong := dec.last().compare(); dec.history() != "[2B: <nil>]" || lost+wrong != 0 || outsider.last().heard || sameHost.last().heard {
+		if lost, wrong := dec.last().compare(); dec.history() != "[2B: <nil>]" || lost+wrong != 0 || len(outsider.last().octets)+len(sameHost.last().octets) != 0 {
 			b.Errorf("%s, %d lost, %d wrong", dec.history(), lost, wrong)
 		}
 		// Once the first is dead, its host may start again.

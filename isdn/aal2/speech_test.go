@@ -5,11 +5,13 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/j52/j52/internal/g711"
 	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 
@@ -44,8 +46,14 @@ func TestDigitalSilenceGoesAsSIDAndKeepsTime(t *testing.T) {
 			dec, enc := b.listen(options+"&mode=voice", Options{}), b.call(reporter, options, Options{Bearer: isdn.SpeechALaw})
 			enc.play(source)
 			b.until(time.Second)
-			if b.expect(dec, 2*time.Second, ""); !dec.last().silent {
-				b.Error("no SID")
+			var datagrams atomic.Int32
+			b.SetPath(func(d *dgramtest.Datagram) {
+				if d.To == studio {
+					datagrams.Add(1)
+				}
+			})
+			if b.expect(dec, 2*time.Second, ""); datagrams.Load() != 2 {
+				b.Errorf("%d datagrams in a second of silence", datagrams.Load())
 			}
 			b.until(3 * time.Second)
 			got := dec.last()
@@ -115,7 +123,7 @@ func TestSignallingIsSentLoggedAndObeyed(t *testing.T) {
 				b.Errorf("want %q %d times in\n%s", text, count, b.logged())
 			}
 		}
-		if len(dec.last().conns[0].entity.Profile) != 4 {
+		if dec.stop(); len(dec.last().conns[0].entity.Profile) != 4 {
 			b.Error("the profile did not change")
 		}
 	})

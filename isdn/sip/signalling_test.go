@@ -232,6 +232,11 @@ func TestWhoMayCall(t *testing.T) {
 func TestStrangersAndFloodsCostLittle(t *testing.T) {
 	simulate(t, func(b *bed) {
 		a := b.open(b.T, "sip:"+studio, Options{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32")}}, b).(*answerer)
+		remembered := func() int {
+			a.mu.Lock()
+			defer a.mu.Unlock()
+			return len(a.servers)
+		}
 		stranger, p := b.peer("127.0.0.3:5060"), b.peer("127.0.0.2:5060")
 		stranger.write("OPTIONS sip:a SIP/2.0\r\nv:SIP/2.0/UDP a;branch=z9hG4bK1\r\nf:<sip:a>\r\nt:<sip:a>\r\ni:1\r\nCSeq:1 OPTIONS\r\n\r\n")
 		stranger.quietUntil(ms) // any reply would be larger
@@ -245,11 +250,11 @@ func TestStrangersAndFloodsCostLittle(t *testing.T) {
 		}
 		p.tag = tag
 		p.request("BYE", 2, "")
-		if p.next(0, "SIP/2.0 200"); len(a.servers) != maxTransactions+1 || strings.Count(b.logged(), "refused") != 1 {
-			b.Errorf("%d transactions; log:\n%s", len(a.servers), b.logged())
+		if p.next(0, "SIP/2.0 200"); remembered() != maxTransactions+1 || strings.Count(b.logged(), "refused") != 1 {
+			b.Errorf("%d transactions; log:\n%s", remembered(), b.logged())
 		}
-		if b.until(33 * time.Second); len(a.servers) != 0 {
-			b.Errorf("%d transactions remain", len(a.servers))
+		if b.until(33 * time.Second); remembered() != 0 {
+			b.Errorf("%d transactions remain", remembered())
 		}
 	})
 }

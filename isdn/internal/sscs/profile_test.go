@@ -29,7 +29,8 @@ func TestAnnexP(t *testing.T) {
 			got := fmt.Sprintf("%d %d-%d %d %d %d", e.Index, e.First, e.Last, e.Length, e.Duration/ms, e.Interval/ms)
 			want := strings.Join([]string{strings.Replace(m[1], "–", "-1", 1), m[2], m[3], strings.Replace(m[6], "–", "0", 1), m[7]}, " ")
 			name := strings.NewReplacer(",", ".", "erroné", "errored").Replace(m[5])
-			if got != want || !strings.Contains(name, e.Format.Name) && !(strings.Contains(name, "silence") && strings.HasSuffix(e.Format.Name, "SID")) {
+			named := strings.Contains(name, e.Format.Name) || strings.Contains(name, "silence") && strings.HasSuffix(e.Format.Name, "SID")
+			if got != want || !named {
 				t.Errorf("Table P.%d: %q, but we have %s %s", i+1, m[0], got, e.Format.Name)
 			}
 		}
