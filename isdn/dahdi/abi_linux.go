@@ -31,7 +31,6 @@ const (
 
 	sigClear    = 1 << 7
 	sigHDLCFCS  = 1<<9 | 1<<8 | sigClear
-	sigSlave    = 1 << 11
 	sigHardHDLC = 1<<19 | sigClear
 
 	policyImmediate = 0

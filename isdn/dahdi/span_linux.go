@@ -34,7 +34,7 @@ type layout struct {
 func readLayouts(ctl int) map[int]layout {
 	layouts := map[int]layout{}
 	for number := int32(1); number <= maxChannels; number++ {
-		p := params{channo: number}
+		p := params{channo: number | returnMaster}
 		if card.Ioctl(ctl, ioctlGetParams, &p) != nil || p.chanpos < 1 || p.chanpos >= isdn.MaxChannels {
 			continue
 		}
@@ -45,17 +45,10 @@ func readLayouts(ctl int) map[int]layout {
 			l.clear |= 1 << p.chanpos
 		case sigHDLCFCS, sigHardHDLC:
 			l.dSlot = int(p.chanpos)
-		case sigSlave:
-			// "clear=1-6" makes one wide channel of slot 1 and its slaves.
-			l.bonded |= 1 << p.chanpos
-			master := params{channo: number | returnMaster}
-			if card.Ioctl(ctl, ioctlGetParams, &master) == nil {
-				for slot, n := range l.channels {
-					if n == master.channo>>16 {
-						l.bonded |= 1 << slot
-					}
-				}
-			}
+		}
+		// "clear=1-6" makes one wide channel of slot 1, the master, and the rest.
+		if master := p.channo >> 16; master != number {
+			l.bonded |= 1<<p.chanpos | 1<<max(p.chanpos+master-number, 1)
 		}
 		l.clear &^= l.bonded
 		layouts[int(p.spanno)] = l
@@ -97,6 +90,9 @@ func openSpan(number int, signalling bool) (card.Span, error) {
 	}
 	return s, nil
 }
+
+// Primary looks for a fourth channel: a basic access has two B and a D.
+func (s *span) Primary() bool { return s.channels[4] != 0 }
 
 func (s *span) Slots() q931.Slots { return s.clear }
 

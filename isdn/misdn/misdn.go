@@ -36,7 +36,7 @@ type Options struct {
 	Log *slog.Logger
 }
 
-// lastPort is MAX_DEVICE_ID in the kernel's drivers/isdn/mISDN/core.h.
+// lastPort is MAX_DEVICE_ID in the kernel's drivers/isdn/mISDN/core.c.
 const lastPort = 63
 
 // Open checks the spec, and then opens its ports.

@@ -80,6 +80,11 @@ func openSpan(port int, signalling bool) (card.Span, error) {
 	return s, nil
 }
 
+func (s *span) Primary() bool {
+	protocol, _ := s.info.protocol()
+	return protocol == protocolE1
+}
+
 func (s *span) Slots() q931.Slots { return s.info.slots() }
 
 func (s *span) activate() error {

@@ -58,14 +58,14 @@ func (a *access) open() error {
 	if err != nil {
 		return err
 	}
-	layout := q931.Config{NI2: a.cfg.ni2, Primary: primary(span.Slots()), Slots: span.Slots()}
+	layout := q931.Config{NI2: a.cfg.ni2, Primary: span.Primary(), Slots: span.Slots()}
 	layout.Multipoint = a.cfg.mode == "ptmp" || a.cfg.mode == "" && !layout.Primary
 	if layout.Primary && layout.Multipoint {
 		return errors.Join(errors.New("a primary rate interface is point-to-point: leave out mode=ptmp"), span.Close())
 	}
 	a.span, a.gone, a.layout, a.born = span, nil, layout, time.Now()
 	a.link = q921.New(q921.Config{Primary: layout.Primary, Multipoint: layout.Multipoint, Seed: rand.Uint64()})
-	a.endpoint = q931.New(layout)
+	a.endpoint = q931.New(layout, uint16(rand.Uint32()))
 	a.link.Establish()
 	return nil
 }

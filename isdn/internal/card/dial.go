@@ -43,6 +43,9 @@ func (p *switchedPort) place(b *bundle, i int) {
 		s.Width = cfg.channels
 	}
 	a := p.choose(s.Width)
+	if a.endpoint.Free() < s.Width {
+		return // until the network has released an earlier call
+	}
 	if speech(s.Bearer) {
 		s.Bearer = a.layout.Speech()
 	}

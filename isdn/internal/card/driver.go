@@ -31,8 +31,9 @@ type Driver struct {
 // A Span is one basic or primary rate interface. Only Wait may be called while
 // another of its methods runs, and only Wait blocks.
 type Span interface {
-	// Slots returns the time slots that can carry a Stream. A primary rate
-	// interface has slots above 2.
+	// Primary reports whether it is an E1 or T1, even one with few slots in use.
+	Primary() bool
+	// Slots returns the time slots that can carry a Stream.
 	Slots() q931.Slots
 	// Alarm says what is wrong with the physical line, or is empty.
 	Alarm() string
@@ -89,9 +90,6 @@ func Open(d Driver, spec string, o Options) (isdn.Port, error) {
 	}
 	return openSwitched(cfg)
 }
-
-// primary reports whether these are the slots of a primary rate interface.
-func primary(slots q931.Slots) bool { return slots >= 1<<4 }
 
 // Ranges writes slots as a spec does: "1-15,17-31".
 func Ranges(slots q931.Slots) string {

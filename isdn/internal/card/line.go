@@ -121,14 +121,11 @@ func (l *line) Read() (isdn.Block, int, error) {
 		now := time.Now()
 		l.mu.Lock()
 		n, slowest, err := l.gather(now)
-		if err != nil || n > 0 || now.Sub(begun) >= patience {
-			defer l.mu.Unlock()
-			if err != nil {
-				return isdn.Block{}, 0, err
-			}
-			return l.deliver(n), n, nil
-		}
+		rx := l.deliver(n)
 		l.mu.Unlock()
+		if err != nil || n > 0 || now.Sub(begun) >= patience {
+			return rx, n, err
+		}
 		if slowest != nil {
 			slowest.Wait(tick)
 		} else {

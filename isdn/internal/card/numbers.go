@@ -58,8 +58,8 @@ func canonical(number string) string {
 	if rest, ok := strings.CutPrefix(number, "00"); ok {
 		return "+" + rest
 	}
-	if number == "0*" {
-		return number // or it would stand for every number in the world
+	if number == "0" || number == "0*" {
+		return number // or it would stand for no number, or for every one
 	}
 	return strings.TrimPrefix(number, "0")
 }

@@ -45,9 +45,11 @@ type Endpoint struct {
 	out     [][]byte
 }
 
-// New returns an endpoint with no calls, at time zero.
-func New(cfg Config) *Endpoint {
-	return &Endpoint{cfg: cfg, restart: restart{owed: !cfg.Multipoint}}
+// New returns an endpoint with no calls, at time zero. Its call references
+// follow lastRef, which should be random: the network may still be clearing the
+// calls of an earlier process.
+func New(cfg Config, lastRef uint16) *Endpoint {
+	return &Endpoint{cfg: cfg, lastRef: lastRef, restart: restart{owed: !cfg.Multipoint}}
 }
 
 // Take returns the messages to send since the last call.

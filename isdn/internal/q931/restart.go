@@ -26,8 +26,9 @@ type restart struct {
 
 func (r restart) pending() bool { return r.owed || r.deadline != 0 }
 
+// beginRestart sends RESTART, or sends it again if a link reset may have lost it.
 func (e *Endpoint) beginRestart() {
-	if e.restart.owed {
+	if e.restart.pending() {
 		e.restart = restart{deadline: e.now + t316}
 		e.send(reference{ours: true}, msgRestart, element{ieRestart, []byte{last | restartAllInterfaces}})
 	}
