@@ -31,7 +31,9 @@ func (s *Synchroniser) follow() outcome {
 		if !s.reach(g.header() + 8*mpegaudio.HeaderSize) {
 			return waiting
 		}
-		if start < s.base || !s.exact && distance(s.word(g.header()), s.model) >= farHeader {
+		// With no sign of a header, only parity could show a frame to be there.
+		hopeless := p.FEC == rsfec.Mode0 || s.absent > 0
+		if start < s.base || !s.exact && hopeless && distance(s.word(g.header()), s.model) >= farHeader {
 			continue
 		}
 		if !s.guessSizes(g, s.model) {
@@ -108,9 +110,20 @@ func (s *Synchroniser) guess(g guess, size int, model uint32) bool {
 	if !s.reach(next + 8*mpegaudio.HeaderSize) {
 		return false
 	}
-	g.next = min(distance(s.word(next), model), farHeader)
+	// Idle line is a likelier sequel to a frame than a badly damaged header.
+	if g.next = min(distance(s.word(next), model), farHeader); g.next > nearHeader {
+		g.next = max(g.next, nearHeader+2)
+		if s.idleAfter(g) {
+			g.next = nearHeader + 1
+		}
+	}
 	s.guesses = append(s.guesses, g)
 	return true
+}
+
+// idleAfter reports whether all ones follow a guess, which may be an octet short.
+func (w *window) idleAfter(g guess) bool {
+	return w.idle(g.end()+16, g.plan.Layout.ParitySize()+mpegaudio.HeaderSize-2)
 }
 
 // tryGuesses returns s.best, set to the guess that the line best bears out.

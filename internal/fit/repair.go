@@ -14,6 +14,9 @@ import (
 // but the bit rate, padding, private bit, mode and mode extension.
 const steadyBits = 0xFFFF0C0F
 
+// unprotected is the header bit that says that there is no CRC.
+const unprotected = 1 << 16
+
 // distance counts the steady bits in which two headers differ.
 func distance(a, b uint32) int { return bits.OnesCount32((a ^ b) & steadyBits) }
 
@@ -39,6 +42,8 @@ type trial struct {
 	// holes says that octets known to be lost remain in the frame.
 	holes bool
 	head  mpegaudio.Header
+	// model is the header that this one should resemble.
+	model uint32
 
 	unit [maxUnit]byte
 	lost [maxUnit]bool
@@ -68,9 +73,9 @@ func (t *trial) cost() int {
 	return cost
 }
 
-// run tries a guess. model is the last good header, or 0.
+// run tries a guess.
 func (t *trial) run(w *window, g guess, model uint32) {
-	t.guess = g
+	t.guess, t.model = g, model
 	layout := g.plan.Layout
 	unit, lost := t.load(w)
 	t.Result, _ = layout.Correct(unit, lost) // the guess's sizes are legal ones
@@ -78,21 +83,21 @@ func (t *trial) run(w *window, g guess, model uint32) {
 	if t.check() && t.Failed == 0 {
 		return
 	}
-	if t.Failed+t.Unconfirmed > 0 && len(lost) == 0 {
+	if t.Failed+t.Unconfirmed > 0 && !t.overloaded() && len(lost) == 0 && distance(w.word(g.header()), model) > 0 {
 		first := *t
 		if t.burstAtHeader(w) {
 			return
 		}
 		*t = first
 	}
-	if t.valid || t.mendHeader(model) || t.Corrected == 0 || len(lost) > 0 {
+	if t.valid || t.mendHeader() || t.Corrected == 0 || len(lost) > 0 {
 		return
 	}
 	// A miscorrection may be all that is wrong: the CRC has the last word.
 	t.load(w)
 	t.Result = rsfec.Result{Failed: max(t.Failed, 1)}
 	if !t.check() {
-		t.mendHeader(model)
+		t.mendHeader()
 	}
 }
 
@@ -136,12 +141,12 @@ func (t *trial) check() bool {
 
 func (t *trial) suits(h mpegaudio.Header) bool {
 	p := t.plan
-	if h.Layer != p.Layer || h.SampleRate != p.SampleRate || h.Mode.Channels() != p.Mode.Channels() {
+	if h.Protected != (t.model&unprotected == 0) || h.Layer != p.Layer || h.SampleRate != p.SampleRate || h.Mode.Channels() != p.Mode.Channels() {
 		return false
 	}
 	switch p.Method {
 	case Free:
-		return h.BitRate == 0
+		return h.BitRate == 0 && h.Padding == (t.size > p.short())
 	case Switching:
 		return h.FrameSize() == t.size
 	}
@@ -150,9 +155,10 @@ func (t *trial) suits(h mpegaudio.Header) bool {
 
 // mendHeader rides over a damaged header by putting the last good one in its
 // place, with those fields that change tried both ways. The CRC judges.
-func (t *trial) mendHeader(model uint32) bool {
-	const unprotected, padding, modeExtension = 1 << 16, 1 << 9, 0x30
-	if model == 0 || model&unprotected != 0 {
+func (t *trial) mendHeader() bool {
+	const padding, modeExtension = 1 << 9, 0x30
+	model := t.model
+	if model&unprotected != 0 {
 		return false
 	}
 	frame := t.frame()

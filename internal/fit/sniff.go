@@ -1,6 +1,10 @@
 package fit
 
-import "github.com/j52/j52/mpegaudio"
+import (
+	"math"
+
+	"github.com/j52/j52/mpegaudio"
+)
 
 // SniffOctets is the most of a stream that Sniff needs.
 const SniffOctets = 24 * 1024
@@ -9,8 +13,10 @@ const SniffOctets = 24 * 1024
 // stream: one whose frames carry parity, or have a CRC and the line's own bit
 // rate. For anything else, such as most MPEG audio files, it returns 0.
 func Sniff(head []byte) int {
-	// Whole frames can pass with the same parity at two rates, so the mean rate decides.
-	best, bestMisfit := 0, 0.01
+	// Whole frames can pass with the same parity at two rates, so the mean rate
+	// must fit too; and a line seems to have every nth frame of one n times slower.
+	const tolerance = 0.06
+	best, most := 0, 0
 	for channels := 1; channels <= 6; channels++ {
 		rate := channels * 64000
 		var good, other int
@@ -29,11 +35,8 @@ func Sniff(head []byte) int {
 		})
 		s.Write(head, nil)
 		s.End()
-		if good == 0 || other > good/8 {
-			continue
-		}
-		if misfit := bits/seconds/float64(rate) - 1; misfit*misfit < bestMisfit {
-			best, bestMisfit = channels, misfit*misfit
+		if good > most && other <= good/8 && math.Abs(bits/seconds/float64(rate)-1) < tolerance {
+			best, most = channels, good
 		}
 	}
 	return best

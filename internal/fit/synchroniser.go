@@ -104,6 +104,9 @@ type Synchroniser struct {
 	// scan is where the hunt goes on.
 	scan int64
 
+	// absent counts the frames' times since one was found, and idling says that
+	// the far end has had nothing to send.
+	absent    int
 	idling    bool
 	overloads int
 	frames    uint64
@@ -245,6 +248,7 @@ func (s *Synchroniser) miss(mean float64) bool {
 	// Once the far end has gone idle, a line that then drops has lost nothing.
 	gone := s.anyLost(s.pos, size)
 	s.idling = s.idle(s.pos, size) && (s.idling || !gone)
+	s.absent++
 	s.fraction += mean - float64(size)
 	s.emit(Frame{State: s.absence()}, end, false)
 	return true
@@ -262,8 +266,8 @@ func (s *Synchroniser) accept(t *trial) {
 	}
 	f.Octets = s.out[:max(t.head.FrameSize(), t.size)]
 	clear(f.Octets[copy(f.Octets, t.frame()):])
-	s.running, s.idling, s.fraction = true, false, 0
-	s.emit(f, t.end(), t.valid && t.next <= nearHeader)
+	s.running, s.idling, s.absent, s.fraction = true, false, 0, 0
+	s.emit(f, t.end(), t.proven() || t.valid && t.next <= nearHeader)
 }
 
 func (s *Synchroniser) judge(t *trial) State {
@@ -317,7 +321,7 @@ func (s *Synchroniser) absence() State {
 func (s *Synchroniser) lastOfRun(g guess) bool {
 	parity := g.plan.Layout.ParitySize()
 	return len(s.changes) > 0 && s.changes[0].at <= g.end() ||
-		s.anyLost(g.end(), parity+mpegaudio.HeaderSize) || s.idle(g.end()+8, parity+mpegaudio.HeaderSize-1)
+		s.anyLost(g.end(), parity+mpegaudio.HeaderSize) || s.idleAfter(g)
 }
 
 // emit delivers a frame's time, which ends at a position unless the rate

@@ -1,10 +1,13 @@
 package programme
 
 import (
+	"cmp"
+
 	"github.com/j52/j52/internal/fit"
 	"github.com/j52/j52/internal/pad"
 	"github.com/j52/j52/internal/pcm"
 	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/layer3"
 )
 
 const (
@@ -22,8 +25,10 @@ type framer struct {
 	plan    fit.Plan
 	pacer   fit.Pacer
 	encoder encoder
-	held    int
-	data    *pad.Sender
+	// lag is the frames between the input and the unit that leaves: those that
+	// the encoder holds, and any more that wait in the history.
+	held, lag int
+	data      *pad.Sender
 
 	// history is a ring of the last frames of input, in format; next is the
 	// oldest.
@@ -37,9 +42,18 @@ type framer struct {
 // that its first frame carries on from the old encoder's last.
 func (f *framer) start(p fit.Plan, reservoir int) error {
 	h := headerOf(p)
+	// A change of lag would skip or repeat a frame. That matters unless the
+	// audio is broken anyway, by a new format or by a fall in rate.
+	carriesOn := f.format == formatOf(h) && f.plan.Layer == p.Layer && f.plan.LineRate <= p.LineRate
 	e, held, err := newEncoder(h, p.AudioRate(), reservoir)
+	if err == nil && carriesOn && held > f.lag {
+		e, held, err = newEncoder(h, p.AudioRate(), cmp.Or(f.lag, layer3.NoReservoir))
+	}
 	if err != nil {
 		return err
+	}
+	if !carriesOn {
+		f.lag = held
 	}
 	if f.format != formatOf(h) {
 		f.format = formatOf(h)
@@ -55,17 +69,20 @@ func (f *framer) start(p fit.Plan, reservoir int) error {
 	scratch := f.pacer
 	unsent := scratch.Next()
 	unsent.Spare = 1
-	for age := min(warmUp+held, historyFrames); age > 0; age-- {
+	for age := min(warmUp+f.lag, historyFrames); age > f.lag-held; age-- {
 		slot := unsent
-		if age <= held {
+		if age <= f.lag {
 			slot = f.slot()
 		}
-		if _, err := e.Encode(f.history[(f.next+historyFrames-age)%historyFrames], slot); err != nil {
+		if _, err := e.Encode(f.past(age), slot); err != nil {
 			return err
 		}
 	}
 	return nil
 }
+
+// past returns a frame of input; the latest has age 1.
+func (f *framer) past(age int) []float32 { return f.history[(f.next+historyFrames-age)%historyFrames] }
 
 func (f *framer) slot() mpegaudio.Slot {
 	s := f.pacer.Next()
@@ -75,10 +92,9 @@ func (f *framer) slot() mpegaudio.Slot {
 
 // nextUnit codes the next frame of a supply. The unit is valid until the next call.
 func (f *framer) nextUnit(from *supply) ([]byte, error) {
-	in := f.history[f.next]
+	from.fill(f.history[f.next])
 	f.next = (f.next + 1) % historyFrames
-	from.fill(in)
-	frame, err := f.encoder.Encode(in, f.slot())
+	frame, err := f.encoder.Encode(f.past(1+f.lag-f.held), f.slot())
 	if err != nil {
 		return nil, err
 	}
@@ -89,4 +105,4 @@ func (f *framer) nextUnit(from *supply) ([]byte, error) {
 }
 
 // delay returns the samples that are inside the encoder and decoder.
-func (f *framer) delay() int { return f.encoder.Delay() + f.held*mpegaudio.FrameSamples }
+func (f *framer) delay() int { return f.encoder.Delay() + f.lag*mpegaudio.FrameSamples }
