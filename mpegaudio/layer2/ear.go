@@ -9,178 +9,222 @@ import (
 )
 
 const (
-	earSize    = 2048
-	earLines   = earSize / 2
-	lookBack   = 480
+	// lookBack is the audio before a frame that centres the ear's window on the
+	// sub-band samples, which lag by 240.
+	lookBack     = 480
+	linesPerBand = fft.Lines / bands
+	// partitions divide the spectrum into about half a Bark each.
 	partitions = 64
-	order      = 8
 )
 
-type ear struct {
-	fft                                         *fft.Real
-	power                                       [earLines]float32
-	outer                                       [earLines]float32
-	edge                                        [partitions + 1]int
-	floor, norm, offset, decay, down, up, width [partitions]float32
-	lags                                        [bands][]lagTerm
-}
-
-type lagTerm struct {
-	partition int
-	r         [order + 1]float32
-	share     float32
-}
-
-type hearing struct {
-	excitation [partitions]float32
-	envelope   polyphase.Slot
-}
-
-func bark(hz float64) float64  { return 7 * math.Asinh(hz/650) }
-func dB(x float64) float64     { return math.Pow(10, x/10) }
-func pow(x, y float32) float32 { return float32(math.Pow(float64(x), float64(y))) }
-
-func newEar(rate int) *ear {
-	e := new(ear)
-	window := make([]float32, earSize)
-	var sum float64
-	for i := range lookBack + mpegaudio.FrameSamples {
-		d := (float64(i) + 0.5 - float64(windowPeak))
-		if d < 0 {
-			d /= -float64(windowRise)
-		} else {
-			d /= float64(windowFall)
-		}
-		w := (1 + math.Cos(math.Pi*min(d, 1))) / 2
-		window[i] = float32(w)
-		sum += w * w
-	}
-	for i := range window {
-		window[i] *= float32(math.Sqrt(2 / (sum * earSize)))
-	}
-	e.fft = fft.New(window)
-	hz := float64(rate) / earSize
-	top := min(30*earLines/bands, int(21000/hz))
-	for p := 1; p <= partitions; p++ {
-		z := bark((float64(e.edge[p-1]) - 0.5) * hz)
-		z += (bark(float64(top)*hz) - z) / float64(partitions+1-p)
-		e.edge[p] = max(e.edge[p-1]+1, int(650*math.Sinh(z/7)/hz+1))
-	}
-	for k := range e.outer {
-		f := max(float64(k)*hz, 30) / 1000
-		e.outer[k] = float32(2 * dB(float64(fullScale)+max(-50, -2.184*math.Pow(f, -0.8)+6.5*math.Exp(-0.6*(f-3.3)*(f-3.3))-1e-3*math.Pow(f, 3.6))))
-	}
-	var flat [partitions]float32
-	for p := range partitions {
-		lo, hi := (float64(e.edge[p])-0.5)*hz, (float64(e.edge[p+1])-0.5)*hz
-		f, dz := max((lo+hi)/2, 50), bark(hi)-bark(lo)
-		e.width[p] = float32(dz)
-		e.floor[p] = float32(4 * dz * dB(1.456*math.Pow(f/1000, -0.8)))
-		e.offset[p] = float32(dz * dB(float64(maskTilt)*max(bark(f)-float64(tiltFrom), 0)))
-		e.down[p] = float32(dB(-0.4 * float64(lowerSlope) * dz))
-		e.up[p] = float32(dB(-0.4 * (float64(upperSlope) + 230/f) * dz))
-		e.decay[p] = float32(math.Exp(-mpegaudio.FrameSamples / float64(rate) / (float64(persistence) * (0.008 + 100/f*0.022))))
-		flat[p], e.norm[p] = e.width[p], 1
-	}
-	e.spread(&flat)
-	for p := range partitions {
-		e.norm[p] = e.width[p] / flat[p]
-	}
-	const per = earLines / bands
-	var response [per + 1]float64
-	for i := range response {
-		response[i] = polyphase.Response(float64(i) / per)
-	}
+// firstPartition gives each sub-band's first partition, and firstLine each
+// partition's first line.
+var firstPartition, firstLine = func() (first [bands + 1]int, line [partitions + 1]int) {
 	for sb := range bands {
-		for p := range partitions {
-			t := lagTerm{partition: p}
-			for k := e.edge[p]; k < e.edge[p+1]; k++ {
-				d := k - sb*per - per/2
-				if d = max(d, -d); d >= per {
-					continue
-				}
-				h := response[d]
-				if sb == 0 && k < per/2 {
-					h = 1
-				}
-				t.share += float32(h) / float32(e.edge[p+1]-e.edge[p])
-				for l := range t.r {
-					t.r[l] += float32(h*math.Cos(math.Pi*float64(k*l)/per)*math.Pow(float64(lagDecay), float64(l))) * e.outer[k] / per
-				}
-			}
-			if t.r[0] > 0 {
-				e.lags[sb] = append(e.lags[sb], t)
-			}
+		n := 1
+		if sb < shapedBands {
+			n = [shapedBands]int{16, 8, 4, 4, 2, 2, 2, 2}[sb]
+		}
+		first[sb+1] = first[sb] + n
+		for p := first[sb]; p < first[sb+1]; p++ {
+			line[p+1] = line[p] + linesPerBand/n
 		}
 	}
+	return first, line
+}()
+
+type perPartition = [partitions]float32
+
+// An ear is the psychoacoustic model. It spreads a frame's spectrum into a
+// masking pattern, and from that says what an error costs in each sub-band: its
+// ratio to the mask, summed over the critical bands.
+type ear struct {
+	scratch fft.Scratch
+	window  [fft.Span]float32
+	power   [fft.Lines]float32
+
+	outer    perPartition // the gain of the outer and middle ear
+	floor    perPartition // the inner ear's own noise
+	down, up perPartition // the share of the pattern's fourth root that reaches the next partition
+	decay    perPartition // the share of the pattern that lasts a frame
+	worth    perPartition // the cost of an error as strong as the pattern
+	hole     [bands]float32
+	spills   []spill
+}
+
+// A spill says how the noise of one sub-band falls in one partition: the
+// autocorrelation of that stretch of spectrum, as the sub-band's samples see it.
+type spill struct {
+	sb, partition uint8
+	lags          [order + 1]float32
+}
+
+// hearing is what the ear remembers of one channel.
+type hearing struct {
+	pattern  perPartition
+	envelope polyphase.Slot
+}
+
+func bark(hz float64) float64        { return 7 * math.Asinh(hz/650) }
+func fromDecibels(x float64) float32 { return float32(math.Pow(10, x/10)) }
+func sqrt(x float32) float32         { return float32(math.Sqrt(float64(x))) }
+
+// larger and smaller are for numbers that are not negative. They are quicker
+// than max and min, which must look out for NaN.
+func larger(a, b float32) float32 {
+	return math.Float32frombits(max(math.Float32bits(a), math.Float32bits(b)))
+}
+
+func smaller(a, b float32) float32 {
+	return math.Float32frombits(min(math.Float32bits(a), math.Float32bits(b)))
+}
+
+func newEar(sampleRate int) *ear {
+	e := new(ear)
+	// A Hann window, scaled so that the lines of a full-scale sine add up to 1.
+	const length = lookBack + mpegaudio.FrameSamples
+	for i := range length {
+		s := math.Sin(math.Pi * (float64(i) + 0.5) / length)
+		e.window[i] = float32(s * s * math.Sqrt(4/(0.375*length*fft.Size)))
+	}
+	hz := float64(sampleRate) / fft.Size
+	var width perPartition
+	for p := range partitions {
+		lo, hi := (float64(firstLine[p])-0.5)*hz, (float64(firstLine[p+1])-0.5)*hz
+		f, dz := max((lo+hi)/2, 30), bark(hi)-bark(lo)
+		width[p] = float32(dz)
+		// Terhardt's threshold in quiet, shared between the outer and the inner ear.
+		kHz := f / 1000
+		bass := 3.64 * math.Pow(kHz, -0.8)
+		e.outer[p] = fromDecibels(float64(fullScale) + max(-50, 6.5*math.Exp(-0.6*(kHz-3.3)*(kHz-3.3))-0.6*bass-1e-3*math.Pow(kHz, 3.6)))
+		e.floor[p] = 4 * width[p] * fromDecibels(0.4*bass)
+		e.down[p] = fromDecibels(-float64(lowerSlope) * dz / 4)
+		e.up[p] = fromDecibels(-(float64(upperSlope) + 230/f) * dz / 4)
+		e.decay[p] = float32(math.Exp(-mpegaudio.FrameSamples / float64(sampleRate) / float64(persistence) / (0.008 + 2.2/max(f, 50))))
+		e.worth[p] = e.outer[p] * fromDecibels(float64(maskTilt)*max(bark(f)-12, 0)) * float32(math.Pow(650/math.Hypot(650, f), float64(barkPower)))
+	}
+	// Spreading must leave alone a spectrum that is flat on the Bark scale.
+	e.spread(&width)
+	for p := range partitions {
+		e.worth[p] *= width[p]
+	}
+	for sb := range e.hole {
+		centre := (float64(sb) + 1) * linesPerBand * hz
+		e.hole[sb] = holeCost * float32(math.Pow(centre/9000, float64(holeTilt)))
+	}
+	e.findSpills()
 	return e
 }
 
-func (e *ear) spread(x *[partitions]float32) {
-	var root [partitions]float32
+func (e *ear) findSpills() {
+	var response [linesPerBand]float64
+	for d := range response {
+		response[d] = polyphase.Response(float64(d) / linesPerBand)
+	}
+	for sb := range bands {
+		for p := firstPartition[max(sb-1, 0)]; p < firstPartition[min(sb+2, bands)]; p++ {
+			s := spill{sb: uint8(sb), partition: uint8(p)}
+			for k := firstLine[p]; k < firstLine[p+1]; k++ {
+				d := abs(k - sb*linesPerBand - linesPerBand/2)
+				if d >= linesPerBand {
+					continue
+				}
+				share := response[d]
+				if k > 0 && k < linesPerBand/2 {
+					share = 1 // what would spill below 0 Hz is folded back
+				}
+				for lag := range s.lags {
+					turn := math.Cos(math.Pi * float64(k*lag) / linesPerBand)
+					s.lags[lag] += float32(share * turn * math.Pow(float64(lagDecay), float64(lag)) / linesPerBand)
+				}
+			}
+			if s.lags[0] > 0 {
+				e.spills = append(e.spills, s)
+			}
+		}
+	}
+}
+
+// spread turns powers into the pattern that they excite. Maskers add as their
+// fourth roots do, so several mask more than their sum would.
+func (e *ear) spread(x *perPartition) {
+	var root perPartition
 	var sum float32
 	for p := partitions - 1; p >= 0; p-- {
-		root[p] = pow(x[p], 0.4)
+		root[p] = sqrt(sqrt(x[p]))
 		sum = sum*e.down[p] + root[p]
 		x[p] = sum
 	}
 	sum = 0
 	for p := range partitions {
 		sum *= e.up[p]
-		x[p] = pow(x[p]+sum, 2.5) * e.norm[p]
+		all := x[p] + sum
+		x[p] = all * all * (all * all)
 		sum += root[p]
 	}
 }
 
-func (e *ear) weigh(s *signal, h *hearing, pcm *[earSize]float32) {
-	e.fft.Power(e.power[:], pcm[:])
-	var x, w [partitions]float32
+// weigh sets the costs of a channel's signal, from the audio that it came from.
+func (e *ear) weigh(s *signal, h *hearing, pcm *[fft.Span]float32) {
+	e.scratch.Power(&e.power, pcm, &e.window)
+	var power, pattern, weight perPartition
 	for p := range partitions {
-		x[p] = e.floor[p]
-		for k := e.edge[p]; k < e.edge[p+1]; k++ {
-			x[p] += e.power[k] * e.outer[k]
+		sum := float32(1e-20)
+		for _, v := range e.power[firstLine[p]:firstLine[p+1]] {
+			sum += v
 		}
+		power[p], pattern[p] = sum, sum*e.outer[p]+e.floor[p]
 	}
-	e.spread(&x)
-	for p := range partitions {
-		h.excitation[p] = x[p] + e.decay[p]*(h.excitation[p]-x[p])
-		w[p] = e.offset[p] / e.width[p] * pow(max(x[p], h.excitation[p])/e.width[p], -maskPower)
+	e.spread(&pattern)
+	for p, now := range pattern {
+		h.pattern[p] = now + e.decay[p]*(h.pattern[p]-now)
+		weight[p] = e.worth[p] / larger(now, h.pattern[p])
 	}
-	const per = earLines / bands
-	for sb := range bands {
-		for l := range s.lags {
-			s.lags[l][sb] = 0
-		}
-		for i := range e.lags[sb] {
-			t := &e.lags[sb][i]
-			for l := range s.lags {
-				s.lags[l][sb] += t.r[l] * w[t.partition]
+	s.lags = [bands][order + 1]float32{}
+	for i := range e.spills {
+		sp := &e.spills[i]
+		lags, w := &s.lags[sp.sb%bands], weight[sp.partition%partitions]
+		lags[0] += w * sp.lags[0]
+		if sp.sb < shapedBands {
+			for lag := 1; lag <= order; lag++ {
+				lags[lag] += w * sp.lags[lag]
 			}
 		}
 	}
-	var num, den polyphase.Slot
-	for p := range partitions {
-		for k := e.edge[p]; k < e.edge[p+1]; k++ {
-			num[k/per] += (e.power[k] + 1e-20) * e.outer[k] * w[p]
-			den[k/per] += e.power[k] + 1e-20
+	for sb := range bands {
+		var weighted, sum float32
+		for p := firstPartition[sb]; p < firstPartition[sb+1]; p++ {
+			weighted += weight[p] * power[p]
+			sum += power[p]
+		}
+		s.ownWeight[sb] = weighted / sum
+	}
+	h.emphasise(s)
+	s.shapeNoise()
+	for sb := range bands {
+		heard := s.emphasis[0][sb]*s.energy[0][sb] + s.emphasis[1][sb]*s.energy[1][sb] + s.emphasis[2][sb]*s.energy[2][sb]
+		s.loss[sb] = heard * s.ownWeight[sb] * e.hole[sb]
+		if s.sounding[sb] {
+			s.loss[sb] *= hysteresis
 		}
 	}
+}
+
+// emphasise makes errors dearer in the quiet parts of a frame, above all before
+// an attack, which the ear's long window smears.
+func (h *hearing) emphasise(s *signal) {
 	for sb := range bands {
-		s.lossWeight[sb] = num[sb] / (den[sb] + 1e-30)
-	}
-	var env [parts]polyphase.Slot
-	for p := range parts {
-		for sb := range bands {
-			v := s.energy[p][sb] + neighbourMasking*(s.energy[p][max(sb-1, 0)]+s.energy[p][min(sb+1, bands-1)]) + 1e-9
-			h.envelope[sb] = max(v, forwardMasking*h.envelope[sb])
-			env[p][sb] = h.envelope[sb]
-		}
-	}
-	for sb := range bands {
-		mean := 0.28*env[0][sb] + 0.44*env[1][sb] + 0.28*env[2][sb]
+		var envelope [parts]float32
 		for p := range parts {
-			s.emphasis[p][sb] = pow(mean/env[p][sb], temporalPower)
+			e := &s.energy[p]
+			now := e[sb] + neighbourMasking*(e[max(sb-1, 0)]+e[min(sb+1, bands-1)]) + 1e-9
+			h.envelope[sb] = larger(now, forwardMasking*h.envelope[sb])
+			envelope[p] = h.envelope[sb]
+		}
+		// The shares are those of the window.
+		mean := 0.28*envelope[0] + 0.44*envelope[1] + 0.28*envelope[2]
+		for p := range parts {
+			s.emphasis[p][sb] = sqrt(mean / envelope[p])
 		}
 	}
-	s.design()
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
 	"github.com/j52/j52/mpegaudio/internal/crc16"
+	"github.com/j52/j52/mpegaudio/internal/fft"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 )
 
@@ -24,21 +25,24 @@ type Config struct {
 
 // An Encoder encodes one stream. It allocates nothing after NewEncoder.
 type Encoder struct {
+	// The arrays come first, where they are aligned for the kernels.
+	in      [2]input
+	signals [mixed + 1]signal
+	image   image
+	plan    plan
+	ear     *ear
+	side    side
+	words   [granules][2 * bands]uint64
+	w       bits.Writer
+
 	config   Config
 	channels int
 	limit    int // sub-bands within the bandwidth
-	ear      *ear
-	in       [2]input
-	signals  [3]signal // left or mono, right, and their intensity mix
-	image    image
-	plan     plan
-	side     side
-	w        bits.Writer
 }
 
 // input is one channel on its way to the sub-bands.
 type input struct {
-	pcm      [earSize]float32 // the frame, after the end of the one before, and then zeros
+	pcm      [fft.Span]float32 // the end of the last frame, this frame, and zeros
 	analysis polyphase.Analysis
 	hearing  hearing
 }
@@ -54,7 +58,9 @@ func NewEncoder(c Config) (*Encoder, error) {
 	case c.BitRate <= 0:
 		return nil, errors.New("layer2: the bit rate must be above zero")
 	}
-	return &Encoder{config: c, channels: c.Mode.Channels(), limit: bandLimit(c), ear: newEar(c.SampleRate)}, nil
+	e := &Encoder{config: c, channels: c.Mode.Channels(), limit: bandLimit(c), ear: newEar(c.SampleRate)}
+	e.plan.bound = bands
+	return e, nil
 }
 
 // Delay returns the number of samples by which decoded audio lags the input.
@@ -130,15 +136,15 @@ func (e *Encoder) listen(ch int, pcm []float32) {
 	in, s := &e.in[ch], &e.signals[ch]
 	copy(in.pcm[:lookBack], in.pcm[mpegaudio.FrameSamples:])
 	fresh := (*[mpegaudio.FrameSamples]float32)(in.pcm[lookBack:])
-	condition(fresh, pcm, ch, e.channels)
+	condition(fresh, pcm[ch:], e.channels)
 	in.analysis.Process(s.x[:], fresh[:], 1)
-	measure(&s.energy, &s.peak, &s.x)
+	correlate(&s.energy, &s.peak, &s.x, &s.x)
 	e.ear.weigh(s, &in.hearing, &in.pcm)
 }
 
 // writeSamples sends the levels granule by granule (2.4.1.6).
 func (e *Encoder) writeSamples() {
-	var words [granules][2 * bands]uint64
+	words := &e.words
 	var widths [2 * bands]uint
 	n := 0
 	for i := range e.plan.items[:e.plan.count] {
@@ -154,7 +160,7 @@ func (e *Encoder) writeSamples() {
 			first, second, third = (steps+1)*(steps+1), steps+1, 1
 		}
 		middle := steps / 2 * (first + second + third)
-		l, sb := &e.signals[it.signal].result.levels, it.sb&(bands-1)
+		l, sb := &e.signals[it.signal].levels, it.sb&(bands-1)
 		for g := range granules {
 			words[g][n] = uint64(middle + first*int64(l[3*g][sb]) + second*int64(l[3*g+1][sb]) + third*int64(l[3*g+2][sb]))
 		}

@@ -8,140 +8,208 @@ type level = int
 
 const (
 	loudest = 63
-	// leap is how far a scale factor may rise above everything near it.
-	leap = 5
-	// skirt is how far a sub-band's level vouches for those beside it.
-	skirt = 6
-	// jagged is a difference between two neighbours' changes that sound seldom makes.
-	jagged = 14
-	// wrecked is the number of jagged places at which nothing in a frame is believed.
+	// leap is how far a scale factor may rise above what its witnesses say.
+	leap = 7
+	// skirt is how far below a neighbour's level its word always holds good.
+	skirt = 3
+	// jagged is a step between neighbours that sound seldom makes of a sudden.
+	jagged = 12
+	// collapse is a fall within 8 ms that no room allows. If the sub-band below,
+	// or the whole, falls to within gated of it, the sound was switched off.
+	collapse, gated = 14, 8
+	// wrecked is the number of oddities at which nothing in a frame is believed.
 	wrecked = 4
 	// ceilingHold is the number of frames in which the ceiling falls one step.
 	ceilingHold = 64
 )
 
-// levels remembers recent scale factors, to judge those of a damaged frame.
-type levels struct {
-	heard   [2][bands]uint8 // the last frame's loudest part, as played
-	claimed [2][bands]uint8 // and as received
-	ceiling level           // the loudest of late, in any sub-band
-	held    int
+// A profile sums up a frame: each sub-band's loudest part, and its last.
+type profile struct {
+	peak, final [2][bands]uint8
+	top         uint8
 }
 
-func (s *side) level(ch, sb, part int) level {
-	if sb < 0 || sb >= bands || s.class[ch][sb] == 0 {
-		return 0
-	}
-	return loudest - level(s.scaleFactor[ch][sb][part])
-}
-
-func (s *side) peaks(to *[2][bands]uint8) (top uint8) {
-	*to = [2][bands]uint8{}
+func (p *profile) take(s *side) {
+	*p = profile{}
 	for ch := range s.channels {
 		for sb, c := range s.class[ch][:len(s.table)] {
 			if f := &s.scaleFactor[ch][sb]; c != 0 {
-				to[ch][sb] = loudest - min(f[0], f[1], f[2])
-				top = max(top, to[ch][sb])
+				p.peak[ch][sb], p.final[ch][sb] = loudest-min(f[0], f[1], f[2]), loudest-f[2]
+				p.top = max(p.top, p.peak[ch][sb])
 			}
 		}
 	}
-	return top
+}
+
+// levels remembers recent scale factors, to judge those of a damaged frame.
+// Sound that rises does so in several sub-bands, parts or channels together;
+// an error has no such witnesses. Too quiet a value does little harm, and stays.
+type levels struct {
+	heard, claimed profile // the last frame as played, and as received
+	ceiling        level   // the loudest of late, in any sub-band
+	held           int
 }
 
 // follow takes note of a frame, and first repairs it if it may be damaged.
 func (l *levels) follow(s *side, damaged bool) {
 	if damaged {
-		received := *s
-		l.repair(s, &received)
-		received.peaks(&l.claimed)
-	}
-	top := level(s.peaks(&l.heard))
-	if !damaged {
+		c := inquiry{levels: l, received: *s}
+		c.now.take(s)
+		c.repair(s)
+		l.heard.take(s)
+		l.claimed = c.now
+	} else {
+		l.heard.take(s)
 		l.claimed = l.heard
 	}
-	if l.held++; top >= l.ceiling || l.held >= ceilingHold {
-		l.ceiling, l.held = max(top, l.ceiling-1), 0
+	if l.held++; level(l.heard.top) >= l.ceiling || l.held >= ceilingHold {
+		l.ceiling, l.held = max(level(l.heard.top), l.ceiling-1), 0
 	}
 }
 
-// repair turns down the scale factors of s that nothing else in the received
-// frame, or in the one before, bears out. Too quiet a one does little harm.
-func (l *levels) repair(s, received *side) {
-	trust := l.jaggedPlaces(received) < wrecked
+// An inquiry weighs one frame against itself and the past.
+type inquiry struct {
+	*levels
+	received side
+	now      profile
+	oddities int
+}
+
+func (c *inquiry) level(ch, sb, part int) level {
+	return loudest - level(c.received.scaleFactor[ch][sb][part])
+}
+
+func abs(x int) int { return max(x, -x) }
+
+func (c *inquiry) repair(s *side) {
 	for ch := range s.channels {
-		for sb, c := range s.class[ch] {
-			if c == 0 {
+		c.countOddities(ch)
+	}
+	if c.oddities < wrecked && c.isAttack() {
+		c.oddities = 0
+	}
+	if c.ceiling == 0 && c.oddities == 0 {
+		return // the first sound sets the scale
+	}
+	for ch := range s.channels {
+		for sb, class := range s.class[ch] {
+			if class == 0 {
 				continue
 			}
-			f := &s.scaleFactor[ch][sb]
-			for part, own := range sent[s.scfsi[ch][sb]] {
-				if !own {
+			f, field := &s.scaleFactor[ch][sb], &fieldOfPart[s.scfsi[ch][sb]]
+			for part := range parts {
+				if part > 0 && field[part] == field[part-1] {
 					f[part] = f[part-1]
 					continue
 				}
-				likely, limit := l.judge(received, ch, sb, part, trust)
+				likely, limit := c.judge(ch, sb, part)
 				f[part] = mend(f[part], likely, limit)
 			}
 		}
 	}
 }
 
-// rise returns how far a sub-band has risen since the last frame, if it is in both.
-func (l *levels) rise(s *side, ch, sb, part int) (steps int, known bool) {
-	now := s.level(ch, sb, part)
-	if now == 0 || l.heard[ch][sb] == 0 {
-		return 0, false
+// countOddities looks for what random bits do and sound does not.
+func (c *inquiry) countOddities(ch int) {
+	below, fallBelow := -1, [parts]int{}
+	for sb, class := range c.received.class[ch] {
+		if class == 0 {
+			continue
+		}
+		last := level(c.heard.final[ch][sb])
+		for part := range parts {
+			v := c.level(ch, sb, part)
+			fall := max(0, last-v)
+			if v == 0 || fall > collapse && fall > max(fallBelow[part], level(c.heard.top)-level(c.now.top))+gated {
+				c.oddities++
+			}
+			last, fallBelow[part] = v, fall
+		}
+		if below >= 0 && c.now.breaksWith(&c.heard, ch, below, sb) && c.now.breaksWith(&c.claimed, ch, below, sb) {
+			c.oddities++
+		}
+		below = sb
 	}
-	return now - level(l.heard[ch][sb]), true
 }
 
-// jaggedPlaces counts neighbours that have changed very differently.
-func (l *levels) jaggedPlaces(s *side) (n int) {
-	for ch := range s.channels {
-		for sb := 1; sb < len(s.table); sb++ {
-			for part := range parts {
-				a, okA := l.rise(s, ch, sb-1, part)
-				b, okB := l.rise(s, ch, sb, part)
-				if okA && okB && max(a-b, b-a) >= jagged {
-					n++
-					break
+// isAttack reports that most sub-bands have risen, which may well change the
+// shape of the spectrum.
+func (c *inquiry) isAttack() bool {
+	var both, risen int
+	for ch := range c.now.peak {
+		for sb, now := range c.now.peak[ch] {
+			if was := c.heard.peak[ch][sb]; now > 0 && was > 0 {
+				both++
+				if now >= was+skirt {
+					risen++
 				}
 			}
 		}
 	}
-	return n
+	return risen > wrecked && 3*risen >= 2*both
+}
+
+// breaksWith reports a jagged step between two sub-bands that was not there
+// before. With no past to go by, only a step up counts: most spectra fall.
+func (p *profile) breaksWith(past *profile, ch, below, sb int) bool {
+	step := level(p.peak[ch][sb]) - level(p.peak[ch][below])
+	if past.peak[ch][sb] == 0 || past.peak[ch][below] == 0 {
+		return step >= jagged
+	}
+	return abs(step) >= jagged && abs(step-level(past.peak[ch][sb])+level(past.peak[ch][below])) >= jagged
 }
 
 // judge returns the level that one scale factor would be expected to have, and
 // the highest that can be believed.
-func (l *levels) judge(s *side, ch, sb, part int, trust bool) (likely, limit level) {
-	v, before := s.level(ch, sb, part), level(l.heard[ch][sb])
-	// The same claim twice running is no accident.
-	if claimed := level(l.claimed[ch][sb]); max(v-claimed, claimed-v) <= 1 {
-		before = max(before, claimed)
+func (c *inquiry) judge(ch, sb, part int) (likely, limit level) {
+	v, before := c.level(ch, sb, part), level(c.heard.peak[ch][sb])
+	// A sub-band that is newly sent was probably no louder than those below it.
+	for below := sb - 1; before == 0 && below >= 0; below-- {
+		before = max(0, level(c.heard.peak[ch][below])-skirt)
 	}
-	if !trust {
-		return before, before
+	// Much the same claim twice running is no accident.
+	if claimed := level(c.claimed.peak[ch][sb]); abs(v-claimed) <= skirt {
+		before = max(before, min(v, claimed))
 	}
-	// same is the loudest that other scale factors put this very sub-band.
-	same, field := before, &fieldOfPart[s.scfsi[ch][sb]]
-	var beside level
+	if c.oddities >= wrecked {
+		return before, min(before+2, max(c.ceiling, before))
+	}
+	borne, outright := c.witnesses(ch, sb, part, before)
+	top := max(c.ceiling, before)
+	if c.oddities == 0 {
+		top = max(top, min(borne, outright)+1)
+	}
+	return cmp.Or(before, borne), min(max(before, borne)+leap, top+1)
+}
+
+// witnesses returns the highest level that two others in the frame vouch for,
+// and the highest that one of them comes near outright.
+func (c *inquiry) witnesses(ch, sb, part int, before level) (second, outright level) {
+	var first level
+	vouch := func(w level) { first, second = max(first, w), max(second, min(first, w)) }
+	field := &fieldOfPart[c.received.scfsi[ch][sb]]
 	for p := range parts {
-		if field[p] != field[part] {
-			same = max(same, s.level(ch, sb, p))
-			continue
-		}
-		for _, n := range [...]struct{ ch, sb int }{{ch, sb - 1}, {ch, sb + 1}, {1 - ch, sb}, {ch, sb - 2}, {ch, sb + 2}} {
-			beside = max(beside, s.level(n.ch, n.sb, p))
-			if steps, known := l.rise(s, n.ch, n.sb, p); known && before > 0 {
-				same = max(same, before+steps)
+		if w := c.level(ch, sb, p); field[p] != field[part] {
+			outright = max(outright, w)
+			// Close agreement counts double.
+			if vouch(w); abs(w-c.level(ch, sb, part)) <= 2 {
+				vouch(w)
 			}
 		}
 	}
-	if before == 0 {
-		same = max(same, beside)
+	for _, n := range [...]struct{ ch, sb int }{{ch, sb - 2}, {ch, sb - 1}, {1 - ch, sb}, {ch, sb + 1}, {ch, sb + 2}} {
+		if n.sb < 0 || n.sb >= bands || c.now.peak[n.ch][n.sb] == 0 {
+			continue
+		}
+		w := level(c.now.peak[n.ch][n.sb])
+		outright = max(outright, w+skirt*abs(n.sb-sb))
+		// A neighbour speaks through the shape that the spectrum had.
+		if was := level(c.heard.peak[n.ch][n.sb]); was > 0 && before > 0 {
+			w += max(before-was, -skirt)
+		}
+		vouch(w)
 	}
-	return cmp.Or(before, same), min(max(same, beside-skirt)+leap, max(same, l.ceiling)+1)
+	return second, outright
 }
 
 // mend returns an index whose level is within limit. One that is only just over
@@ -153,8 +221,7 @@ func mend(index uint8, likely, limit level) uint8 {
 	}
 	best := limit
 	for bit := uint8(32); bit >= 4 && v > limit+2; bit >>= 1 {
-		was := v - level(bit)
-		if index&bit == 0 && was <= limit && max(was-likely, likely-was) < max(best-likely, likely-best) {
+		if was := v - level(bit); index&bit == 0 && was <= limit && abs(was-likely) < abs(best-likely) {
 			best = was
 		}
 	}

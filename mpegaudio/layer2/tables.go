@@ -38,24 +38,32 @@ func (c class) grouped() bool { return c == 1 || c == 2 || c == 4 }
 type row struct {
 	nbal    uint
 	classes [16]class
+	// saving is the share of noise that each bit saves, from one code to the next.
+	saving [16]float32
 }
 
 // A table is one of Tables B.2a to B.2d. Its length is sblimit.
 type table []row
 
 var tableA, tableB, tableC, tableD = func() (a, b, c, d table) {
-	add := func(t table, upTo int, r row) table {
+	add := func(t table, upTo int, nbal uint, classes ...class) table {
+		r := row{nbal: nbal}
+		copy(r.classes[:], classes)
+		for code, next := range classes[1:] {
+			c := classes[code]
+			r.saving[code] = (noiseShare[c] - noiseShare[next]) / float32(next.frameBits()-c.frameBits())
+		}
 		for len(t) < upTo {
 			t = append(t, r)
 		}
 		return t
 	}
-	b = add(b, 3, row{4, [16]class{0, 1, 3, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17}})
-	b = add(b, 11, row{4, [16]class{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 17}})
-	b = add(b, 23, row{3, [16]class{0, 1, 2, 3, 4, 5, 6, 17}})
-	b = add(b, 30, row{2, [16]class{0, 1, 2, 17}})
-	d = add(d, 2, row{4, [16]class{0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16}})
-	d = add(d, 12, row{3, [16]class{0, 1, 2, 4, 5, 6, 7, 8}})
+	b = add(b, 3, 4, 0, 1, 3, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17)
+	b = add(b, 11, 4, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 17)
+	b = add(b, 23, 3, 0, 1, 2, 3, 4, 5, 6, 17)
+	b = add(b, 30, 2, 0, 1, 2, 17)
+	d = add(d, 2, 4, 0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16)
+	d = add(d, 12, 3, 0, 1, 2, 4, 5, 6, 7, 8)
 	return b[:27], b, d[:8], d
 }()
 
@@ -95,9 +103,5 @@ const (
 	shareLastTwo
 )
 
-// sent says, for each scfsi, which parts bring a scale factor of their own, and
-// sentCount how many do.
-var (
-	sent      = [4][parts]bool{{true, true, true}, {true, false, true}, {true, false, false}, {true, true, false}}
-	sentCount = [4]int{3, 2, 1, 2}
-)
+// sentCount gives the number of scale factors that each scfsi sends.
+var sentCount = [4]int{3, 2, 1, 2}

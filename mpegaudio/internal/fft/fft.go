@@ -1,4 +1,4 @@
-// Package fft gives the psychoacoustic models the spectra of real signals.
+// Package fft gives a psychoacoustic model the power spectrum of real audio.
 package fft
 
 import (
@@ -6,91 +6,56 @@ import (
 	"math/cmplx"
 )
 
-// MinSize is the shortest transform.
-const MinSize = 64
+const (
+	// Size is the length of the transform, and Lines that of the spectrum.
+	Size  = 1024
+	Lines = Size / 2
+	// Span is the length of the window. The windowed audio is wrapped round to
+	// Size, which gives every other line of a transform of its full length.
+	Span = 2 * Size
 
-// split holds complex numbers as n real parts and then n imaginary parts.
-type split []float32
+	// Four passes of radix 4 and one of radix 2 make up Lines.
+	passes = 4
+)
 
-func (s split) parts() (re, im []float32) { return s[:len(s)/2], s[len(s)/2:] }
+// split holds complex numbers with the parts apart, as vectors need them.
+type split struct{ re, im [Lines]float32 }
 
-// Real transforms windowed real signals of one length. It treats even and odd
-// samples as one complex signal of half that length, and takes this through
-// Stockham's self-sorting passes. It is not safe for concurrent use.
-type Real struct {
-	window []float32
-	passes [][]twiddles
-	turn   split // e^(-2πik/n), which untangles the even and odd samples
-	a, b   split
-	re, im []float32
-}
+// twiddles holds the factors of one pass: for each eight butterflies, the real
+// and then the imaginary parts for each of their last three outputs.
+type twiddles [Lines / 32][6][8]float32
 
-// twiddles holds the factors of eight butterflies: real then imaginary parts,
-// for each of their last three outputs.
-type twiddles [6][8]float32
-
-// New returns a transform that first multiplies by the window, whose length
-// must be a power of two and at least MinSize.
-func New(window []float32) *Real {
-	n := len(window)
-	if n < MinSize || n&(n-1) != 0 {
-		panic("fft: the length is not a power of two of at least 64")
+// turn is e^(-2πik/Size), which untangles the even and odd samples.
+var factors, turn = func() (f [passes]twiddles, t split) {
+	root := func(k, n int) (re, im float32) {
+		w := cmplx.Rect(1, -2*math.Pi*float64(k)/float64(n))
+		return float32(real(w)), float32(imag(w))
 	}
-	m := n / 2
-	f := &Real{
-		window: window, turn: make(split, n), a: make(split, n), b: make(split, n),
-		re: make([]float32, m+1), im: make([]float32, m+1),
+	for k := range Lines {
+		t.re[k], t.im[k] = root(k, Size)
 	}
-	for k := range m {
-		f.turn[k], f.turn[m+k] = root(k, n)
-	}
-	for stride := 1; 4*stride <= m; stride *= 4 {
-		pass := make([]twiddles, m/32)
-		for i := range m / 4 {
+	for pass := range f {
+		for i := range Lines / 4 {
 			for r := range 3 {
-				pass[i/8][2*r][i%8], pass[i/8][2*r+1][i%8] = root((r+1)*(i-i%stride), m)
+				w := &f[pass][i/8]
+				w[2*r][i%8], w[2*r+1][i%8] = root((r+1)*(i-i%(1<<(2*pass))), Lines)
 			}
 		}
-		f.passes = append(f.passes, pass)
 	}
-	return f
+	return f, t
+}()
+
+// Scratch is the room that a transform needs. The zero value is ready.
+type Scratch struct {
+	// b comes second because the last kernel reads one value beyond a.
+	a, b split
 }
 
-func root(k, n int) (re, im float32) {
-	w := cmplx.Rect(1, -2*math.Pi*float64(k)/float64(n))
-	return float32(real(w)), float32(imag(w))
-}
-
-// Hann returns a Hann window of n points, centred between the middle two, with
-// a peak of gain.
-func Hann(n int, gain float64) []float32 {
-	w := make([]float32, n)
-	for i := range w {
-		w[i] = float32(gain * (1 - math.Cos(2*math.Pi*(float64(i)+0.5)/float64(n))) / 2)
-	}
-	return w
-}
-
-// Transform writes lines 0 to n/2 of Σ window[i] x[i] e^(-2πik/n) to re and im,
-// which must each hold n/2+1. It reads n samples of x.
-func (f *Real) Transform(re, im, x []float32) {
-	m := len(f.window) / 2
-	a, b := f.a, f.b
-	load(a, x[:2*m], f.window)
-	stride := 1
-	for _, pass := range f.passes {
-		radix4(b, a, pass, stride)
-		a, b, stride = b, a, 4*stride
-	}
-	if stride < m {
-		radix2(a)
-	}
-	re[0], im[0], re[m], im[m] = a[0]+a[m], 0, a[0]-a[m], 0
-	untangle(re[:m], im[:m], a, f.turn)
-}
-
-// Power writes the squared magnitudes of lines 0 to n/2-1 of Transform to dst.
-func (f *Real) Power(dst, x []float32) {
-	f.Transform(f.re, f.im, x)
-	square(dst[:len(f.window)/2], f.re, f.im)
+// Power sets dst[k] to the squared magnitude of Σ window[i] x[i] e^(-2πik/Size).
+// It treats the even and odd samples as one complex signal, and takes that
+// through Stockham's self-sorting passes.
+func (s *Scratch) Power(dst *[Lines]float32, x, window *[Span]float32) {
+	s.transform(dst, x, window)
+	sum := s.a.re[0] + s.a.im[0]
+	dst[0] = sum * sum
 }

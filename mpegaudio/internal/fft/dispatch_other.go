@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package fft
+
+func (s *Scratch) transform(dst *[Lines]float32, x, window *[Span]float32) {
+	s.transformGo(dst, x, window)
+}

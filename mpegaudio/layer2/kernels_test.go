@@ -1,0 +1,65 @@
+package layer2
+
+import (
+	"math"
+	"slices"
+	"testing"
+)
+
+func near(a, b float32) bool { return math.Abs(float64(a-b)) <= 1e-6+1e-3*math.Abs(float64(b)) }
+
+func nearRows(a, b [][bands]float32) bool {
+	return slices.EqualFunc(a, b, func(a, b [bands]float32) bool { return slices.EqualFunc(a[:], b[:], near) })
+}
+
+func TestConditionMatchesItsTwin(t *testing.T) {
+	pcm := music(1, 2)
+	inf := float32(math.Inf(1))
+	wild, tame := []float32{float32(math.NaN()), inf, -inf, 2.5, -1e-10, -0.5}, []float32{0, 2, -2, 2, 0, -0.5}
+	for stride := 1; stride <= 2; stride++ {
+		for i, v := range wild {
+			pcm[1+i*stride] = v
+		}
+		var got, twin [frameSamples]float32
+		condition(&got, pcm[1:], stride)
+		conditionGo(&twin, pcm[1:], stride)
+		if got != twin || !slices.Equal(got[:len(tame)], tame) {
+			t.Errorf("stride %d: %v, and %v in the twin", stride, got[:8], twin[:8])
+		}
+	}
+}
+
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	e := newEncoder(t, joint128)
+	for pcm := range slices.Chunk(music(3, 2), 2*frameSamples) {
+		if _, err := e.Encode(pcm, wholeSlot(joint128)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	l, r := &e.signals[0], &e.signals[1]
+	var sum, peak, twinSum, twinPeak perPart
+	correlate(&sum, &peak, &l.x, &r.x)
+	correlateGo(&twinSum, &twinPeak, &l.x, &r.x)
+	if !nearRows(sum[:], twinSum[:]) || peak != twinPeak {
+		t.Error("correlate differs")
+	}
+	var mix, twinMix perSlot
+	combine(&mix, &l.x, &r.x, &e.image.gains)
+	combineGo(&twinMix, &l.x, &r.x, &e.image.gains)
+	if !nearRows(mix[:], twinMix[:]) {
+		t.Error("combine differs")
+	}
+	for sb := range bands {
+		index := uint8(3 - steps(l.peak[1][sb]))
+		l.set(sb, &option{class: class(1 + sb%5), index: [parts]uint8{index, index + 1, index - 1}})
+	}
+	twin := *l
+	for first := 0; first < bands; first += lanes {
+		l.quantise(&sum, first, 0.8)
+		twin.quantiseGo(&twinSum, first, 0.8)
+	}
+	sameErrors := slices.EqualFunc(l.next[:], twin.next[:], func(a, b [lanes]float32) bool { return slices.EqualFunc(a[:], b[:], near) })
+	if l.levels != twin.levels || !nearRows(sum[:], twinSum[:]) || !sameErrors {
+		t.Error("quantise differs")
+	}
+}
