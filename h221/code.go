@@ -49,7 +49,7 @@ const (
 // Au-ISO commands (J.52 Table A.2). The rates run from ISO32k to ISO374k, and
 // Protection0+n is error protection mode n.
 const (
-	ISOOff      = isoCommands | 0
+	ISOOff      = isoCommands
 	ISO32k      = isoCommands | 1
 	ISO374k     = isoCommands | 22
 	Protection0 = isoCommands | 25
@@ -57,7 +57,7 @@ const (
 
 // Transfer-rate commands (A.2). Rate1B+n-1 is n B-channels.
 const (
-	Rate1B  = rateCommands | 0
+	Rate1B  = rateCommands
 	RateH0  = rateCommands | 6
 	RateH11 = rateCommands | 11
 	RateH12 = rateCommands | 12
@@ -80,7 +80,7 @@ const (
 
 // Low-speed data commands (A.4). The framed fixed rates run from LSD300 to LSD62k.
 const (
-	LSDOff = dataCommands | 0
+	LSDOff = dataCommands
 	LSD300 = dataCommands | 1
 	LSD62k = dataCommands | 14
 

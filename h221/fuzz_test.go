@@ -75,7 +75,8 @@ func FuzzParser(f *testing.F) {
 		var p parser
 		var m Multiplex
 		for _, b := range words {
-			s, ok := Signal{}, false
+			var s Signal
+			var ok bool
 			if b == 0xC0 {
 				s, ok = p.hole()
 			} else {

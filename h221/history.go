@@ -52,11 +52,11 @@ type timing struct {
 	restricted bool
 }
 
-// service returns n bits of the service channel from octet at of the
+// service returns sixteen bits of the service channel from octet at of the
 // sub-multiframe, out of h.octets or h.lost.
-func (h *history) service(from []byte, t timing, at, n int) (w uint16) {
+func (h *history) service(from []byte, t timing, at int) (w uint16) {
 	i, mask, step := h.index(t.start+int64(at), t.channel), len(from)-1, h.width
-	for range n {
+	for range serviceOctets {
 		w = w<<1 | uint16(from[i&mask]>>(t.shift&7)&1)
 		i += step
 	}

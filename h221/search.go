@@ -14,12 +14,12 @@ type header struct {
 }
 
 func (h *history) header(t timing) header {
-	even := h.service(h.octets, t, 0, serviceOctets)
-	odd := h.service(h.octets, t, frameOctets, serviceOctets)
+	even := h.service(h.octets, t, 0)
+	odd := h.service(h.octets, t, frameOctets)
 	hd := header{even: byte(even >> 8), odd: byte(odd >> 8), bas: even<<8 | odd&0xFF}
 	hd.faults = bits.OnesCount8(hd.even&0x7F^faw) + bits.OnesCount8(^hd.odd&oddMark)
 	if h.lostAt > t.start {
-		hd.lost = h.service(h.lost, t, 0, serviceOctets)|h.service(h.lost, t, frameOctets, serviceOctets) != 0
+		hd.lost = h.service(h.lost, t, 0)|h.service(h.lost, t, frameOctets) != 0
 	}
 	return hd
 }
@@ -104,7 +104,7 @@ func (h *history) filledAfter(t timing) bool {
 	t.shift--
 	zeros := 0
 	for at := 0; at < SubMultiframe; at += 16 {
-		zeros += bits.OnesCount16(^h.service(h.octets, t, at, 16))
+		zeros += bits.OnesCount16(^h.service(h.octets, t, at))
 	}
 	return zeros <= SubMultiframe/16
 }

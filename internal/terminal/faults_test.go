@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/j52/j52/isdn"
 )
 
 func TestChannelLoss(t *testing.T) {
@@ -316,5 +318,46 @@ func TestIndependentClocks(t *testing.T) {
 	}
 	if r.a.ear.longest+r.b.ear.longest > 0 || !r.a.hears(MPEG, 124800)() || !r.b.hears(MPEG, 124800)() {
 		r.fatalf("the audio was broken")
+	}
+}
+
+// Taking a slower channel into use pauses the audio, and giving it up keeps the
+// delay. Neither loses an octet, and Flush brings the last of them.
+func TestSlowChannelComesAndGoes(t *testing.T) {
+	one := Wish{Coding: MPEG, Channels: 1}
+	r := newRig(t, 2, Config{Sends: true, Wish: one}, Config{})
+	r.a.wire.routes[1].delay = 3001
+	r.run(1)
+	r.clean(0.1)
+	behind := r.a.feed.n - r.b.ear.n
+	for _, w := range []Wish{programme, one, programme, one} {
+		r.request(r.a, w)
+		r.run(1)
+	}
+	if r.b.ear.wrong > 0 || r.b.ear.gaps != 3001 || len(r.b.ear.modes) != 5 {
+		r.fatalf("%d octets wrong, gaps of %d", r.b.ear.wrong, r.b.ear.gaps)
+	}
+	if r.b.Flush(); r.a.feed.n-r.b.ear.n != behind || r.b.ear.wrong > 0 {
+		t.Errorf("%d octets are missing", r.a.feed.n-r.b.ear.n-behind)
+	}
+}
+
+// Octets missing from a file move every channel to another place in the line.
+func TestOctetsMissingFromAFile(t *testing.T) {
+	for f, width := range map[Framing]int{H221: 3, H0: 6} {
+		whole := lineFile(t, f, width, false, 3*second)
+		for i := range 40 {
+			at, e := width*second+i*211, &ear{}
+			b := mustNew(t, Config{Framing: f, Channels: width, Receives: true, Sink: e})
+			b.Receive(isdn.Block{Octets: whole[:at/width*width]})
+			e.forget()
+			for p := range slices.Chunk(slices.Concat(whole[at/width*width:at], whole[at+1+i*i*7:]), 80*width) {
+				b.Receive(isdn.Block{Octets: p})
+			}
+			var s Status
+			if b.Status(&s); e.longest > second/2 || e.silence > 0 || s.Fault != "" || !s.Channel[0].InSync {
+				t.Errorf("%v less %d octets: %g s without audio; %q", f, 1+i*i*7, e.longest/second, s.Fault)
+			}
+		}
 	}
 }

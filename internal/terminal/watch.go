@@ -145,7 +145,7 @@ func (t *Terminal) tellChannel(i int, was, c h221.Channel, framed bool) {
 	if t.cfg.Events == nil {
 		return
 	}
-	text := ""
+	var text string
 	switch {
 	case was.Connected && !c.Connected:
 		text = "is down"
