@@ -20,9 +20,9 @@ const (
 
 // A Decoder decodes one stream. It allocates nothing after NewDecoder.
 type Decoder struct {
+	player playout.Player // first, to be aligned
 	// A frame is read with the spare reader, and the two swap if it is good.
 	good, spare *bits.Reader
-	player      playout.Player
 }
 
 // NewDecoder returns a decoder that has heard silence.

@@ -8,18 +8,19 @@ import (
 
 // A plan is the working of one frame's bit allocation.
 type plan struct {
-	costs [mixed + 1][tries]perPart
-	bids  [mixed + 1][bands]bid
-	items [2 * bands]item
-	count int
-	bound int // the first sub-band in intensity stereo, or bands
+	costs  [mixed + 1][tries]perPart
+	bids   [mixed + 1][bands]bid
+	items  [2 * bands]item
+	count  int
+	bound  int // the first sub-band in intensity stereo, or bands
+	frames int // counted only at the start
 }
 
 // list names the sub-bands to be coded, and returns the bits of their allocation field.
 func (e *Encoder) list(t table, bound int) int {
 	p := &e.plan
 	p.count, p.bound = 0, bound
-	for sb := range min(e.limit, len(t)) {
+	for sb := range e.limit {
 		from, to := 0, e.channels
 		if sb >= bound {
 			from, to = mixed, mixed+1
@@ -36,11 +37,12 @@ func (e *Encoder) list(t table, bound int) int {
 // allocate spends room bits, fills in e.side and quantises the samples.
 func (e *Encoder) allocate(h mpegaudio.Header, room int) {
 	t, p := tableFor(h), &e.plan
-	limit, joint := min(e.limit, len(t)), h.Mode == mpegaudio.JointStereo
+	e.setLimit(t)
+	joint := h.Mode == mpegaudio.JointStereo
 	if joint {
-		e.image.mix(&e.signals[mixed], &e.signals[0], &e.signals[1], limit)
+		e.image.mix(&e.signals[mixed], &e.signals[0], &e.signals[1], e.limit)
 	}
-	for sb := range limit {
+	for sb := range e.limit {
 		for ch := range e.channels {
 			e.makeBid(&p.bids[ch][sb], ch, sb, &t[sb])
 		}
@@ -52,7 +54,9 @@ func (e *Encoder) allocate(h mpegaudio.Header, room int) {
 	left := room - e.list(t, p.bound)
 	price := e.findPrice(left)
 	if joint {
-		if bound := e.chooseBound(t, price); bound != p.bound {
+		// ffmpeg takes the start of a file for junk unless two headers agree in mode.
+		p.frames = min(p.frames+1, 3)
+		if bound := e.chooseBound(t, price); bound != p.bound && p.frames != 2 {
 			left = room - e.list(t, bound)
 			price = e.findPrice(left)
 		}

@@ -2,14 +2,18 @@ package layer2
 
 import "github.com/j52/j52/mpegaudio"
 
-// Bandwidth returns the highest frequency, in Hz, that an encoder with this
-// configuration codes. Below it, each frame gives bits only to the sub-bands
-// where they do most good.
-func Bandwidth(c Config) int { return bandLimit(c) * c.SampleRate / (2 * bands) }
+const (
+	// highestHertz is as far as anyone hears.
+	highestHertz = 20500
+	// narrowFrames is how long a frame with a short table limits those after it.
+	narrowFrames = 100
+)
 
-// bandLimit is the bandwidth in sub-bands. A sub-band that could be afforded
-// only now and then is better left out than heard coming and going.
-func bandLimit(c Config) int {
+// Bandwidth returns the highest frequency, in Hz, that an encoder codes when its
+// headers name the lowest bit rate that holds c.BitRate. Below it, each frame
+// gives bits only to the sub-bands where they do most good. Headers of 48 kbit/s
+// a channel or less allow no more than 6 kHz.
+func Bandwidth(c Config) int {
 	if c.SampleRate <= 0 || c.BitRate <= 0 {
 		return 0
 	}
@@ -19,10 +23,24 @@ func bandLimit(c Config) int {
 			break
 		}
 	}
-	perChannel := float64(c.BitRate) / float64(c.Mode.Channels())
+	return min(affordable(c), len(tableFor(h))) * c.SampleRate / (2 * bands)
+}
+
+// affordable returns the number of sub-bands that the rate supports. One that
+// could be sent only now and then is better left out than heard coming and going.
+func affordable(c Config) int {
+	perChannel := float32(c.BitRate) / float32(c.Mode.Channels())
 	if c.Mode == mpegaudio.JointStereo {
-		perChannel *= 1.2
+		perChannel *= jointGain
 	}
-	hz := min(float64(hertzPerBit)*perChannel, 20500)
-	return max(1, min(len(tableFor(h)), int(hz*2*bands/float64(c.SampleRate)+0.5)))
+	return max(1, int(min(hertzPerBit*perChannel, highestHertz)*2*bands/float32(c.SampleRate)+0.5))
+}
+
+// setLimit sets the bandwidth of a frame. Switching between bit rates may switch
+// between tables; the shorter then rules, or the treble would flutter.
+func (e *Encoder) setLimit(t table) {
+	if limit := min(affordable(e.config), len(t)); limit <= e.limit || e.narrowed == 0 {
+		e.limit, e.narrowed = limit, narrowFrames
+	}
+	e.narrowed--
 }

@@ -12,9 +12,9 @@ import (
 
 // A Decoder decodes one stream. It allocates nothing after NewDecoder.
 type Decoder struct {
+	player playout.Player // first, to be aligned
 	r      bits.Reader
 	levels levels
-	player playout.Player
 }
 
 // NewDecoder returns a decoder that has heard silence.

@@ -79,8 +79,7 @@ func smaller(a, b float32) float32 {
 	return math.Float32frombits(min(math.Float32bits(a), math.Float32bits(b)))
 }
 
-func newEar(sampleRate int) *ear {
-	e := new(ear)
+func (e *ear) init(sampleRate int) {
 	// A Hann window, scaled so that the lines of a full-scale sine add up to 1.
 	const length = lookBack + mpegaudio.FrameSamples
 	for i := range length {
@@ -113,7 +112,6 @@ func newEar(sampleRate int) *ear {
 		e.hole[sb] = holeCost * float32(math.Pow(centre/9000, float64(holeTilt)))
 	}
 	e.findSpills()
-	return e
 }
 
 func (e *ear) findSpills() {

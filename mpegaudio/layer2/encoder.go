@@ -29,8 +29,8 @@ type Encoder struct {
 	in      [2]input
 	signals [mixed + 1]signal
 	image   image
+	ear     ear
 	plan    plan
-	ear     *ear
 	side    side
 	words   [granules][2 * bands]uint64
 	w       bits.Writer
@@ -38,6 +38,7 @@ type Encoder struct {
 	config   Config
 	channels int
 	limit    int // sub-bands within the bandwidth
+	narrowed int // frames for which a short table still sets the limit
 }
 
 // input is one channel on its way to the sub-bands.
@@ -58,7 +59,8 @@ func NewEncoder(c Config) (*Encoder, error) {
 	case c.BitRate <= 0:
 		return nil, errors.New("layer2: the bit rate must be above zero")
 	}
-	e := &Encoder{config: c, channels: c.Mode.Channels(), limit: bandLimit(c), ear: newEar(c.SampleRate)}
+	e := &Encoder{config: c, channels: c.Mode.Channels()}
+	e.ear.init(c.SampleRate)
 	e.plan.bound = bands
 	return e, nil
 }

@@ -158,6 +158,25 @@ func TestNothingIsCodedAboveTheBandwidth(t *testing.T) {
 	}
 }
 
+func TestSwitchingTablesDoesNotFlutter(t *testing.T) {
+	const switching = 10
+	e, d, out := newEncoder(t, Config{48000, mpegaudio.SingleChannel, 52000}), NewDecoder(), make([]float32, frameSamples)
+	treble := synthesise(1, 1, func(i, _ int) float64 { return 0.5 * sine(9000, i) })
+	for n := range switching + narrowFrames + 2 {
+		rate := 56000
+		if n < switching && n%2 == 0 {
+			rate = 48000
+		}
+		frame, err := e.Encode(treble, mpegaudio.Slot{BitRate: rate, Size: 3 * rate / 1000})
+		if _, err2 := d.Decode(out, frame); err != nil || err2 != nil {
+			t.Fatal(err, err2)
+		}
+		if heard := peak(out) > 0.25; n <= switching && heard || n >= switching+narrowFrames && !heard {
+			t.Errorf("frame %d has a peak of %v", n, peak(out))
+		}
+	}
+}
+
 func TestJointStereoSparesAntiPhase(t *testing.T) {
 	one := music(20, 1)
 	in := synthesise(20, 2, func(i, ch int) float64 { return float64(one[i]) * float64(1-2*ch) })

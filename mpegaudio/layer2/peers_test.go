@@ -28,7 +28,7 @@ func agree(t *testing.T, peer string, ours, theirs []float32) {
 	}
 }
 
-// One stream steps through every bit rate, with whole, padded and cut frames.
+// One stream steps down through every bit rate, with whole, padded and cut frames.
 func TestPeersAgreeAtEveryRate(t *testing.T) {
 	for _, sampleRate := range []int{32000, 44100, 48000} {
 		for mode := range mpegaudio.SingleChannel + 1 {
@@ -38,6 +38,7 @@ func TestPeersAgreeAtEveryRate(t *testing.T) {
 			t.Run(fmt.Sprint(mode, sampleRate), func(t *testing.T) {
 				const each = 4
 				rates, n := mpegaudio.LayerII.BitRates(mode), frameSamples*mode.Channels()
+				slices.Reverse(rates)
 				in := music(each*len(rates), mode.Channels())
 				e := newEncoder(t, Config{sampleRate, mode, slices.Max(rates)})
 				var frames [][]byte
@@ -67,11 +68,11 @@ func TestPeersAgreeOnEveryBound(t *testing.T) {
 	var frames [][]byte
 	bounds := map[uint8]bool{}
 	for bound := 4; bound <= 16; bound += 4 {
-		// The channels are opposite just below the bound, and alike above it.
+		// The channels are opposite below the bound, and alike above it.
 		in := synthesise(6, 2, func(i, ch int) (v float64) {
 			for sb := range 20 {
 				tone := 0.03 * sine(750*float64(sb)+300+7*float64(sb), i)
-				if ch == 1 && sb == bound-1 {
+				if ch == 1 && sb < bound {
 					tone = -tone
 				}
 				v += tone

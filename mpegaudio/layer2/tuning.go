@@ -45,5 +45,7 @@ const (
 
 	// hertzPerBit is the bandwidth that each bit/s of a channel buys.
 	hertzPerBit float32 = 0.3
-	firstTry    float32 = 0
+	// jointGain is how much further bits go in joint stereo.
+	jointGain float32 = 1.2
+	firstTry  float32 = 0
 )

@@ -18,16 +18,14 @@ const (
 
 // A Player holds a decoder's output state. The zero value is silent.
 type Player struct {
+	// The arrays come first, where they are aligned for the kernels.
+	synthesis [2]polyphase.Synthesis
+	ring      [2][memory]polyphase.Slot
+	guess     [2]extrapolator
+
 	channels, slots int // of the last good frame
 	head            int // where the next frame goes in each ring
 	lost            int // slots concealed since the last good frame, up to fadeSlots
-	ch              [2]channel
-}
-
-type channel struct {
-	synthesis polyphase.Synthesis
-	ring      [memory]polyphase.Slot
-	guess     extrapolator
 }
 
 // Begin starts a good frame of 12 or 36 slots, always the same for one Player.
@@ -35,11 +33,11 @@ type channel struct {
 func (p *Player) Begin(channels, slots int) (samples [2][]polyphase.Slot) {
 	if channels > p.channels {
 		// A listener has had the one channel in both ears.
-		p.ch[1] = p.ch[0]
+		p.synthesis[1], p.ring[1], p.guess[1] = p.synthesis[0], p.ring[0], p.guess[0]
 	}
 	p.channels, p.slots = channels, slots
 	for c := range channels {
-		samples[c] = p.ch[c].ring[p.head:][:slots]
+		samples[c] = p.ring[c][p.head:][:slots]
 		clear(samples[c])
 	}
 	return samples
@@ -48,12 +46,11 @@ func (p *Player) Begin(channels, slots int) (samples [2][]polyphase.Slot) {
 // Play writes the frame that was begun to pcm, interleaved.
 func (p *Player) Play(pcm []float32) {
 	for c := range p.channels {
-		ch := &p.ch[c]
-		samples := ch.ring[p.head:][:p.slots]
+		samples := p.ring[c][p.head:][:p.slots]
 		if p.lost > 0 {
-			ch.join(samples, p.lost)
+			p.guess[c].join(samples, p.lost)
 		}
-		ch.synthesis.Process(pcm[c:], p.channels, samples)
+		p.synthesis[c].Process(pcm[c:], p.channels, samples)
 	}
 	p.head, p.lost = (p.head+p.slots)%memory, 0
 }
@@ -66,22 +63,21 @@ func (p *Player) Conceal(pcm []float32) {
 		return
 	}
 	for c := range p.channels {
-		ch := &p.ch[c]
 		if p.lost == 0 {
-			ch.guess.learn(&ch.ring, p.head)
+			p.guess[c].learn(&p.ring[c], p.head)
 		}
-		samples := ch.ring[p.head:][:p.slots]
-		ch.guess.continueInto(samples, p.lost)
-		ch.guess.limit(samples, &ch.synthesis)
-		ch.synthesis.Process(pcm[c:], p.channels, samples)
+		samples := p.ring[c][p.head:][:p.slots]
+		p.guess[c].continueInto(samples, p.lost)
+		p.guess[c].limit(samples, &p.synthesis[c])
+		p.synthesis[c].Process(pcm[c:], p.channels, samples)
 	}
 	p.head, p.lost = (p.head+p.slots)%memory, min(p.lost+p.slots, fadeSlots)
 }
 
 // join fades from the concealment, which has lasted lost slots, to samples.
-func (ch *channel) join(samples []polyphase.Slot, lost int) {
+func (e *extrapolator) join(samples []polyphase.Slot, lost int) {
 	var tail [joinSlots]polyphase.Slot
-	ch.guess.continueInto(tail[:], lost)
+	e.continueInto(tail[:], lost)
 	for t := range tail {
 		in := (float32(t) + 0.5) / joinSlots
 		for sb, old := range tail[t] {

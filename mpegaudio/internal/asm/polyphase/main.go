@@ -80,21 +80,43 @@ func filter(to, from, taps column, slots Op, accumulate bool) {
 	})
 }
 
-// multiply takes 16 pairs through a table of 16 rows of 32: the even lanes of
-// the result come from the pairs' first members, and the odd from their second.
-func multiply(pairs, table Mem) (sums [4]V) {
-	for k := range 16 {
-		pair := YMM()
-		VBROADCASTSD(pairs.Offset(8*k), pair)
-		for i := range sums {
-			if row := table.Offset(k*Slot + i*Size); k == 0 {
-				sums[i] = Mul(pair, row)
-			} else {
-				VFMADD231PS(row, pair, sums[i])
+// multiply takes each slot's 16 pairs through a table of 16 rows of 32: the even
+// lanes of a product come from the pairs' first members, and the odd from their
+// second. Two slots at a time share the loads and hide each other's latency.
+func multiply(pairs, table Mem, stride int, slots Op, use func(at Mem, product [4]V)) {
+	group := func(n int) {
+		products, pair := make([][4]V, n), make([]V, n)
+		for k := range 16 {
+			for t := range pair {
+				pair[t] = YMM()
+				VBROADCASTSD(pairs.Offset(t*stride+8*k), pair[t])
+			}
+			for i := range 4 {
+				row := Get(table.Offset(k*Slot + i*Size))
+				for t := range pair {
+					if k == 0 {
+						products[t][i] = Mul(pair[t], row)
+					} else {
+						VFMADD231PS(row, pair[t], products[t][i])
+					}
+				}
 			}
 		}
+		for t, product := range products {
+			use(pairs.Offset(t*stride), product)
+		}
+		Advance(pairs, n*stride)
 	}
-	return sums
+	left := GP64()
+	MOVQ(slots, left)
+	SHRQ(U8(1), left)
+	JCC(LabelRef("even"))
+	group(1)
+	Label("even")
+	TESTQ(left, left)
+	JZ(LabelRef("done"))
+	Repeat(left, func() { group(2) })
+	Label("done")
 }
 
 func analyse() {
@@ -120,14 +142,12 @@ func analyse() {
 		Advance(z, 2*Slot)
 		Advance(y, Slot)
 	})
-	Repeat(slots, func() {
-		sums := multiply(out, cosines)
+	multiply(out, cosines, Slot, slots, func(out Mem, sums [4]V) {
 		for i := range 2 {
 			even, odd := Shuffle(sums[2*i], sums[2*i+1], 0x88), Shuffle(sums[2*i], sums[2*i+1], 0xDD)
 			VMOVUPS(Add(even, odd), out.Offset(i*Size))
 			VMOVUPS(Permute(Sub(even, odd), reverse), out.Offset((3-i)*Size))
 		}
-		Advance(out, Slot)
 	})
 	Finish()
 }
@@ -149,8 +169,7 @@ func matrix() {
 	})
 	mirror, zero := Get(Lanes(0, 7, 6, 5, 4, 3, 2, 1)), Zero()
 	Comment("The product is V[0:16] and V[48:64]; the rest are their reflections.")
-	Repeat(slots, func() {
-		s := multiply(v, cosines)
+	multiply(v, cosines, 2*Slot, slots, func(v Mem, s [4]V) {
 		reflect := func(a, first V) V { return Permute(Blend(a, first, 1), mirror) }
 		for i, part := range []V{
 			s[0], s[1], Sub(zero, reflect(s[1], zero)), Sub(zero, reflect(s[0], s[1])),
@@ -158,7 +177,6 @@ func matrix() {
 		} {
 			VMOVUPS(part, v.Offset(i*Size))
 		}
-		Advance(v, 2*Slot)
 	})
 	Finish()
 }
