@@ -67,5 +67,6 @@ func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
 	if err != nil {
 		return nil, fmt.Errorf("aal2: %w", err)
 	}
+	dgram.SetDSCP(s, cfg.dscp)
 	return newListener(cfg, s, policy), nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"sync"
@@ -74,6 +75,7 @@ func newLine(cfg *config, y layout, s dgram.Socket, peer netip.AddrPort) *line {
 		buffer: playout.New(playout.Config{Channels: y.channels}),
 		sender: sender{socket: s, mux: cps.Mux{Channel: cfg.channel}, marking: cfg.marks && cfg.call},
 	}
+	l.frame = 16 * rand.Int64N(2048) // so that the far end can tell a restart from a delay
 	l.deliver = l.packet
 	l.buffer.Start(0)
 	count, slots := y.connections()

@@ -392,3 +392,26 @@ func FuzzListener(f *testing.F) {
 		})
 	})
 }
+
+func TestListenerRestartAndTheWrapOfMarks(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates three minutes")
+	}
+	simulate(t, func(b *bed) {
+		first, enc := b.listen("", Options{}), b.call(reporter, "", Options{Channels: 1})
+		b.until(3 * time.Second)
+		b.cut(reporter) // so that it seems to crash
+		first.stop()
+		b.SetPath(nil)
+		dec := b.listen("", Options{})
+		b.until(4 * time.Second)
+		before := enc.last().Status()
+		b.until(174 * time.Second)
+		if after := enc.last().Status(); after.PacketsLost != before.PacketsLost || after.Packets-before.Packets < 33990 || after.Buffer > 20*ms {
+			b.Errorf("the return feed went from %+v to %+v", before, after)
+		}
+		if got := dec.last(); dec.history() != "[1B: <nil>]" || got.Status().PacketsLost != 0 || len(got.octets) < 170*isdn.OctetRate {
+			b.Errorf("%s, %+v", dec.history(), got.Status())
+		}
+	})
+}

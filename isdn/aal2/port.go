@@ -33,6 +33,7 @@ func (c *caller) Connect(ctx context.Context) (isdn.Line, error) {
 	if err != nil {
 		return nil, fmt.Errorf("aal2: %w", err)
 	}
+	dgram.SetDSCP(s, c.cfg.dscp)
 	l := newLine(c.cfg, c.cfg.layout(), s, peer)
 	var reader sync.WaitGroup
 	reader.Go(func() {

@@ -23,7 +23,7 @@ type sender struct {
 	socket  dgram.Socket
 	mux     cps.Mux
 	cells   []byte
-	frame   int64 // the frames sent
+	frame   int64 // the number of the next
 	marking bool
 	// A stranger's address may be forged, so it gets no more octets than it sent
 	// until it has sent proof of them.

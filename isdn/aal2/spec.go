@@ -60,6 +60,7 @@ type config struct {
 	host    string
 	port    uint16
 	local   netip.AddrPort
+	dscp    int
 	log     *slog.Logger
 	// epoch is shared by a port's lines, so that time stamps run on from one to the next.
 	epoch time.Time
@@ -103,7 +104,7 @@ func isG722(p sscs.Profile) bool { return p[0].Format.Coder == sscs.G722 }
 func parse(spec string, o Options) (*config, error) {
 	c := &config{
 		call: o.Call, epoch: time.Now(), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
-		channel: atm.Channel{VCI: 32}, cid: cps.FirstCID, profile: sscs.Profiles["1"], marks: true,
+		channel: atm.Channel{VCI: 32}, cid: cps.FirstCID, profile: sscs.Profiles["1"], marks: true, dscp: dgram.Expedited,
 	}
 	if err := c.read(spec, o); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrSpec, err)
@@ -137,6 +138,7 @@ func (c *config) read(spec string, o Options) error {
 		"marks":    lineopt.Switch(&c.marks),
 		"loopback": lineopt.Switch(&c.monitor),
 		"rate":     lineopt.Int(&rate, 0, 255),
+		"dscp":     lineopt.Int(&c.dscp, 0, 63),
 		"local":    c.setLocal,
 		"digits":   c.setDigits,
 		"cas":      c.setCAS,

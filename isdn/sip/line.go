@@ -52,6 +52,7 @@ type channel struct {
 	call    *call
 	since   time.Duration
 	flowing bool // its buffer has begun to deliver
+	more    bool // and has not finished
 	octets  []byte
 	lost    []bool
 
@@ -108,15 +109,32 @@ func (l *line) Read() (isdn.Block, int, error) {
 	now := time.Since(l.start)
 	elapsed := min(now-l.lastTick, longestTick)
 	l.lastTick = now
-	calls := 0
+	live, longest := false, 0
 	for i := range l.channels {
-		if ch := &l.channels[i]; ch.call != nil && l.collect(ch, now, elapsed) {
-			calls++
+		if ch := &l.channels[i]; ch.call != nil {
+			l.collect(ch, elapsed)
+			live, longest = live || ch.call.ctx.Err() == nil, max(longest, len(ch.octets))
+		}
+	}
+	// When all the calls have ended, the first to run dry waits for the others,
+	// whose last octets belong with those that it has already given.
+	draining := !live && slices.ContainsFunc(l.channels, channel.hasMore)
+	for i := range l.channels {
+		switch ch := &l.channels[i]; {
+		case ch.call == nil || ch.more:
+		case draining && ch.flowing:
+			for len(ch.octets) < longest {
+				ch.octets, ch.lost = append(ch.octets, isdn.Idle), append(ch.lost, true)
+			}
+		case len(ch.octets) == 0:
+			l.retire(ch, now)
 		}
 	}
 	switch {
-	case calls > 0:
+	case live:
 		l.redial(now)
+		fallthrough
+	case draining:
 		return l.interleave(), l.pacer.Due(now), nil
 	case errors.Is(l.cause, errCleared):
 		return isdn.Block{}, 0, io.EOF
@@ -124,11 +142,12 @@ func (l *line) Read() (isdn.Block, int, error) {
 	return isdn.Block{}, 0, fmt.Errorf("sip: %w", l.cause)
 }
 
-// collect queues what a call has delivered. It frees the channel, and reports
-// false, once the call has ended and all of it has been read.
-func (l *line) collect(ch *channel, now, elapsed time.Duration) bool {
-	c := ch.call
-	block, more := c.media.take(elapsed)
+func (ch channel) hasMore() bool { return ch.call != nil && (ch.more || len(ch.octets) > 0) }
+
+// collect queues what a call has delivered, and ends the call if it is dead.
+func (l *line) collect(ch *channel, elapsed time.Duration) {
+	var block isdn.Block
+	block, ch.more = ch.call.media.take(elapsed)
 	ch.flowing = ch.flowing || len(block.Octets) > 0
 	ch.octets, ch.lost = append(ch.octets, block.Octets...), append(ch.lost, block.Lost...)
 	for len(ch.lost) < len(ch.octets) {
@@ -138,20 +157,21 @@ func (l *line) collect(ch *channel, now, elapsed time.Duration) bool {
 		l.overruns++
 		ch.drop(len(ch.octets))
 	}
-	r := c.media.reception()
+	r := ch.call.media.reception()
 	if limit := l.silenceLimit(r); limit > 0 && r.quiet >= limit {
-		c.end(fmt.Errorf("no RTP from the far end for %v", limit))
+		ch.call.end(fmt.Errorf("no RTP from the far end for %v", limit))
 	}
-	if more || len(ch.octets) > 0 {
-		return true
-	}
+}
+
+// retire frees a channel whose call has ended and been read.
+func (l *line) retire(ch *channel, now time.Duration) {
+	r := ch.call.media.reception()
 	l.past.packets, l.past.lost = l.past.packets+r.packets, l.past.lost+r.lost
-	l.cause = context.Cause(c.ctx)
+	l.cause = context.Cause(ch.call.ctx)
 	if ch.call, ch.flowing = nil, false; now-ch.since >= lastRetry {
 		ch.backOff = 0
 	}
 	ch.fail(now, l.cause)
-	return false
 }
 
 // silenceLimit returns the time with no RTP after which a call is dead, or zero.

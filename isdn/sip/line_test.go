@@ -29,7 +29,7 @@ func TestSixCallsMakeOneLineAndEndInOrder(t *testing.T) {
 		b.until(2 * time.Second)
 		got, found := dec.now(), 0
 		for i, octets := range got.channels {
-			channel, end := run(octets)
+			channel, end := run(bytes.TrimRight(octets, "\xFF")) // where it waited for the others to end
 			if found |= 1 << max(channel, 0); channel < 0 || len(octets) < 7700 || end != enc.now().sent {
 				b.Errorf("channel %d: %d octets of pattern %d, ending at %d of %d", i, len(octets), channel, end, enc.now().sent)
 			}
@@ -37,7 +37,7 @@ func TestSixCallsMakeOneLineAndEndInOrder(t *testing.T) {
 				b.Errorf("return channel %d is out of order", i)
 			}
 		}
-		if found != 0b111111 || got.lost != 0 || !errors.Is(got.err, io.EOF) {
+		if found != 0b111111 || got.Status().PacketsLost != 0 || !errors.Is(got.err, io.EOF) {
 			b.Errorf("channels %b, %d lost, %v", found, got.lost, got.err)
 		}
 	})
@@ -315,5 +315,28 @@ func FuzzRTP(f *testing.F) {
 				b.Errorf("the line did not end: %v", dec.now().err)
 			}
 		})
+	})
+}
+
+// H.221 lines the channels up again, so the later one's tail must not be cut off.
+func TestSkewedChannelsEndTogether(t *testing.T) {
+	simulate(t, func(b *bed) {
+		dec, enc := b.answer("", Options{}), b.dial("", Options{Channels: 2})
+		var slow netip.AddrPort
+		b.SetPath(func(d *dgramtest.Datagram) {
+			if isRTP(d) && bytes.Contains(d.Data[12:], []byte{0x81, 0}) {
+				slow = d.To
+			}
+			if d.To == slow {
+				d.Delay = 35 * ms
+			}
+		})
+		b.until(time.Second)
+		enc.stop()
+		b.until(2 * time.Second)
+		got := dec.now()
+		if channel, end := run(got.channels[1]); channel != 1 || end != enc.now().sent || got.down != 0b111100 || !errors.Is(got.err, io.EOF) {
+			b.Errorf("pattern %d to %d of %d, down %b, %v", channel, end, enc.now().sent, got.down, got.err)
+		}
 	})
 }

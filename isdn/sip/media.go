@@ -76,6 +76,7 @@ func bindRTP(cfg *config, local netip.Addr) (dgram.Socket, error) {
 			continue
 		}
 		if dgram.Local(s).Port()%2 == 0 || i == ports-1 {
+			dgram.SetDSCP(s, cfg.dscp)
 			return s, nil
 		}
 		defer s.Close() // held meanwhile, so that the system offers another

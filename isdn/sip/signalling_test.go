@@ -354,3 +354,15 @@ func FuzzMessage(f *testing.F) {
 		})
 	})
 }
+
+func TestCallKeepsANATOpen(t *testing.T) {
+	simulate(t, func(b *bed) {
+		p := b.peer(studio)
+		b.idle("sip:"+studio+"?local=192.168.1.5:5062", Options{Call: true})
+		p.respond(p.next(0, "UDP 192.168.1.5:5062;"), "200 OK", p.sdp(held))
+		p.next(0, "ACK ")
+		if b.until(61 * time.Second); len(p.sip.In) != 3 || string((<-p.sip.In).Data) != "\r\n\r\n" {
+			b.Errorf("%d datagrams in a minute", len(p.sip.In))
+		}
+	})
+}

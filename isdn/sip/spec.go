@@ -68,6 +68,7 @@ type config struct {
 	callers          []string
 
 	local, public    place
+	dscp             int
 	rtpFrom, rtpTo   int
 	ptime            int // ms
 	session, renewal time.Duration
@@ -103,7 +104,7 @@ func (c *config) read(spec string, o Options) error {
 	}
 	var more []string
 	voice, session, renewal := true, 1800, 300
-	c.ptime = 10
+	c.ptime, c.dscp = 10, dgram.Expedited
 	err := lineopt.Parse(query, map[string]lineopt.Setter{
 		"user":          word(&c.user, userPattern),
 		"login":         word(&c.login, loginPattern),
@@ -116,6 +117,7 @@ func (c *config) read(spec string, o Options) error {
 		"numbers":       words(&more, userPattern),
 		"rtp":           c.setPorts,
 		"ptime":         lineopt.Choice(&c.ptime, map[string]int{"5": 5, "10": 10, "20": 20, "30": 30, "40": 40}),
+		"dscp":          lineopt.Int(&c.dscp, 0, 63),
 		"voice":         lineopt.Switch(&voice),
 		"session":       lineopt.Int(&session, int(minSession.Seconds()), 86400),
 		"expires":       lineopt.Int(&renewal, 10, 86400),

@@ -9,6 +9,9 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
 )
 
 // sendLimit bounds the wait for room in a socket's buffer.
@@ -53,6 +56,17 @@ func (System) Route(to netip.AddrPort) (netip.Addr, error) {
 	}
 	defer conn.Close()
 	return Local(conn).Addr(), nil
+}
+
+// Expedited is the DSCP for real-time sound (RFC 3246).
+const Expedited = 46
+
+// SetDSCP marks what a socket sends, where the system allows it.
+func SetDSCP(s Socket, dscp int) {
+	if conn, ok := s.(*net.UDPConn); ok { // one bound to every interface speaks both versions
+		_ = ipv4.NewConn(conn).SetTOS(dscp << 2)
+		_ = ipv6.NewConn(conn).SetTrafficClass(dscp << 2)
+	}
 }
 
 // Lookup returns a host's address. Of a name's, it prefers IPv4, which every
