@@ -220,6 +220,15 @@ func TestRepeatsAndRefreshes(t *testing.T) {
 	}
 }
 
+func TestUnevenPollsKeepTheInterval(t *testing.T) {
+	e := newEnd()
+	e.Send(300*time.Microsecond, Message{Type: TypeRate})
+	e.Poll(5100 * time.Microsecond)
+	if e.Poll(10 * ms); len(e.sent) != 3 {
+		t.Errorf("%d copies in two ticks", len(e.sent))
+	}
+}
+
 func TestNewEventCutsTheOldShort(t *testing.T) {
 	e := newEnd()
 	e.Send(0, DTMF('1', 0))

@@ -49,7 +49,8 @@ func (e *Entity) Send(now time.Duration, m Message) bool {
 func stampAt(now time.Duration) uint16 { return uint16(now.Milliseconds() & stampMask) }
 
 func (e *Entity) repeat(now time.Duration, r *repeater) {
-	if !r.active || now < r.due {
+	// A Poll that is a little early must not put the copy off to the next one.
+	if !r.active || r.due-now >= time.Millisecond {
 		return
 	}
 	rules := r.message.rules()
