@@ -6,22 +6,26 @@ import (
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
 
-// Prices are kept as binary logarithms.
+// In this file prices are binary logarithms.
 const (
-	// The price stays between these. At the lowest, noise is far below any mask.
-	lowestPrice, highestPrice = -26, 40
+	// At the lowest price noise is far below any mask, and at the highest nothing is coded.
+	lowestPrice, firstPrice, highestPrice = -26, -2, 40
 	// restingFill is the share of the reservoir kept at the usual price, and
 	// swing the rise in price that takes it from full to empty.
-	restingFill = 0.7 //T
+	restingFill = 0.6 //T
 	swing       = 3.0 //T
 	// habit is how fast the usual price follows the actual one.
-	habit = 0.1 //T
+	habit = 0.07 //T
 	// trialRange is how far the price may move before the bands are tried afresh.
-	trialRange = 1.0 //T
+	trialRange = 1
 	// slack is the share of a frame's bits that may go to waste.
 	slack = 0.01 //T
-	// passes bounds the attempts to get near the target; more follow only if none fitted.
-	passes = 4.0 //T
+	// searchSteps bounds a search on estimates, and passes the times that a frame
+	// is coded to get near its target. More follow only until it fits.
+	searchSteps, passes = 8, 4
+	// readAhead is how many bits a granule must begin before the end of its frame.
+	// mpg123 reads that far past the granule before, and loses its place if it cannot.
+	readAhead = 32
 )
 
 // An allocator sets the price of a bit for each frame, in noise over the mask.
@@ -31,48 +35,87 @@ type allocator struct {
 	usual, latest float32
 	// The bits that coding took of late, for each that Demand or Plan foresaw.
 	perDemand, perPlan float32
+
+	// The frame in hand.
+	granules []quant.Granule
+	room     float32 // bits
+	keep     float32 // the most of room that later frames can inherit
+	tried    float32 // the price of the latest Trial
 }
 
-func (a *allocator) init() { *a = allocator{usual: -6, latest: -6, perDemand: 1, perPlan: 1} }
+func newAllocator() allocator {
+	return allocator{usual: firstPrice, latest: firstPrice, perDemand: 1, perPlan: 1}
+}
 
 func (a *allocator) price() float32 { return fastmath.Exp2(a.latest) }
 
-// A budget is the room for one frame's main data, in bits.
-type budget struct {
-	room  float32
-	keep  float32 // the most that later frames can inherit
-	usual float32 // price
+// allocate codes the granules in at most room bits, of which up to keep may be
+// left for later frames. It closes in on the price by ever dearer estimates.
+func (a *allocator) allocate(granules []quant.Granule, room, keep int) {
+	a.granules, a.keep, a.tried = granules, float32(keep), 2*highestPrice
+	a.room = float32(min(room, len(granules)*syntax.MaxLength*9/10+keep))
+	tolerance := a.room*slack/2 + a.keep/50
+	guess, demanded := a.solve(a.latest, tolerance+a.room/50, a.demand)
+	price, planned := a.solve(guess, tolerance, a.plan)
+	spent := a.code(price)
+	if min(demanded, planned, spent) > 200 {
+		atGuess := spent + (price-guess)*elasticity(spent)
+		a.perDemand = max(0.5, min(a.perDemand*(1+atGuess/demanded)/2, 3))
+		a.perPlan = max(0.5, min(a.perPlan*(3+spent/planned)/4, 2))
+	}
+
+	for pass, step := 1, float32(0); ; pass++ {
+		if spent > float32(room) {
+			least := float32(0.02)
+			if pass >= passes {
+				least = max(least, 2*step)
+			}
+			step = max(least, (spent-a.room*(1-slack/2))/elasticity(spent))
+		} else if full := a.room - a.keep; spent < full-a.room*slack && pass < passes && price > lowestPrice {
+			goal := full + min(a.keep/8, a.room/50) - a.room*slack/2
+			step = (spent - goal) / elasticity(goal)
+		} else {
+			break
+		}
+		price = max(lowestPrice, min(price+step, highestPrice))
+		a.plan(price)
+		spent = a.code(price)
+	}
+	a.latest = price
+	a.usual += habit * max(-swing, min(price-a.usual, swing))
 }
+
+// elasticity returns about how many of some bits a doubling of the price saves:
+// half a bit for each line that is coded.
+func elasticity(bits float32) float32 { return min(0.22*bits+20, 800) }
 
 // target returns the bits to spend at a price, and how fast that rises with it.
-func (b budget) target(price float32) (bits, slope float32) {
-	fill := restingFill - (price-b.usual)/swing
+func (a *allocator) target(price float32) (bits, slope float32) {
+	fill := restingFill - (price-a.usual)/swing
 	if fill > 0 && fill < 1 {
-		slope = b.keep / swing
+		slope = a.keep / swing
 	}
 	// An empty reservoir is aimed short of, since overshooting means coding again.
-	return min(b.room-b.keep*max(0, min(fill, 1)), b.room*(1-slack/2)), slope
+	return min(a.room-a.keep*max(0, min(fill, 1)), a.room*(1-slack/2)), slope
 }
 
-// solve returns the price, searching from start, at which bits meets the target.
-// bits must fall as the price rises; its last call is for the price returned.
-func (b budget) solve(start, tolerance float32, bits func(price float32) float32) (price, spent float32) {
+// solve returns the price, searching from start, at which an estimate meets the
+// target. Its last call of estimate is for that price.
+func (a *allocator) solve(start, tolerance float32, estimate func(price float32) float32) (price, bits float32) {
 	low, high := float32(lowestPrice), float32(highestPrice)
 	price = start
-	for try := 0; ; try++ {
-		spent = bits(price)
-		target, slope := b.target(price)
-		excess := spent - target
-		if excess > 0 {
+	for step := 1; ; step++ {
+		bits = estimate(price)
+		target, slope := a.target(price)
+		if bits > target {
 			low = price
 		} else {
 			high = price
 		}
-		if fastmath.Abs(excess) <= tolerance || high-low < 0.01 || try == 7 {
-			return price, spent
+		if fastmath.Abs(bits-target) <= tolerance || high-low < 0.01 || step == searchSteps {
+			return price, bits
 		}
-		// Halving the price buys half a bit for each line that is coded.
-		next := price + excess/(slope+min(0.22*max(spent, target)+20, 800))
+		next := price + (bits-target)/(slope+elasticity(max(bits, target)))
 		if next <= low && low > lowestPrice || next >= high && high < highestPrice {
 			next = (low + high) / 2
 		}
@@ -80,77 +123,44 @@ func (b budget) solve(start, tolerance float32, bits func(price float32) float32
 	}
 }
 
-// allocate codes the granules in at most room bits, of which up to keep may be
-// left for later frames.
-func (a *allocator) allocate(granules []quant.Granule, room, keep int) {
-	b := budget{float32(min(room, len(granules)*syntax.MaxLength*9/10+keep)), float32(keep), a.usual}
-	tolerance := b.room*slack/2 + b.keep/50
-	price, demand := b.solve(a.latest, tolerance+b.room/50, func(price float32) (bits float32) {
-		for i := range granules {
-			bits += quant.Demand(&granules[i].Lines, &granules[i].Weight, fastmath.Exp2(price))
-		}
-		return bits * a.perDemand
-	})
-	first := price
-
-	tried := float32(2 * highestPrice)
-	plan := func(price float32) (bits float32) {
-		again := fastmath.Abs(price-tried) > trialRange
-		if again {
-			tried = price
-		}
-		for i := range granules {
-			if again {
-				granules[i].Trial(fastmath.Exp2(price))
-			}
-			bits += granules[i].Plan(fastmath.Exp2(price))
-		}
-		return bits * a.perPlan
+func (a *allocator) demand(price float32) (bits float32) {
+	for i := range a.granules {
+		bits += quant.Demand(&a.granules[i].Lines, &a.granules[i].Weight, fastmath.Exp2(price))
 	}
-	price, planned := b.solve(price, tolerance, plan)
-	spent, fits := code(granules, price, room)
-	if planned > 200 && spent > 200 {
-		a.perPlan *= 1 + (spent/planned-1)/4
-		a.perDemand = max(0.5, min(a.perDemand*(1+((spent+(price-first)*0.2*spent)/max(demand, 200)-1)/2), 3))
-	}
-	// Correct a miss: first by the price of rounding alone, which is fine-grained.
-	for pass, step := 1, float32(0); ; pass++ {
-		wasted := b.room - b.keep - spent
-		if fits && (wasted <= b.room*slack || pass >= int(passes) || price <= lowestPrice) {
-			break
-		}
-		if price >= highestPrice {
-			for i := range granules {
-				granules[i].Silence()
-			}
-			break
-		}
-		goal := b.room - b.room*slack/2
-		if fits {
-			goal = max(b.room-b.keep, 0) + min(b.keep/8, b.room/50) - b.room*slack/2
-		}
-		next := (spent - goal) / min(0.22*max(spent, goal)+20, 800)
-		if !fits {
-			next = max(next, 0.02)
-			if pass >= int(passes) {
-				next = max(next, 2*step)
-			}
-		}
-		step = next
-		price = max(lowestPrice, min(price+step, highestPrice))
-		plan(price)
-		spent, fits = code(granules, price, room)
-	}
-	a.latest = price
-	a.usual += habit * max(-swing, min(price-a.usual, swing))
+	return bits * a.perDemand
 }
 
-// code quantises the granules as planned, and says whether they fit.
-func code(granules []quant.Granule, price float32, room int) (bits float32, fits bool) {
-	total, longest := 0, 0
-	for i := range granules {
-		n := granules[i].Code(fastmath.Exp2(price))
-		total, longest = total+n, max(longest, n)
+func (a *allocator) plan(price float32) (bits float32) {
+	if fastmath.Abs(price-a.tried) > trialRange {
+		a.tried = price
+		for i := range a.granules {
+			a.granules[i].Trial(fastmath.Exp2(price))
+		}
 	}
-	return float32(total), total <= room && longest <= syntax.MaxLength
+	for i := range a.granules {
+		bits += a.granules[i].Plan(fastmath.Exp2(price))
+	}
+	return bits * a.perPlan
+}
+
+// code quantises the granules as planned, and returns the room that they need.
+func (a *allocator) code(price float32) float32 {
+	total, need := 0, 0
+	for i := range a.granules {
+		g := &a.granules[i]
+		n := g.Code(fastmath.Exp2(price))
+		// A granule too long for part2_3_length pays more by itself.
+		for own := price; n > syntax.MaxLength && own < highestPrice; {
+			own += 0.1 + float32(n-syntax.MaxLength)/(syntax.Lines/2)
+			g.Trial(fastmath.Exp2(own))
+			g.Plan(fastmath.Exp2(own))
+			n, a.tried = g.Code(fastmath.Exp2(own)), 2*highestPrice
+		}
+		if n == 0 || n > syntax.MaxLength || price >= highestPrice {
+			g.Silence()
+			continue
+		}
+		total, need = total+n, total+max(n, readAhead)
+	}
+	return float32(need)
 }

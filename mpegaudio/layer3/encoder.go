@@ -24,9 +24,8 @@ func NewEncoder(c Config) (*Encoder, error) {
 	if err := c.check(); err != nil {
 		return nil, err
 	}
-	e := &Encoder{config: c, reservoir: reservoir{frames: make([]heldFrame, c.held()+1)}}
+	e := &Encoder{config: c, allocator: newAllocator(), reservoir: reservoir{frames: make([]heldFrame, c.held()+1)}}
 	e.analyser.init(c)
-	e.allocator.init()
 	return e, nil
 }
 

@@ -124,6 +124,14 @@ func TestAnySlotsAndAnyAudio(t *testing.T) {
 			if side.MainDataBegin > 0 && (cut || side.MainDataBegin+size > decoderBuffer) {
 				t.Fatalf("%+v frame %d: main_data_begin %d", c, i, side.MainDataBegin)
 			}
+			left := 8 * (side.MainDataBegin + size - mainOffset(h))
+			for k := range 4 {
+				g := side.Granules[k/2][k%2]
+				if g.Length > 0 && left < readAhead {
+					t.Fatalf("%+v frame %d: a granule begins %d bits from the end", c, i, left)
+				}
+				left -= g.Length
+			}
 			cut = s.Size-s.Spare < size
 			if _, err := d.Decode(out, frame); err != nil || !(peak(out) < 8) {
 				t.Fatalf("%+v frame %d: peak %v, %v", c, i, peak(out), err)

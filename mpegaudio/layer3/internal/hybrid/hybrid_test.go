@@ -69,3 +69,27 @@ func TestInverseUndoesForwardThroughEveryWindow(t *testing.T) {
 		older = newer
 	}
 }
+
+func TestPowerOfAToneIsSteady(t *testing.T) {
+	for _, line := range []float64{35.3, 44.2, 54.9} { // beside sub-band edges, and between
+		var bank polyphase.Analysis
+		var older, newer, cos, sin Block
+		pcm, low, high := make([]float32, syntax.Lines), float32(9), float32(0)
+		for gr := range 12 {
+			for i := range pcm {
+				pcm[i] = float32(math.Sin(math.Pi * line * (float64(gr) + float64(i)/syntax.Lines)))
+			}
+			older = newer
+			bank.Process(newer[:], pcm, 1)
+			Invert(&newer)
+			Forward(&cos, &older, &newer, syntax.Normal)
+			Quadrature(&sin, &older, &newer, syntax.Normal)
+			if x, y := cos[int(line)%Rows][int(line)/Rows], sin[int(line)%Rows][int(line)/Rows]; gr > 2 {
+				low, high = min(low, x*x+y*y), max(high, x*x+y*y)
+			}
+		}
+		if low < 1 || high > 1.4*low {
+			t.Errorf("line %v wavers from %v to %v", line, low, high)
+		}
+	}
+}

@@ -13,7 +13,7 @@ const (
 	// barred is the cost of a value that a table cannot code.
 	barred = 1 << 22
 	// roundingPrice scales the price when lines are rounded.
-	roundingPrice = 1.0 //T
+	roundingPrice = 0.4 //T
 )
 
 // rounding holds the two values that each line lies between.
@@ -23,7 +23,8 @@ type rounding struct {
 	guess [padded]int32 // the better of the two by the tariff
 }
 
-// Code quantises the granule as planned, and returns its length in bits.
+// Code quantises the granule as planned, and returns its length in bits. If that
+// is 0, nothing is left of it, and the caller must call Silence.
 func (g *Granule) Code(price float32) int {
 	r, n := &g.rounding, 0
 	for i := range g.layout.Bands {
@@ -48,7 +49,6 @@ func (g *Granule) Code(price float32) int {
 	g.roundQuads(from)
 	g.end = huffman.Partition(&g.Side, &g.values, g.reach(), g.end)
 	if g.end == 0 {
-		g.Silence()
 		return 0
 	}
 	g.Side.Length = g.scalefacBits + huffman.Choose(&g.Side, &g.values, g.end, g.layouts)

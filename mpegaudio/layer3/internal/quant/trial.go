@@ -13,13 +13,13 @@ const (
 
 	// The bits that a value takes beyond those of a zero, on average over the
 	// Huffman tables, are nonzeroBits + octaveBits·log2(value).
-	nonzeroBits = 2.6 //T
-	octaveBits  = 1.6 //T
+	nonzeroBits = 2.8 //T
+	octaveBits  = 1.9 //T
 	// zeroBits is what a line takes in a band that is coded, but not in a silent one.
 	zeroBits = 0.1 //T
 	// holeWeight counts a band's change of level again, on top of its noise:
 	// a band that comes and goes is heard more than steady noise of the same power.
-	holeWeight = 1.0 //T
+	holeWeight = 2.0 //T
 	// centreLane is where the step size that theory predicts is put.
 	centreLane = 4.0 //T
 )
@@ -79,7 +79,7 @@ func (g *Granule) Trial(price float32) {
 		b.first = max(0, min(max(first, int(peak+unityLevel-span)+1), maxLevel+1-lanes))
 
 		var o outcome
-		try(&o, &g.terms, b.start, b.end, b.first, price)
+		try(&o, &g.terms, b.start, b.end, b.first, price*roundingPrice)
 		size := fastmath.Sqrt(b.energy)
 		for l := range lanes {
 			left := b.energy - 2*o.shrink[l] + o.noise[l]
