@@ -3,6 +3,7 @@ package isdn_test
 import (
 	"bytes"
 	"fmt"
+	"log"
 
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/memory"
@@ -11,7 +12,9 @@ import (
 // Every kind of line is driven by the same loop: Read, then Write what is due.
 func Example() {
 	near, far := memory.Pair(2)
-	far.Write([]byte{0xA1, 0xB1, 0xA2, 0xB2})
+	if err := far.Write([]byte{0xA1, 0xB1, 0xA2, 0xB2}); err != nil {
+		log.Fatal(err)
+	}
 	far.Close()
 
 	channels := near.Info().Channels
@@ -24,7 +27,9 @@ func Example() {
 		for i, octet := range rx.Octets {
 			fmt.Printf("B%d: %X\n", i%channels+1, octet)
 		}
-		near.Write(bytes.Repeat([]byte{isdn.Idle}, due*channels))
+		if err := near.Write(bytes.Repeat([]byte{isdn.Idle}, due*channels)); err != nil {
+			log.Fatal(err)
+		}
 	}
 	near.Close()
 	// Output:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -19,7 +20,9 @@ import (
 func Example() {
 	var disk bytes.Buffer
 	out := file.Writer(&disk, 2)
-	out.Write([]byte{0xA1, 0xB1, 0xA2, 0xB2})
+	if err := out.Write([]byte{0xA1, 0xB1, 0xA2, 0xB2}); err != nil {
+		log.Fatal(err)
+	}
 	if err := out.Close(); err != nil {
 		fmt.Println(err)
 	}
@@ -44,7 +47,7 @@ func readAll(t *testing.T, l isdn.Line) ([]byte, error) {
 
 func TestRoundTripPadsTheLastOctetTime(t *testing.T) {
 	data := make([]byte, 150_001)
-	rand.NewChaCha8([32]byte{}).Read(data)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 	for _, n := range []int{1, 2, 6, 31, 32} {
 		want := append(bytes.Clone(data), bytes.Repeat([]byte{isdn.Idle}, (n-len(data)%n)%n)...)
 		f, err := os.Create(filepath.Join(t.TempDir(), "line"))
@@ -69,7 +72,7 @@ func TestRoundTripPadsTheLastOctetTime(t *testing.T) {
 
 func TestPipeIsNotHeldBack(t *testing.T) {
 	r, w := io.Pipe()
-	go file.Writer(w, 2).Write([]byte{1, 2, 3})
+	go func() { _ = file.Writer(w, 2).Write([]byte{1, 2, 3}) }()
 	if rx, _, err := file.Reader(r, 2).Read(); err != nil || !bytes.Equal(rx.Octets, []byte{1, 2}) {
 		t.Errorf("%v, %v", rx.Octets, err)
 	}
@@ -99,7 +102,7 @@ func TestFailuresAreReported(t *testing.T) {
 		t.Fatal(err)
 	}
 	w := file.Writer(f, 1)
-	w.Write([]byte{1})
+	_ = w.Write([]byte{1})
 	f.Close()
 	if err := w.Close(); !errors.Is(err, os.ErrClosed) {
 		t.Errorf("a failed flush gave %v", err)
@@ -110,7 +113,7 @@ func TestNoAllocation(t *testing.T) {
 	r, w := file.Reader(rand.NewChaCha8([32]byte{}), 6), file.Writer(io.Discard, 6)
 	if n := testing.AllocsPerRun(100, func() {
 		rx, _, _ := r.Read()
-		w.Write(rx.Octets)
+		_ = w.Write(rx.Octets)
 	}); n > 0 {
 		t.Errorf("%v allocations", n)
 	}

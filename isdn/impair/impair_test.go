@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log"
 	"math"
 	"math/bits"
 	"math/rand/v2"
@@ -28,7 +29,9 @@ func Example() {
 		return
 	}
 	a, b := memory.Pair(2)
-	a.Write([]byte{0xA1, 0xB1, 0xA2, 0xB2, 0xA3, 0xB3})
+	if err := a.Write([]byte{0xA1, 0xB1, 0xA2, 0xB2, 0xA3, 0xB3}); err != nil {
+		log.Fatal(err)
+	}
 	rx, _, _ := impair.Wrap(b, spec).Read()
 	fmt.Printf("% X\n", rx.Octets)
 	// Output: A1 FF A2 FF A3 B1
@@ -45,7 +48,7 @@ func parse(t testing.TB, text string) impair.Spec {
 
 func random(n int) []byte {
 	b := make([]byte, n)
-	rand.NewChaCha8([32]byte{}).Read(b)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(b)
 	return b
 }
 
@@ -146,9 +149,9 @@ func TestFaultsDependOnTheSeedAlone(t *testing.T) {
 func TestBothDirectionsHaveFaultsOfTheirOwn(t *testing.T) {
 	a, b := memory.Pair(1)
 	l, zeros := impair.Wrap(a, parse(t, "ber=0.01,skew=2s")), make([]byte, 1000)
-	b.Write(zeros)
+	_ = b.Write(zeros)
 	near, _, _ := l.Read()
-	l.Write(zeros)
+	_ = l.Write(zeros)
 	far, _, _ := b.Read()
 	for _, octets := range [][]byte{near.Octets, far.Octets} {
 		if wrong := len(zeros) - bytes.Count(octets, []byte{isdn.Idle}); wrong < 50 || wrong > 110 {
@@ -214,9 +217,9 @@ func TestChannelIsDownBothWays(t *testing.T) {
 	zeros := make([]byte, 160)
 	for tick, down := range []uint32{0, 2, 1, 0} {
 		l.SetDown(1, tick == 1)
-		b.Write(zeros)
+		_ = b.Write(zeros)
 		near, _, _ := l.Read()
-		l.Write(zeros)
+		_ = l.Write(zeros)
 		far, _, _ := b.Read()
 		want := bytes.Repeat([]byte{byte(down&1) * isdn.Idle, byte(down>>1) * isdn.Idle}, 80)
 		if near.Down != down || !bytes.Equal(near.Octets, want) || !bytes.Equal(far.Octets, want) {
@@ -230,10 +233,10 @@ func TestDriftJitterAndSetBER(t *testing.T) {
 	l := impair.Wrap(a, parse(t, "drift=1000,jitter=20ms"))
 	zeros, sent, got, most, wrong := make([]byte, 100), 0, 0, 0, 0
 	tick := func() {
-		b.Write(zeros[:80])
+		_ = b.Write(zeros[:80])
 		rx, due, _ := l.Read()
-		l.Write(zeros[:due])
-		b.Read()
+		_ = l.Write(zeros[:due])
+		_, _, _ = b.Read()
 		sent, got, most = sent+due, got+len(rx.Octets), max(most, len(rx.Octets))
 		wrong += len(rx.Octets) - bytes.Count(rx.Octets, zeros[:1])
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log"
 	"testing"
 
 	"github.com/j52/j52/isdn"
@@ -13,7 +14,9 @@ import (
 func Example() {
 	a, b := memory.PairBlock(1, 5)
 	_, due, _ := a.Read()
-	a.Write([]byte("hello")[:due])
+	if err := a.Write([]byte("hello")[:due]); err != nil {
+		log.Fatal(err)
+	}
 	a.Close()
 	rx, _, _ := b.Read()
 	fmt.Printf("%s\n", rx.Octets)

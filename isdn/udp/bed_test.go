@@ -151,7 +151,7 @@ func loopback(t testing.TB) *net.UDPConn {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c.SetReadBuffer(readBuffer)
+	_ = c.SetReadBuffer(readBuffer)
 	t.Cleanup(func() { c.Close() })
 	return c
 }
@@ -207,9 +207,9 @@ func (r *relay) pump(c *net.UDPConn) {
 		r.seen = append(r.seen, datagram{time.Since(r.began), c == r.front, b[:n]})
 		if c == r.front {
 			r.caller = from
-			r.back.WriteToUDPAddrPort(b[:n], r.target)
+			_, _ = r.back.WriteToUDPAddrPort(b[:n], r.target)
 		} else {
-			r.front.WriteToUDPAddrPort(b[:n], r.caller)
+			_, _ = r.front.WriteToUDPAddrPort(b[:n], r.caller)
 		}
 		r.mu.Unlock()
 	}

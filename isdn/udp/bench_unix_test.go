@@ -3,6 +3,7 @@
 package udp
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -15,7 +16,7 @@ import (
 
 func processorTime() time.Duration {
 	var u syscall.Rusage
-	syscall.Getrusage(syscall.RUSAGE_SELF, &u)
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &u)
 	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
 }
 
@@ -32,7 +33,11 @@ func BenchmarkFifteenCalls(b *testing.B) {
 			began, used := time.Now(), processorTime()
 			var calls sync.WaitGroup
 			for _, e := range ends {
-				calls.Go(func() { e.run(func() bool { return e.sent >= b.N*160 }) })
+				calls.Go(func() {
+					if err := e.run(func() bool { return e.sent >= b.N*160 }); err != nil {
+						b.Error(err)
+					}
+				})
 			}
 			calls.Wait()
 			b.ReportMetric(100*float64(processorTime()-used)/float64(time.Since(began))/2, "%core")
@@ -46,7 +51,8 @@ func BenchmarkDelay(b *testing.B) {
 	caller, answerer := connect(b, listen(b, Config{}), Config{Channels: 1})
 	near, far := &end{line: caller}, &end{line: answerer}
 	began := time.Now()
-	go near.run(nil)
+	done := make(chan error)
+	go func() { done <- near.run(nil) }()
 	var delays []time.Duration
 	for b.Loop() {
 		first := far.got
@@ -57,7 +63,9 @@ func BenchmarkDelay(b *testing.B) {
 			delays = append(delays, time.Since(began)-time.Duration(first-80)*isdn.OctetTime)
 		}
 	}
-	answerer.Close()
+	if err := errors.Join(answerer.Close(), <-done); err != nil {
+		b.Error(err)
+	}
 	if slices.Sort(delays); len(delays) > 0 {
 		b.ReportMetric(delays[len(delays)/2].Seconds()*1000, "ms-median")
 		b.ReportMetric(delays[len(delays)*99/100].Seconds()*1000, "ms-p99")

@@ -18,7 +18,7 @@ import (
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 
-// NoParity, as Config.Parity, sends no parity packets.
+// NoParity is the Config.Parity that sends no parity packets.
 const NoParity = -1
 
 const (

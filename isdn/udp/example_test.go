@@ -27,8 +27,12 @@ func Example() {
 			log.Fatal(err)
 		}
 		defer line.Close()
-		line.Read()
-		line.Write([]byte("on air"))
+		if _, _, err := line.Read(); err != nil {
+			log.Fatal(err)
+		}
+		if err := line.Write([]byte("on air")); err != nil {
+			log.Fatal(err)
+		}
 	}()
 
 	line, err := listener.Connect(context.Background())
@@ -44,7 +48,9 @@ func Example() {
 			return
 		}
 		heard = append(heard, rx.Octets...)
-		line.Write(make([]byte, due))
+		if err := line.Write(make([]byte, due)); err != nil {
+			log.Fatal(err)
+		}
 	}
 	// Output: on air, EOF
 }

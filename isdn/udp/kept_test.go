@@ -177,8 +177,9 @@ func TestTsharkFindsEachChannelInItsRTPStream(t *testing.T) {
 	var channels [2]string
 	for _, p := range dissect(t, recordCall(t, nil), []string{"-d", "udp.port==5252,rtp"},
 		"udp.srcport", "rtp.p_type", "rtp.ssrc", "rtp.seq", "rtp.payload", "rtcp.app.name") {
-		var ssrc, seq int
-		fmt.Sscan(p[2]+" "+p[3], &ssrc, &seq)
+		var ssrc uint32
+		var seq int
+		_, _ = fmt.Sscan(p[2]+" "+p[3], &ssrc, &seq) // RTCP has neither
 		switch {
 		case p[1] == "" && p[5] != "J52U":
 			t.Errorf("neither RTP nor RTCP: %q", p)

@@ -21,13 +21,13 @@ func TestDSCPIsOnTheDatagrams(t *testing.T) {
 		}
 		defer s.close()
 		raw, _ := s.conn.SyscallConn()
-		raw.Control(func(fd uintptr) {
-			unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 0)
-			unix.SetsockoptInt(int(fd), option[0], option[1], 1)
+		_ = raw.Control(func(fd uintptr) {
+			_ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 0)
+			_ = unix.SetsockoptInt(int(fd), option[0], option[1], 1)
 		})
 		s.path(route{remote: s.addr()}).send([]byte{1})
 		control := make([]byte, 64)
-		s.conn.SetReadDeadline(time.Now().Add(patience))
+		_ = s.conn.SetReadDeadline(time.Now().Add(patience))
 		if _, _, _, _, err := s.conn.ReadMsgUDPAddrPort(make([]byte, 1), control); err != nil || control[unix.CmsgLen(0)] != 46<<2 {
 			t.Errorf("%s: % X, %v", address, control, err)
 		}
@@ -76,7 +76,7 @@ func TestIPv4OnAnIPv6Socket(t *testing.T) {
 	}
 	f := os.NewFile(uintptr(fd), "socket")
 	defer f.Close()
-	unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0)
+	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0)
 	if err := unix.Bind(fd, &unix.SockaddrInet6{Addr: netip.MustParseAddr("127.0.0.1").As16()}); err != nil {
 		t.Fatal(err)
 	}

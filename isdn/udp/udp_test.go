@@ -89,22 +89,26 @@ func TestCallerChangesAddress(t *testing.T) {
 	})
 }
 
-func TestKeyedCallIsPrivateAndIgnoresReplaysAndClearText(t *testing.T) {
+func TestKeyedCallIsPrivateAndIgnoresForgeries(t *testing.T) {
 	t.Parallel()
 	l := listen(t, Config{Key: testKey})
 	r := newRelay(t, l)
 	a, b := connect(t, l, Config{Key: testKey, Address: r.address(), Channels: 1})
+	forge := func(b []byte) {
+		if _, err := r.back.WriteToUDPAddrPort(b, r.target); err != nil {
+			t.Error(err)
+		}
+	}
 	talk(t, a, b, 400*ms, func() {
 		// All from the caller's own address: a clear-text end of the call, a fatal
 		// alert, and everything so far both as it was and with a bit changed.
-		forger := protocol.NewSession(0, a.call, false, protocol.Depth{}, func(b []byte) { r.back.WriteToUDPAddrPort(b, r.target) })
-		forger.Clear(0)
-		r.back.WriteToUDPAddrPort([]byte{21, 0xFE, 0xFD, 0, 0, 0, 0, 0, 0, 0, 99, 0, 2, 2, 40}, r.target)
+		_, _ = protocol.NewSession(0, a.call, false, protocol.Depth{}, forge).Clear(0)
+		forge([]byte{21, 0xFE, 0xFD, 0, 0, 0, 0, 0, 0, 0, 99, 0, 2, 2, 40})
 		for _, d := range r.record() {
-			r.back.WriteToUDPAddrPort(d.data, r.target)
+			forge(d.data)
 			changed := bytes.Clone(d.data)
 			changed[9] ^= 1
-			r.back.WriteToUDPAddrPort(changed, r.target)
+			forge(changed)
 		}
 	})
 	plain := []byte{pattern(0), pattern(1), pattern(2), pattern(3), pattern(4), pattern(5)}
@@ -113,6 +117,43 @@ func TestKeyedCallIsPrivateAndIgnoresReplaysAndClearText(t *testing.T) {
 			t.Fatalf("in the clear: % X", d.data)
 		}
 	}
+}
+
+func TestReplayedRecordsAreNotHeard(t *testing.T) {
+	t.Parallel()
+	l := listen(t, Config{Key: testKey})
+	r := newRelay(t, l)
+	a, b := connect(t, l, Config{Key: testKey, Address: r.address()})
+	near, far := &end{line: a}, &end{line: b}
+	tickUntil := func(done func() bool) {
+		for !done() {
+			if err := far.tick(); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	if err := near.tick(); err != nil {
+		t.Fatal(err)
+	}
+	tickUntil(func() bool { return far.got > 0 && b.Status().Alarm != "" })
+	for _, d := range r.record() {
+		if d.fromCaller {
+			_, _ = r.back.WriteToUDPAddrPort(d.data, r.target)
+		}
+	}
+	ticks := 0
+	tickUntil(func() bool { ticks++; return ticks > 10 })
+	if b.Status().Alarm == "" {
+		t.Error("a replay passed for a sign of life")
+	}
+	if err := near.tick(); err != nil {
+		t.Fatal(err)
+	}
+	tickUntil(func() bool { return b.Status().Alarm == "" })
+	l.Close()
+	a.path.sock.close()
+	a.Close()
+	b.Close()
 }
 
 // logLines passes on what is logged.
@@ -263,9 +304,8 @@ func TestNoAllocationOnTheClearPath(t *testing.T) {
 	a, b := connect(t, listen(t, Config{}), Config{Channels: 6})
 	near, far := &end{line: a}, &end{line: b}
 	// The count covers the whole process, sockets' goroutines included.
-	if n := testing.AllocsPerRun(30, func() { near.tick(); far.tick() }); n > 0 || far.got == 0 {
+	if n := testing.AllocsPerRun(30, func() { _, _ = near.tick(), far.tick() }); n > 0 || far.got == 0 {
 		t.Errorf("%v allocations a tick, with %d octets received", n, far.got)
 	}
-	go far.run(nil)
-	a.Close()
+	a.path.sock.close()
 }

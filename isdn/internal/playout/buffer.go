@@ -18,10 +18,10 @@ import (
 const (
 	// MaxDepth bounds Config.Max and Config.Hold.
 	MaxDepth = time.Second
-	// DefaultMargin, DefaultMax and DefaultPatience stand for zeros in a Config.
-	DefaultMargin   = 4 * time.Millisecond
-	DefaultMax      = 400 * time.Millisecond
+	// DefaultPatience stands for a zero Config.Patience.
 	DefaultPatience = time.Second
+	defaultMargin   = 4 * time.Millisecond
+	defaultMax      = 400 * time.Millisecond
 
 	// ring is the octet times stored, about four seconds, at two bytes an octet.
 	ring = 1 << 15
@@ -40,9 +40,10 @@ type Config struct {
 	Channels int
 	// Hold is how long after a packet its repair may follow.
 	Hold time.Duration
-	// Margin is added to the depth that the measured jitter calls for.
+	// Margin is added to the depth that the measured jitter calls for: by
+	// default 4 ms.
 	Margin time.Duration
-	// Min and Max bound the depth.
+	// Min and Max bound the depth. Max is by default 400 ms.
 	Min, Max time.Duration
 	// Patience is how long delivery pauses when nothing at all arrives, in case
 	// the packets are only held up. After it, lost octets flow at the line's pace.
@@ -93,9 +94,9 @@ type Buffer struct {
 
 // New returns an empty Buffer.
 func New(cfg Config) *Buffer {
-	cfg.Margin = cmp.Or(cfg.Margin, DefaultMargin)
+	cfg.Margin = cmp.Or(cfg.Margin, defaultMargin)
 	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
-	cfg.Max = min(max(cmp.Or(cfg.Max, DefaultMax), cfg.Min, cfg.Hold+cfg.Margin), MaxDepth)
+	cfg.Max = min(max(cmp.Or(cfg.Max, defaultMax), cfg.Min, cfg.Hold+cfg.Margin), MaxDepth)
 	return &Buffer{
 		cfg:    cfg,
 		octets: make([]byte, ring*cfg.Channels),

@@ -223,7 +223,7 @@ func TestSpikesDeepenTheBufferOnlyIfThatHelps(t *testing.T) {
 		b := newBed(t, Config{Channels: 1})
 		b.path = func(sent time.Duration) time.Duration { return max(spike-(sent+time.Second)%(6*time.Second), 0) }
 		b.run(28 * time.Second)
-		if s := b.Stats(); s.Lost > 0 || s.Depth != want+DefaultMargin {
+		if s := b.Stats(); s.Lost > 0 || s.Depth != want+defaultMargin {
 			t.Errorf("spikes of %v: %+v", spike, s)
 		}
 	}

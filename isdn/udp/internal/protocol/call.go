@@ -15,16 +15,17 @@ import (
 )
 
 const (
-	// PacketOctets is the payload of an RTP packet, and PacketTime its length.
+	// PacketOctets is the payload of an RTP packet.
 	PacketOctets = 80
-	PacketTime   = PacketOctets * isdn.OctetTime
-	// MaxSpan and MaxParity bound a parity group.
-	MaxSpan, MaxParity = 16, 32
+	// PacketTime is the time between a channel's packets.
+	PacketTime = PacketOctets * isdn.OctetTime
 	// MaxDatagram is larger than any datagram of this protocol.
 	MaxDatagram = 512
 
 	// maxGroup is the most packets that a code over GF(256) can join.
 	maxGroup = 256
+	// A group has at most maxSpan packets of each channel, and maxParity of parity.
+	maxSpan, maxParity = 16, 32
 )
 
 // An ID names a call. Its low seven bits are zero, leaving room for the direction
@@ -57,10 +58,10 @@ func (t Terms) Check() error {
 		return fmt.Errorf("a UDP line has 1 to %d channels, not %d", isdn.MaxChannels, t.Channels)
 	case t.Bearer > isdn.SpeechG722:
 		return fmt.Errorf("there is no bearer %d", t.Bearer)
-	case t.Span < 1 || t.Span > MaxSpan:
-		return fmt.Errorf("the parity span must be %v to %v", PacketTime, MaxSpan*PacketTime)
-	case t.Parity < 0 || t.Parity > MaxParity:
-		return fmt.Errorf("a group has at most %d parity packets, not %d", MaxParity, t.Parity)
+	case t.Span < 1 || t.Span > maxSpan:
+		return fmt.Errorf("the parity span must be %v to %v", PacketTime, maxSpan*PacketTime)
+	case t.Parity < 0 || t.Parity > maxParity:
+		return fmt.Errorf("a group has at most %d parity packets, not %d", maxParity, t.Parity)
 	case t.dataPackets()+t.Parity > maxGroup:
 		return errors.New("a parity group has at most 256 packets: shorten the parity span")
 	}
@@ -74,7 +75,7 @@ func (t Terms) dataPackets() int { return t.Channels * t.Span }
 func EnoughParity(data int) int {
 	const loss, failure = 0.01, 2e-5
 	parity := 1
-	for ; parity < MaxParity; parity++ {
+	for ; parity < maxParity; parity++ {
 		n := float64(data + parity)
 		term, repairable := math.Pow(1-loss, n), 0.0
 		for k := range parity + 1 { // the binomial chance of k losses

@@ -76,7 +76,7 @@ func (r *receiver) collect(now time.Duration, number int64, index int, payload [
 	if g.count++; g.count < len(data) {
 		return
 	}
-	var store [MaxParity]int
+	var store [maxParity]int
 	missing := store[:0]
 	for i, shard := range data {
 		if len(shard) == 0 {
