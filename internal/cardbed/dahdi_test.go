@@ -24,6 +24,8 @@ func TestDAHDI(t *testing.T) {
 	shell(t, "insmod dahdi.ko auto_assign_spans=1; insmod dahdi_dynamic.ko; insmod dahdi_dynamic_loc.ko")
 	wantRefusal(t, "dahdi:1", "no such span")
 	shell(t, "dahdi_cfg -c system.conf")
+	// Running spans would slow the tests that follow. Stopping them always exits with 1.
+	defer shell(t, "dahdi_cfg -c system.conf -s || true")
 	pattern.Await(t, "the spans' alarms", func() bool {
 		lines, _ := dahdi.List()
 		return len(lines) == 7 && strings.Contains(lines[6], "red alarm")
@@ -31,7 +33,7 @@ func TestDAHDI(t *testing.T) {
 
 	t.Run("devices", func(t *testing.T) {
 		wantList(t, dahdi.List,
-			`dahdi:1  "Dynamic 'loc' span at '1:0'"; B-channels 1-15,17-31; D-channel 16; no alarm`,
+			`dahdi:1  "Dynamic 'loc' span at '1:0'"; B-channels 1-15; D-channel 16; no alarm`,
 			`B-channels 1-31; no D-channel; no alarm`,
 			`B-channels 1-2; no D-channel; slots 3-4 need bchan= in place of clear=; red alarm`)
 		wantRefusal(t, "dahdi:5", "no D-channel")
@@ -64,8 +66,18 @@ func TestDAHDI(t *testing.T) {
 		hangUp(t, a, b)
 	})
 
+	t.Run("dialled 2B programme", func(t *testing.T) {
+		dahdiExchange(t)
+		carriesProgramme(t, "dahdi:1/"+studio, "dahdi:4", false)
+	})
+
+	t.Run("leased programme", func(t *testing.T) {
+		carriesProgramme(t, "dahdi:5", "dahdi:6", true, "--framing", "g704", "--timeslots", "1,17")
+	})
+
 	t.Run("31 leased slots stay in step", func(t *testing.T) {
-		a, b := pattern.Connect(t, open(t, "dahdi:5?slots=17-31,1-16", true), open(t, "dahdi:6?slots=1-31", false), 31)
+		near, far := open(t, "dahdi:5?slots=17-31,1-16", true), open(t, "dahdi:6?slots=1-31", false)
+		var a, b *pattern.Runner
 		inStep := func() {
 			for shift, end := range map[int]*pattern.Runner{16: a, 15: b} {
 				_, got := end.Received()
@@ -76,8 +88,18 @@ func TestDAHDI(t *testing.T) {
 				}
 			}
 		}
+		// Some of these starts are cut in two by the driver's tick, which comes each 4 ms.
+		for i := range 8 {
+			if i > 0 {
+				go a.Stop()
+				b.Stop()
+				a.Stop()
+			}
+			time.Sleep(time.Duration(i) * 500 * time.Microsecond)
+			a, b = pattern.Connect(t, near, far, 31)
+			inStep()
+		}
 		pattern.Intact(t, 500*time.Millisecond, a, b)
-		inStep()
 		survivesStalls(t, a, b, inStep)
 		wantRefusal(t, "dahdi:5?slots=4", "time slot 4: in use")
 	})

@@ -22,6 +22,8 @@ import (
 const (
 	reporter = "5551000"
 	studio   = "5552000"
+	// linkTime lets a data link come up, even if its first frame is lost.
+	linkTime = 1200 * time.Millisecond
 )
 
 func TestMain(m *testing.M) {
@@ -66,7 +68,7 @@ func open(t *testing.T, line string, call bool) isdn.Port {
 func openBoth(t *testing.T, calling, answering string) (caller, answerer isdn.Port) {
 	t.Helper()
 	answerer, caller = open(t, answering, false), open(t, calling, true)
-	time.Sleep(1500 * time.Millisecond)
+	time.Sleep(linkTime)
 	return caller, answerer
 }
 

@@ -62,6 +62,11 @@ func TestMISDN(t *testing.T) {
 		hangUp(t, b, a)
 	})
 
+	t.Run("BRI programme", func(t *testing.T) {
+		startRelay(t)
+		carriesProgramme(t, "misdn:0/"+studio, "misdn:1", false)
+	})
+
 	t.Run("leased slots on l1oip itself", func(t *testing.T) {
 		a, b := pattern.Connect(t, open(t, "misdn:2?slots=15,17", true), open(t, "misdn:3?slots=15,17", false), 2)
 		pattern.Intact(t, time.Second, a, b)

@@ -1,6 +1,10 @@
 package q931
 
-import "time"
+import (
+	"time"
+
+	"github.com/j52/j52/isdn"
+)
 
 // offerTime is how long an offer may go undecided before it is declined: less
 // than the network's T303.
@@ -34,6 +38,11 @@ func (c *Call) readSetup(m message) (cause Cause) {
 	}
 	if c.Bearer, c.Width, cause = parseBearer(body, cfg.Speech()); cause != 0 {
 		return cause
+	}
+	// A network that has no 56 kbit/s of its own passes it on from end to end.
+	body, _ = m.find(ieLowLayer)
+	if low, _, _ := parseBearer(body, 0); low == isdn.Restricted && c.Bearer == isdn.Unrestricted {
+		c.Bearer = low
 	}
 	if body, named := m.find(ieChannel); named {
 		if c.offer, ok = parseChannel(body); !ok {

@@ -34,6 +34,7 @@ const (
 	ieChannel         = 0x18
 	ieCalling         = 0x6C
 	ieCalled          = 0x70
+	ieLowLayer        = 0x7C
 	ieRestart         = 0x79
 	ieShift           = 0x90
 	ieSendingComplete = 0xA1
