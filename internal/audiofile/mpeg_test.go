@@ -53,7 +53,11 @@ func TestMPEGAgreesWithMpg123(t *testing.T) {
 // By itself, go-mp3 gives noise at 22.05 kHz for half of the bit rates.
 func TestMPEG2AtEveryKindOfFrameLength(t *testing.T) {
 	drums := pcmtest.Run(t, nil, "sox", testenv.Shared(t, "audio/drum_loop.flac"), "-r", "22050", "-t", "s16", "-", "trim", "0", "1")
-	for _, kbit := range []int{24, 32, 64, 96, 160} {
+	rates := []int{32, 24, 64, 96, 160}
+	if testing.Short() {
+		rates = rates[:1]
+	}
+	for _, kbit := range rates {
 		b := pcmtest.Run(t, drums, fmt.Sprintf("lame -r -t -s 22.05 --resample 22.05 -b %d - -", kbit))
 		want := mpg123(t, b)
 		_, got, err := read(t, b, Options{})

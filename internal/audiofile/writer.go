@@ -68,6 +68,9 @@ func NewWriter(w io.Writer, o WriterOptions) *Writer {
 
 // Write implements pcm.Sink.
 func (w *Writer) Write(f pcm.Format, p []float32) error {
+	if f == (pcm.Format{}) {
+		return w.err // a decoder that has heard no frame yet
+	}
 	if w.converter == nil {
 		w.begin(f)
 	}

@@ -77,6 +77,7 @@ func TestOversSaturate(t *testing.T) {
 func TestLaterFormatsAreConverted(t *testing.T) {
 	var b bytes.Buffer
 	w, phone := NewWriter(&b, WriterOptions{}), pcm.Format{Rate: 8000, Channels: 1}
+	must(t, w.Write(pcm.Format{}, nil))
 	must(t, w.Write(stereo48, pcmtest.Sine(stereo48, 100, 0, 4800)))
 	must(t, w.Write(phone, pcmtest.Sine(phone, 100, 0.1, 800)))
 	must(t, w.Close())

@@ -38,6 +38,12 @@ func (d direction) sim(ppm float64, signal func(int) float32) *sim {
 	return newSim(d.writer, d.reader, d.async, signal)
 }
 
+func long(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates hours")
+	}
+}
+
 const toneHz = 997
 
 func tone(frame int) float32 {
@@ -55,7 +61,7 @@ func checkNoClick(t *testing.T, p []float32) {
 func TestADayAt200ppm(t *testing.T) {
 	hours := 24.0
 	if testing.Short() {
-		hours = 0.25
+		hours = 0.02
 	}
 	for _, d := range directions[:2] {
 		for _, ppm := range []float64{-200, 200} {
@@ -75,6 +81,7 @@ func TestADayAt200ppm(t *testing.T) {
 }
 
 func TestLocksWithNoDropout(t *testing.T) {
+	long(t)
 	for _, d := range directions {
 		for _, ppm := range []float64{-1000, -37, 0, 1000} {
 			for _, offset := range []float64{0, 0.0031, 0.0077, 3.0142} {
@@ -99,7 +106,7 @@ func TestLocksWithNoDropout(t *testing.T) {
 func TestNoWowAt1000ppm(t *testing.T) {
 	seconds := 40.0
 	if testing.Short() {
-		seconds = 6
+		seconds = 3
 	}
 	for _, d := range directions[:2] {
 		for _, ppm := range []float64{-1000, 1000} {
@@ -141,6 +148,7 @@ func TestNoWowAt1000ppm(t *testing.T) {
 
 // A side that stalls either catches up afterwards, or has lost that time.
 func TestDelayReturnsAfterAStall(t *testing.T) {
+	long(t)
 	for _, d := range directions[:3] {
 		for _, stall := range []float64{0.1, 0.3, 0.8, 5} {
 			for kind := range 4 {
@@ -198,6 +206,7 @@ func TestStallsMakeNoClick(t *testing.T) {
 }
 
 func TestDelayRisesForLatenessThatRecursAndFallsAfter(t *testing.T) {
+	long(t)
 	for _, late := range []float64{0.035, 0.120} {
 		s := directions[1].sim(0, nil)
 		s.run(120)
@@ -216,6 +225,7 @@ func TestDelayRisesForLatenessThatRecursAndFallsAfter(t *testing.T) {
 }
 
 func TestRareLatenessIsRememberedLongerEachTime(t *testing.T) {
+	long(t)
 	s := directions[1].sim(0, nil)
 	for range 24 {
 		s.run(600)
@@ -239,6 +249,7 @@ func TestFollowsAClockThatChanges(t *testing.T) {
 
 // A packet line changes its pace while its jitter buffer grows or shrinks.
 func TestRidesOutAChangeOfPace(t *testing.T) {
+	long(t)
 	for _, d := range []direction{directions[1], directions[4], {"quiet", side{frames: 1152, jitter: 0.0002}, card, false}} {
 		for _, ppm := range []float64{-2000, -500, 2000} {
 			for _, seconds := range []float64{2, 10, 40} {

@@ -81,8 +81,8 @@ func (d *Decoder) Decode(frame []byte, damaged bool) (f pcm.Format, samples []fl
 	case Check(frame) != nil:
 		if d.decoder == nil {
 			d.shape = next
-		} else {
-			d.try(frame, damaged) // it fails again
+		} else if d.shape.layer == mpegaudio.LayerIII {
+			d.try(frame, damaged) // it fails again, but its main data is kept
 		}
 	case damaged && d.protected && !h.Protected && next != doubted:
 		// One wrong bit turns the CRC off, so this needs a second frame's word.
