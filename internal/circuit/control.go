@@ -144,7 +144,7 @@ func (c *Control) Fault() string {
 		return "no H.221 framing arrives in time slot 1: is the far end set to flexible multiplexing?"
 	case c.unusable != "":
 		return c.unusable
-	case due && c.config.Outputs > 0 && c.farCOM.body == nil:
+	case due && len(c.config.Send) == 0 && c.farCOM.body == nil: // A sender need get nothing back.
 		return "the far end announces no programmes in time slot 1"
 	case due && c.config.TwoWay && len(c.config.Send) > 0 && !ch.FarAligned:
 		return "the far end does not receive time slot 1 from this end"

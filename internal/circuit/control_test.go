@@ -176,6 +176,10 @@ func TestBothWays(t *testing.T) {
 	if twoWay(a, b, 4); !knows(a, back) || !knows(b, out) || a.Fault()+b.Fault() != "" {
 		t.Errorf("%v %q, %v %q", a.slots, a.Fault(), b.slots, b.Fault())
 	}
+	sender, listener := control(t, Config{true, true, out, 2}), control(t, Config{true, true, nil, 2})
+	if twoWay(sender, listener, 4); sender.Fault() != "" {
+		t.Errorf("with no return feed: %q", sender.Fault())
+	}
 	wide := send(a, 800)
 	if n := testing.AllocsPerRun(20, func() {
 		a.Transmit(wide.Octets)
