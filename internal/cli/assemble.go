@@ -127,6 +127,7 @@ func (c *command) addProgrammes(config *station.Config, preset string) error {
 func (c *command) circuitOf(claims []circuit.Programme) *lines.Circuit {
 	o := &c.Options
 	whole := &lines.Circuit{Kind: map[string]g704.Kind{"e1": g704.E1, "t1": g704.T1}[o.Circuit]}
+	whole.Separate = o.Multiplex != "flexible" && !slices.ContainsFunc(claims, func(p circuit.Programme) bool { return len(p.Slots) > 1 })
 	for slot := 1; slot <= 24 || slot <= 31 && o.Circuit != "t1"; slot++ {
 		claimed := slices.ContainsFunc(claims, func(p circuit.Programme) bool { return slices.Contains(p.Slots, slot) })
 		// The far end of a flexible circuit may announce any slot but E1's signalling one.

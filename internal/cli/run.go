@@ -105,7 +105,7 @@ func (c *command) run(config station.Config, demo bool) error {
 	if err != nil {
 		return err
 	}
-	defer log.Flush()
+	defer log.Close()
 	config.Log = log.Logger
 	screen := config.Live && c.onTerminal()
 	log.Quiet.Store(screen && c.Options.LogFile == "")

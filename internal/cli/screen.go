@@ -45,7 +45,7 @@ func (m *sampler) peek() tui.Snapshot {
 }
 
 func (c *command) screenOptions(st *station.Station, meters *sampler, log *journal.Journal, demo bool) tui.Options {
-	o := tui.Options{Title: c.name, Demo: demo}
+	o := tui.Options{Title: c.name, Answers: !c.caller, Demo: demo}
 	o.Snapshot = func() tui.Snapshot {
 		s := meters.take()
 		s.Events = log.Events()

@@ -38,7 +38,7 @@ type endpoint struct {
 }
 
 // parse takes "-", serial:DEVICE[@BAUD], or a path to open with flags.
-func parse(spec string, flags int, standard *os.File) (endpoint, error) {
+func parse(spec string, flags int, standard *os.File, live bool) (endpoint, error) {
 	e := endpoint{spec: spec, finite: true}
 	if port, ok := strings.CutPrefix(spec, "serial:"); ok {
 		device, speed, given := strings.Cut(port, "@")
@@ -60,6 +60,11 @@ func parse(spec string, flags int, standard *os.File) (endpoint, error) {
 	if info, err := os.Stat(spec); err == nil {
 		e.namedPipe, e.finite = info.Mode()&fs.ModeNamedPipe != 0, info.Mode()&fs.ModeDevice == 0
 		e.comesAndGoes = e.namedPipe
+	}
+	if e.namedPipe && live && flags == os.O_RDONLY {
+		// As one of its own writers it never sees the pipe end, so no other
+		// writer can be cut off between a close and the next open.
+		flags = os.O_RDWR
 	}
 	e.open = func() (io.ReadWriteCloser, error) { return os.OpenFile(spec, flags, 0o666) }
 	return e, nil

@@ -7,17 +7,19 @@ import (
 	"io"
 	"os"
 	"sync"
+	"time"
 )
 
 // In is a stream to be sent. A nil *In has nothing to send.
 type In struct {
 	endpoint
 	stop chan struct{}
-	// direct is the file of a file job, which may wait for its data.
-	direct io.ReadCloser
+	// direct is set in a file job, which may wait for its data.
+	direct bool
 
 	mu     sync.Mutex
 	room   sync.Cond
+	file   io.ReadCloser
 	buffer bytes.Buffer
 	ended  bool
 	err    error
@@ -28,7 +30,7 @@ func OpenIn(spec string, live bool) (*In, error) {
 	if spec == "" {
 		return nil, nil
 	}
-	e, err := parse(spec, os.O_RDONLY, os.Stdin)
+	e, err := parse(spec, os.O_RDONLY, os.Stdin, live)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +41,7 @@ func OpenIn(spec string, live bool) (*In, error) {
 	in := &In{endpoint: e, stop: make(chan struct{})}
 	in.room.L = &in.mu
 	if !live && e.finite {
-		in.direct = f
+		in.direct, in.file = true, f
 		return in, nil
 	}
 	// Only a plain file is sure to end, so only that keeps a live call up.
@@ -49,31 +51,50 @@ func OpenIn(spec string, live bool) (*In, error) {
 }
 
 func (in *In) pump(f io.ReadWriteCloser) {
-	var chunk [512]byte
 	for {
 		if f == nil {
 			if f = in.reopen(in.stop); f == nil {
 				return
 			}
 		}
+		if !in.drain(f) {
+			return
+		}
+		f = nil
+		time.Sleep(reopenPause)
+	}
+}
+
+// drain reads a file until it fails or the In is closed, closes it, and reports
+// whether to open it again.
+func (in *In) drain(f io.ReadCloser) bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.file = f
+	defer in.closeFile()
+	var chunk [512]byte
+	for !in.ended {
+		in.mu.Unlock()
 		n, err := f.Read(chunk[:])
 		in.mu.Lock()
 		for in.buffer.Len()+n > bufferSize && !in.ended {
 			in.room.Wait()
 		}
-		in.buffer.Write(chunk[:n])
-		if err != nil && !in.comesAndGoes {
+		if in.buffer.Write(chunk[:n]); err != nil && !in.ended {
+			if in.comesAndGoes {
+				return true
+			}
 			in.end(err)
 		}
-		ended := in.ended
-		in.mu.Unlock()
-		if err != nil || ended {
-			f.Close()
-			f = nil
-		}
-		if ended {
-			return
-		}
+	}
+	return false
+}
+
+// closeFile needs in.mu.
+func (in *In) closeFile() {
+	if in.file != nil {
+		in.file.Close()
+		in.file = nil
 	}
 }
 
@@ -86,10 +107,10 @@ func (in *In) end(err error) {
 
 // topUp needs in.mu.
 func (in *In) topUp() {
-	for in.direct != nil && in.buffer.Len() == 0 && !in.ended {
+	for in.direct && in.buffer.Len() == 0 && !in.ended {
 		in.buffer.Grow(bufferSize)
 		chunk := in.buffer.AvailableBuffer()[:bufferSize]
-		n, err := in.direct.Read(chunk)
+		n, err := in.file.Read(chunk)
 		if in.buffer.Write(chunk[:n]); err != nil {
 			in.end(err)
 		}
@@ -129,8 +150,6 @@ func (in *In) Close() error {
 	defer in.mu.Unlock()
 	in.ended = true
 	in.room.Signal()
-	if in.direct != nil {
-		in.direct.Close()
-	}
+	in.closeFile()
 	return in.err
 }

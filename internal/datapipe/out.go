@@ -30,7 +30,7 @@ func OpenOut(spec string, live bool) (*Out, error) {
 	if spec == "" {
 		return nil, nil
 	}
-	e, err := parse(spec, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, os.Stdout)
+	e, err := parse(spec, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, os.Stdout, live)
 	if err != nil {
 		return nil, err
 	}

@@ -9,10 +9,13 @@ import (
 // crcReach bounds the octets at the start of a frame that its CRC covers.
 const crcReach = 48
 
+// syncSlack is the bits by which a header can seem to start early.
+const syncSlack = 4
+
 // hunt looks for a header at every bit from s.scan up to a limit.
 func (s *Synchroniser) hunt(limit int64) outcome {
 	for s.scan = max(s.scan, s.base); s.scan < limit; s.scan++ {
-		if !s.reach(s.scan + 8*crcReach) {
+		if !s.reach(s.scan + 8*crcReach + syncSlack) {
 			return waiting
 		}
 		// At any offset, the sync word fills the top of the second octet, and
@@ -46,6 +49,12 @@ func (s *Synchroniser) acquire(at int64) outcome {
 	h, ok := s.soundHeader(at, signalled.rate)
 	if !ok {
 		return nothing
+	}
+	// With ones before it, a header also reads as one with no CRC a bit or two early.
+	for late := at + 1; !h.Protected && late < at+syncSlack; late++ {
+		if next, ok := s.soundHeader(late, signalled.rate); ok && next.Protected {
+			return nothing
+		}
 	}
 	assumed := s.assumedFEC(signalled)
 	model := s.word(at)
@@ -89,8 +98,9 @@ func (s *Synchroniser) soundHeader(at int64, lineRate int) (mpegaudio.Header, bo
 	s.read(frame[:crcReach], at)
 	h, err := mpegaudio.ParseHeader(frame)
 	p := Plan{Format: Format{LineRate: lineRate}}
-	// J.52 demands the CRC, so a stream that has had one keeps it.
-	if err != nil || !p.plausible(h) || !h.Protected && s.head.Protected {
+	// J.52 demands the CRC, so a stream that has had one keeps it, and without
+	// one only the header's own length can confirm a frame.
+	if err != nil || !p.plausible(h) || !h.Protected && (s.head.Protected || h.BitRate == 0) {
 		return h, false
 	}
 	size := h.FrameSize()

@@ -270,6 +270,20 @@ func TestPlaysOnWhenTheParityIsNotAsExpected(t *testing.T) {
 	}
 }
 
+// FF FA 00 44, a bit early, is FF FD 00 22: Layer II with no CRC.
+func TestHeaderIsNotTakenEarly(t *testing.T) {
+	for _, m := range []Method{Free, Switching, Ancillary} {
+		p := mustPlan(t, Format{LineRate: 124800, SampleRate: 44100, Layer: 3, Mode: mpegaudio.JointStereo, Method: m})
+		s := makeStream(t, p, 5)
+		for _, start := range s.starts[1:] {
+			s.octets[start-1] |= 7
+		}
+		if got := receive(p.LineRate, 0, append(ones(100), s.octets...), nil); len(s.unusable(t, got)) > 0 || got[0].Header.Layer != 3 {
+			t.Errorf("%v: the first frame is %+v", m, got[0].Header)
+		}
+	}
+}
+
 func TestNoiseHoldsNoFrames(t *testing.T) {
 	noise := make([]byte, 2<<20)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)

@@ -42,7 +42,7 @@ type Journal struct {
 
 // New starts a Journal that writes key=value text, or JSON, to w.
 func New(w io.Writer, json bool, level slog.Level) *Journal {
-	j := &Journal{lines: make(chan []byte, backlog), flushed: make(chan struct{}, 1)}
+	j := &Journal{lines: make(chan []byte, backlog), flushed: make(chan struct{})}
 	format := func(w io.Writer) slog.Handler {
 		o := &slog.HandlerOptions{Level: level}
 		if json {
@@ -53,21 +53,22 @@ func New(w io.Writer, json bool, level slog.Level) *Journal {
 	j.Logger = slog.New(handler{Handler: format(queue{j}), journal: j})
 	go func() {
 		for line := range j.lines {
-			if line == nil {
-				j.flushed <- struct{}{}
-				continue
-			}
 			_, _ = w.Write(line) // there is nowhere to report a log that fails
 			if len(j.lines) == 0 && j.dropped.Load() > 0 {
 				slog.New(format(w)).Warn("the log could not keep up", "lines_dropped", j.dropped.Swap(0))
+			}
+			if line == nil {
+				close(j.flushed)
+				return
 			}
 		}
 	}()
 	return j
 }
 
-// Flush waits, for a second at most, until what was logged has been written.
-func (j *Journal) Flush() {
+// Close waits, for a second at most, until what was logged has been written.
+// Nothing is written after that.
+func (j *Journal) Close() {
 	limit := time.After(flushTime)
 	select {
 	case j.lines <- nil:

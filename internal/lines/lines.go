@@ -38,6 +38,8 @@ type Circuit struct {
 	Kind g704.Kind
 	// Slots are all the time slots in use, in ascending order.
 	Slots []int
+	// Separate says that no programme spans slots, so they need not keep in step.
+	Separate bool
 }
 
 // Options are what opening a line needs besides its name.
@@ -120,14 +122,12 @@ func Open(spec string, o Options) (*Port, error) {
 	p := &Port{options: o, MaxPause: 500 * time.Millisecond}
 	kind, rest, _ := strings.Cut(spec, ":")
 	if o.Circuit != nil {
-		o.Channels, o.Bearer = len(o.Circuit.Slots), isdn.Multirate
-		if (kind == "dahdi" || kind == "misdn") && !strings.Contains(rest, "slots=") {
-			path, options, _ := strings.Cut(rest, "?")
-			rest = strings.TrimSuffix(path+"?slots="+leased(o.Circuit.Slots)+"&"+options, "&")
+		if o.Channels = len(o.Circuit.Slots); !o.Circuit.Separate {
+			o.Bearer = isdn.Multirate
 		}
 	}
-	if o.Bearer == isdn.SpeechG722 && (kind == "dahdi" || kind == "misdn") {
-		o.Bearer = isdn.Unrestricted // ISDN carries G.722 as data
+	if kind == "dahdi" || kind == "misdn" {
+		rest, o.Shape = forCard(rest, o)
 	}
 	var err error
 	switch kind {
@@ -143,9 +143,6 @@ func Open(spec string, o Options) (*Port, error) {
 	case "dahdi":
 		p.port, err = dahdi.Open(rest, dahdi.Options{Call: o.Call, Channels: o.Channels, Bearer: o.Bearer, Log: o.Log})
 	case "misdn":
-		if o.Circuit != nil {
-			o.Bearer = isdn.Unrestricted
-		}
 		p.port, err = misdn.Open(rest, misdn.Options{Call: o.Call, Channels: o.Channels, Bearer: o.Bearer, Log: o.Log})
 	}
 	switch {
@@ -160,6 +157,21 @@ func Open(spec string, o Options) (*Port, error) {
 		return nil, err
 	}
 	return p, nil
+}
+
+// forCard puts a line's name and shape in the terms of an ISDN card.
+func forCard(spec string, o Options) (string, Shape) {
+	if o.Circuit != nil && !strings.Contains(spec, "slots=") {
+		path, options, _ := strings.Cut(spec, "?")
+		spec = strings.TrimSuffix(path+"?slots="+leased(o.Circuit.Slots)+"&"+options, "&")
+	}
+	if strings.Contains(spec, "slots=") {
+		o.Channels = 0 // a leased line is as wide as its time slots
+	}
+	if o.Bearer == isdn.SpeechG722 {
+		o.Bearer = isdn.Unrestricted // ISDN carries G.722 as data
+	}
+	return spec, o.Shape
 }
 
 // leased lists time slots one by one, since a card's ranges may count slot 16.

@@ -66,7 +66,7 @@ func newCall(l *link, line *lines.Call) (*call, error) {
 		}
 		c.legs = append(c.legs, g)
 		if g.tx != nil {
-			control.Send = append(control.Send, circuit.Programme{Name: t.Name, Slots: t.Slots})
+			control.Send = append(control.Send, circuit.Programme{Name: t.Name, Slots: t.Slots, Layer: g.wish.Layer, SampleRate: g.wish.SampleRate})
 		}
 	}
 	if s.config.Flexible {
@@ -228,6 +228,8 @@ func (c *call) judgeFile() error {
 	}
 	t := &c.legs[0].view.terminal
 	switch {
+	case c.control != nil && c.control.Fault() != "":
+		return c.named(errors.New(c.control.Fault()))
 	case c.line.Framing == terminal.None:
 		return c.named(errors.New("no MPEG-1 audio found"))
 	case t.CRC4Blocks == 0:

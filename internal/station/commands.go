@@ -141,7 +141,7 @@ func (s *Station) record(on bool) {
 		return
 	}
 	if on {
-		name = time.Now().Format("j52-20060102-150405.wav")
+		name = "j52-" + time.Now().Format("20060102-150405") + ".wav"
 		_, err := os.Lstat(name)
 		if !errors.Is(err, fs.ErrNotExist) {
 			log.Warn("cannot record: the name is taken; try again in a second", "file", name)

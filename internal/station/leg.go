@@ -10,6 +10,7 @@ import (
 	"github.com/j52/j52/internal/programme"
 	"github.com/j52/j52/internal/terminal"
 	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/tui"
 )
 
 // A leg is one programme's part in one call.
@@ -106,7 +107,7 @@ func (g *leg) newTerminal(channels int, sends, receives bool, wish terminal.Wish
 	config := terminal.Config{
 		Framing: c.line.Framing, Channels: channels, Bearer: c.info.Bearer, Restricted: c.station.config.Restricted,
 		Sends: sends, Receives: receives, Caller: c.station.caller(), Wish: wish, Fits: g.sender.Fits,
-		DataIn: t.in[lsdPath].Read, DataOut: t.out[lsdPath].Write, Events: g.log,
+		DataIn: g.lowSpeedData, DataOut: t.out[lsdPath].Write, Events: g.log,
 	}
 	if sends {
 		config.Source = g.sender
@@ -115,6 +116,14 @@ func (g *leg) newTerminal(channels int, sends, receives bool, wish terminal.Wish
 		config.Sink = g.receiver
 	}
 	return terminal.New(config)
+}
+
+// lowSpeedData holds data back until the far end can receive it.
+func (g *leg) lowSpeedData(p []byte) int {
+	if !g.ready() {
+		return 0
+	}
+	return g.strand.in[lsdPath].Read(p)
 }
 
 // receiveOn moves the received programme to other time slots of a circuit.
@@ -139,7 +148,8 @@ func (g *leg) log(e terminal.Event) {
 		trace(e)
 	}
 	level := slog.LevelInfo
-	if e.BAS || !g.call.info.RealTime {
+	// The steps of a start that goes well are detail.
+	if e.BAS || !g.call.info.RealTime || g.view.state <= tui.Negotiating || g.call.ending {
 		level = slog.LevelDebug
 	}
 	if e.BAS {
@@ -198,7 +208,9 @@ func (g *leg) keepFrame(frame []byte) {
 // ready reports whether the far end is taking what this end sends.
 func (g *leg) ready() bool {
 	c := g.call
-	return g.tx != nil && g.tx.Ready() && (c.control == nil || c.control.Ready())
+	// An unframed file starts with its first frame.
+	atOnce := c.line.Framing == terminal.None && !c.info.Receives
+	return g.tx != nil && (atOnce || g.tx.Ready()) && (c.control == nil || c.control.Ready())
 }
 
 // transmit puts the leg's part in tx, which holds due octet times of the line.

@@ -168,7 +168,10 @@ func (l *link) attempt(ctx context.Context) (length time.Duration, err error) {
 func (s *Station) note(l *link, err error, connected, cancelled bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	log, trouble := s.config.Log.With("line", l.portSpec), ""
+	log, trouble := s.config.Log, ""
+	if l.port != nil { // a name that was refused may hold a password
+		log = log.With("line", l.portSpec)
+	}
 	switch {
 	case cancelled || err == nil:
 		if connected {

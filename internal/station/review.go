@@ -200,9 +200,9 @@ func (g *leg) judge(alarm string, in feed.Status, out output.Status) {
 	case v.send.Err != nil:
 		fault = "this end: " + v.send.Err.Error()
 	case fault == "" && began && !flowing && !c.station.caller():
-		fault = "far end: it is sending no audio"
+		fault = "the far end is sending no audio"
 	case fault == "" && c.clock < v.scarred:
-		fault = "line to this end: damaged frames are being concealed"
+		fault = "the line to this end is damaging frames, which are being concealed"
 	}
 	state := tui.OnAir
 	switch {
@@ -210,6 +210,8 @@ func (g *leg) judge(alarm string, in feed.Status, out output.Status) {
 		state = tui.Lost
 	case !began:
 		state = tui.Negotiating
+	case c.station.caller() && len(c.legs) > 1 && g.done():
+		state, fault = tui.Idle, cmp.Or(in.Fault, "its input has ended")
 	case !flowing:
 		state = tui.Lost
 	case fault != "":
