@@ -49,8 +49,8 @@ func oneWay(from, to *Control, seconds int) (changes int) {
 	return changes
 }
 
-func twoWay(a, b *Control, seconds int) {
-	for range 80 * seconds {
+func twoWay(a, b *Control) {
+	for range 80 * 4 { // longer than patience
 		b.Receive(send(a, 100))
 		a.Receive(send(b, 100))
 	}
@@ -173,11 +173,11 @@ func TestBitErrorsMoveNoProgramme(t *testing.T) {
 func TestBothWays(t *testing.T) {
 	out, back := programmes(t, true, "2-7", "8-9"), programmes(t, true, "31")
 	a, b := control(t, Config{true, true, out, 1}), control(t, Config{true, true, back, 2})
-	if twoWay(a, b, 4); !knows(a, back) || !knows(b, out) || a.Fault()+b.Fault() != "" {
+	if twoWay(a, b); !knows(a, back) || !knows(b, out) || a.Fault()+b.Fault() != "" {
 		t.Errorf("%v %q, %v %q", a.slots, a.Fault(), b.slots, b.Fault())
 	}
 	sender, listener := control(t, Config{true, true, out, 2}), control(t, Config{true, true, nil, 2})
-	if twoWay(sender, listener, 4); sender.Fault() != "" {
+	if twoWay(sender, listener); sender.Fault() != "" {
 		t.Errorf("with no return feed: %q", sender.Fault())
 	}
 	wide := send(a, 800)
@@ -201,7 +201,7 @@ func TestFaults(t *testing.T) {
 		}
 	}
 	a, b := control(t, Config{true, true, p, 0}), control(t, Config{true, true, nil, 2})
-	twoWay(a, b, 4)
+	twoWay(a, b)
 	if says(a, "far end has outputs for 2"); !knows(b, p[:2]) {
 		t.Errorf("announced %v to two outputs", b.slots)
 	}
@@ -209,7 +209,7 @@ func TestFaults(t *testing.T) {
 	p[0].Layer, p[1].Layer, p[1].SampleRate = 3, 2, 48000
 	a, b = control(t, Config{true, true, p[:2], 0}), control(t, Config{true, true, nil, 2})
 	b.ourMAP = []byte{auMAP, 0b0100_0101, 0b0100_0101} // Layer II at 48 kHz
-	twoWay(a, b, 4)
+	twoWay(a, b)
 	if says(a, "cannot decode the layer or sample rate of programme 1"); !knows(b, []Programme{{}, p[1]}) {
 		t.Errorf("announced %v to Layer II decoders", b.slots)
 	}
