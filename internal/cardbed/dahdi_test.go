@@ -3,6 +3,7 @@
 package cardbed
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/j52/j52/internal/cardbed/exchange"
 	"github.com/j52/j52/internal/cardbed/pattern"
+	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/dahdi"
 )
 
@@ -88,15 +90,13 @@ func TestDAHDI(t *testing.T) {
 				}
 			}
 		}
-		// Some of these starts are cut in two by the driver's tick, which comes each 4 ms.
 		for i := range 8 {
 			if i > 0 {
 				go a.Stop()
 				b.Stop()
 				a.Stop()
 			}
-			time.Sleep(time.Duration(i) * 500 * time.Microsecond)
-			a, b = pattern.Connect(t, near, far, 31)
+			a, b = pattern.Connect(t, badlyTimed{near, time.Duration(i+1) * 100 * time.Microsecond}, far, 31)
 			inStep()
 		}
 		pattern.Intact(t, 500*time.Millisecond, a, b)
@@ -119,9 +119,34 @@ func TestDAHDI(t *testing.T) {
 	})
 }
 
+// badlyTimed lines are first read, and so started, just before the kernel's tick,
+// on which the loop spans move. Some such starts are cut in two.
+type badlyTimed struct {
+	isdn.Port
+	before time.Duration
+}
+
+func (p badlyTimed) Connect(ctx context.Context) (isdn.Line, error) {
+	const tick = 4 * time.Millisecond
+	l, err := p.Port.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	time.Sleep(5 * tick) // for the far end to start
+	var first, now unix.Timespec
+	for _ = unix.ClockGettime(unix.CLOCK_MONOTONIC_COARSE, &first); now == (unix.Timespec{}) || now == first; {
+		_ = unix.ClockGettime(unix.CLOCK_MONOTONIC_COARSE, &now)
+	}
+	for edge := time.Now(); time.Since(edge) < tick-p.before; {
+		continue
+	}
+	return l, pattern.New(l).Step()
+}
+
 // dahdiExchange puts libpri on the D-channels of spans 2 and 3.
 func dahdiExchange(t *testing.T) *exchange.Exchange {
 	const (
+		setBufInfo   = 0x4018DA1B
 		getEvent     = 0x8004DA08
 		eventPending = unix.Errno(500)
 		fcs          = "\x00\x00"
@@ -133,6 +158,8 @@ func dahdiExchange(t *testing.T) *exchange.Exchange {
 			t.Fatal(err)
 		}
 		t.Cleanup(func() { unix.Close(fds[leg]) })
+		// The default of two buffers would lose the third frame of a burst.
+		ioctl(t, fds[leg], setBufInfo, &[6]int32{2: 32, 3: 512})
 	}
 	x := exchange.Start(t, "exchange", func(leg int, frame []byte) {
 		_, _ = unix.Write(fds[leg], append(frame, fcs...)) // Q.921 repeats a frame that is lost

@@ -10,7 +10,6 @@ import (
 	"sync"
 	"testing"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -86,9 +85,7 @@ func rename(t *testing.T, port uint32, name string) {
 	var request [24]byte
 	binary.NativeEndian.PutUint32(request[:], port)
 	copy(request[4:], name)
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), setDeviceName, uintptr(unsafe.Pointer(&request))); errno != 0 {
-		t.Fatal(errno)
-	}
+	ioctl(t, fd, setDeviceName, &request)
 }
 
 // A relay is the network between two l1oip BRIs. libpri serves their D-channels.

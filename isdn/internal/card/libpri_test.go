@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -128,37 +127,41 @@ func TestCallsSurviveDroppedFrames(t *testing.T) {
 	eachVariant(t, func(t *testing.T, n *network, v variant) {
 		caller := n.open("0/"+studio+v.settings(), Options{Call: true})
 		answerer := n.open("1"+v.settings(), Options{})
-		random, drops := rand.New(rand.NewPCG(1, 2)), 0
-		n.set(func() {
-			// One frame in six, with no two close together, so that the
-			// outcome does not hang on the order in which the legs run.
-			wait := 0
-			n.drop = func() bool {
-				if wait--; wait > 0 {
-					return false
+		drops := 0
+		// lose drops one frame on either leg: the one after the next skip.
+		lose := func(skip int) {
+			n.set(func() {
+				n.drop = func() bool {
+					if skip--; skip != -1 {
+						return false
+					}
+					drops++
+					return true
 				}
-				wait = 5 + random.IntN(3)
-				drops++
-				return true
-			}
-		})
-		for round := range 2 {
-			a, b := pattern.Connect(t, caller, answerer, 2)
-			pattern.Intact(t, 100*time.Millisecond, a, b)
-			if round == 1 {
+			})
+		}
+		// Setting up a call takes some 16 frames, and clearing one 12.
+		const rounds = 16
+		for round := range rounds {
+			lose(round)
+			a, b := pattern.Connect(t, caller, answerer, 1)
+			time.Sleep(1100 * time.Millisecond) // in case the last frame was lost
+			if round%2 == 1 {
 				a, b = b, a
 			}
+			lose(round % 11)
 			a.Stop()
 			if err := b.Ended(); !errors.Is(err, io.EOF) {
-				t.Errorf("the far end read %v", err)
+				t.Errorf("round %d: the far end read %v", round, err)
 			}
 			n.awaitCleared()
+			caller.(*switchedPort).do(func() { clear(caller.(*switchedPort).pacers[:]) })
+			time.Sleep(1100 * time.Millisecond)
 		}
-		n.set(func() {
-			if n.drop = nil; drops < 10 {
-				t.Errorf("only %d frames were dropped", drops)
-			}
-		})
+		n.set(func() { n.drop = nil })
+		if calls := len(n.x.Notes("setup")); drops < 2*rounds-4 || calls != rounds {
+			t.Errorf("%d frames dropped, and %d calls placed", drops, calls)
+		}
 	})
 }
 
