@@ -54,9 +54,13 @@ func (e *Encoder) allocate(h mpegaudio.Header, room int) {
 	left := room - e.list(t, p.bound)
 	price := e.findPrice(left)
 	if joint {
-		// ffmpeg takes the start of a file for junk unless two headers agree in mode.
-		p.frames = min(p.frames+1, 3)
-		if bound := e.chooseBound(t, price); bound != p.bound && p.frames != 2 {
+		bound := e.chooseBound(t, price)
+		// Players name a stream by its first header, and ffmpeg takes that frame
+		// for junk unless the second agrees with it.
+		if p.frames < 2 {
+			bound, p.frames = min(bound, highestBound), p.frames+1
+		}
+		if bound != p.bound {
 			left = room - e.list(t, bound)
 			price = e.findPrice(left)
 		}

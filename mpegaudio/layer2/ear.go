@@ -95,12 +95,13 @@ func (e *ear) init(sampleRate int) {
 		// Terhardt's threshold in quiet, shared between the outer and the inner ear.
 		kHz := f / 1000
 		bass := 3.64 * math.Pow(kHz, -0.8)
-		e.outer[p] = fromDecibels(float64(fullScale) + max(-50, 6.5*math.Exp(-0.6*(kHz-3.3)*(kHz-3.3))-0.6*bass-1e-3*math.Pow(kHz, 3.6)))
+		e.outer[p] = fromDecibels(fullScale + max(-50, 6.5*math.Exp(-0.6*(kHz-3.3)*(kHz-3.3))-0.6*bass-1e-3*math.Pow(kHz, 3.6)))
 		e.floor[p] = 4 * width[p] * fromDecibels(0.4*bass)
-		e.down[p] = fromDecibels(-float64(lowerSlope) * dz / 4)
-		e.up[p] = fromDecibels(-(float64(upperSlope) + 230/f) * dz / 4)
-		e.decay[p] = float32(math.Exp(-mpegaudio.FrameSamples / float64(sampleRate) / float64(persistence) / (0.008 + 2.2/max(f, 50))))
-		e.worth[p] = e.outer[p] * fromDecibels(float64(maskTilt)*max(bark(f)-12, 0)) * float32(math.Pow(650/math.Hypot(650, f), float64(barkPower)))
+		e.down[p] = fromDecibels(-lowerSlope * dz / 4)
+		e.up[p] = fromDecibels(-(upperSlope + 230/f) * dz / 4)
+		// A masker dies away in 8 ms, or longer in the bass.
+		e.decay[p] = float32(math.Exp(-mpegaudio.FrameSamples / float64(sampleRate) / (0.008 + 2.2/max(f, 50))))
+		e.worth[p] = e.outer[p] * fromDecibels(maskTilt*max(bark(f)-12, 0)) * float32(math.Pow(650/math.Hypot(650, f), barkPower))
 	}
 	// Spreading must leave alone a spectrum that is flat on the Bark scale.
 	e.spread(&width)
@@ -108,8 +109,8 @@ func (e *ear) init(sampleRate int) {
 		e.worth[p] *= width[p]
 	}
 	for sb := range e.hole {
-		centre := (float64(sb) + 1) * linesPerBand * hz
-		e.hole[sb] = holeCost * float32(math.Pow(centre/9000, float64(holeTilt)))
+		edge := float64(sb+1) * linesPerBand * hz
+		e.hole[sb] = holeCost * float32(math.Pow(edge/9000, holeTilt))
 	}
 	e.findSpills()
 }
@@ -133,7 +134,7 @@ func (e *ear) findSpills() {
 				}
 				for lag := range s.lags {
 					turn := math.Cos(math.Pi * float64(k*lag) / linesPerBand)
-					s.lags[lag] += float32(share * turn * math.Pow(float64(lagDecay), float64(lag)) / linesPerBand)
+					s.lags[lag] += float32(share * turn * math.Pow(lagDecay, float64(lag)) / linesPerBand)
 				}
 			}
 			if s.lags[0] > 0 {
@@ -222,7 +223,8 @@ func (h *hearing) emphasise(s *signal) {
 		// The shares are those of the window.
 		mean := 0.28*envelope[0] + 0.44*envelope[1] + 0.28*envelope[2]
 		for p := range parts {
-			s.emphasis[p][sb] = sqrt(mean / envelope[p])
+			root := sqrt(mean / envelope[p])
+			s.emphasis[p][sb] = root * sqrt(root)
 		}
 	}
 }

@@ -148,6 +148,27 @@ func TestLineUpTonesAreClean(t *testing.T) {
 	}
 }
 
+// A tone must not waver while it moves between sub-bands, or competes with noise.
+func TestSweepsKeepTheirLevel(t *testing.T) {
+	const frames = 40
+	rng := rand.New(rand.NewPCG(13, 14))
+	for _, c := range []Config{mono64, joint128, {48000, mpegaudio.JointStereo, 64000}} {
+		for _, level := range []struct{ tone, noise float64 }{{1, 0}, {0.01, 0}, {0.5, 0.005}} {
+			n, top := c.Mode.Channels(), float64(Bandwidth(c))-400
+			in := synthesise(frames, n, func(i, _ int) float64 {
+				return level.tone*sine(30+(top-30)*float64(i)/(2*frames*frameSamples), i) + level.noise*rng.NormFloat64()
+			})
+			out := decode(t, encode(t, c, in))[n*polyphase.Delay:]
+			for f := 1; f < frames-1; f++ {
+				want, got := in[f*n*frameSamples:][:n*frameSamples], out[f*n*frameSamples:][:n*frameSamples]
+				if change := decibels(power(got) / power(want)); math.Abs(change) > 1 || snr(want, got) < 12 {
+					t.Errorf("%+v, %+v: frame %d changes by %.1f dB, with noise %.1f dB down", c, level, f, change, snr(want, got))
+				}
+			}
+		}
+	}
+}
+
 func TestNothingIsCodedAboveTheBandwidth(t *testing.T) {
 	for _, c := range []Config{mono64, joint128, {48000, mpegaudio.SingleChannel, 48000}, {48000, mpegaudio.Stereo, 384000}} {
 		in := synthesise(6, c.Mode.Channels(), func(i, _ int) float64 { return 0.5 * sine(float64(Bandwidth(c))+400, i) })

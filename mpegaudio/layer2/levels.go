@@ -1,7 +1,5 @@
 package layer2
 
-import "cmp"
-
 // A level is a scale factor turned round, so that more is louder: 63 less the
 // index, in steps of 2 dB. Level 0 is a sub-band that was not sent.
 type level = int
@@ -19,6 +17,8 @@ const (
 	collapse, gated = 14, 8
 	// wrecked is the number of oddities at which nothing in a frame is believed.
 	wrecked = 4
+	// tower is how far a new loudest level may stand above all the sub-bands below it.
+	tower = 7
 	// ceilingHold is the number of frames in which the ceiling falls one step.
 	ceilingHold = 64
 )
@@ -53,7 +53,7 @@ type levels struct {
 // follow takes note of a frame, and first repairs it if it may be damaged.
 func (l *levels) follow(s *side, damaged bool) {
 	if damaged {
-		c := inquiry{levels: l, received: *s}
+		c := inquiry{levels: l, received: *s, firstOdd: bands}
 		c.now.take(s)
 		c.repair(s)
 		l.heard.take(s)
@@ -73,6 +73,8 @@ type inquiry struct {
 	received side
 	now      profile
 	oddities int
+	firstOdd int // the lowest sub-band with an oddity
+	attack   bool
 }
 
 func (c *inquiry) level(ch, sb, part int) level {
@@ -85,16 +87,19 @@ func (c *inquiry) repair(s *side) {
 	for ch := range s.channels {
 		c.countOddities(ch)
 	}
-	if c.oddities < wrecked && c.isAttack() {
-		c.oddities = 0
-	}
+	c.attack = c.isAttack()
 	if c.ceiling == 0 && c.oddities == 0 {
 		return // the first sound sets the scale
 	}
 	for ch := range s.channels {
+		var below level // the loudest so far, once repaired
 		for sb, class := range s.class[ch] {
 			if class == 0 {
 				continue
+			}
+			record := loudest
+			if below > 0 {
+				record = below + tower
 			}
 			f, field := &s.scaleFactor[ch][sb], &fieldOfPart[s.scfsi[ch][sb]]
 			for part := range parts {
@@ -102,8 +107,8 @@ func (c *inquiry) repair(s *side) {
 					f[part] = f[part-1]
 					continue
 				}
-				likely, limit := c.judge(ch, sb, part)
-				f[part] = mend(f[part], likely, limit)
+				v := c.judge(ch, sb, part, record)
+				f[part], below = uint8(loudest-v), max(below, v)
 			}
 		}
 	}
@@ -121,16 +126,18 @@ func (c *inquiry) countOddities(ch int) {
 			v := c.level(ch, sb, part)
 			fall := max(0, last-v)
 			if v == 0 || fall > collapse && fall > max(fallBelow[part], level(c.heard.top)-level(c.now.top))+gated {
-				c.oddities++
+				c.note(sb)
 			}
 			last, fallBelow[part] = v, fall
 		}
 		if below >= 0 && c.now.breaksWith(&c.heard, ch, below, sb) && c.now.breaksWith(&c.claimed, ch, below, sb) {
-			c.oddities++
+			c.note(sb)
 		}
 		below = sb
 	}
 }
+
+func (c *inquiry) note(sb int) { c.oddities, c.firstOdd = c.oddities+1, min(c.firstOdd, sb) }
 
 // isAttack reports that most sub-bands have risen, which may well change the
 // shape of the spectrum.
@@ -159,9 +166,10 @@ func (p *profile) breaksWith(past *profile, ch, below, sb int) bool {
 	return abs(step) >= jagged && abs(step-level(past.peak[ch][sb])+level(past.peak[ch][below])) >= jagged
 }
 
-// judge returns the level that one scale factor would be expected to have, and
-// the highest that can be believed.
-func (c *inquiry) judge(ch, sb, part int) (likely, limit level) {
+// judge returns the level to play for one scale factor. It may go above the
+// ceiling, as far as record, only if nothing is odd, or in an attack below
+// all that is odd.
+func (c *inquiry) judge(ch, sb, part int, record level) level {
 	v, before := c.level(ch, sb, part), level(c.heard.peak[ch][sb])
 	// A sub-band that is newly sent was probably no louder than those below it.
 	for below := sb - 1; before == 0 && below >= 0; below-- {
@@ -171,15 +179,19 @@ func (c *inquiry) judge(ch, sb, part int) (likely, limit level) {
 	if claimed := level(c.claimed.peak[ch][sb]); abs(v-claimed) <= skirt {
 		before = max(before, min(v, claimed))
 	}
+	top := max(c.ceiling, before)
 	if c.oddities >= wrecked {
-		return before, min(before+2, max(c.ceiling, before))
+		return min(mend(v, before, before+2), top)
 	}
 	borne, outright := c.witnesses(ch, sb, part, before)
-	top := max(c.ceiling, before)
-	if c.oddities == 0 {
-		top = max(top, min(borne, outright)+1)
+	if c.attack && sb < c.firstOdd {
+		borne, outright = borne+skirt, outright+skirt
 	}
-	return cmp.Or(before, borne), min(max(before, borne)+leap, top+1)
+	if c.oddities == 0 || c.attack && sb < c.firstOdd {
+		top = max(top, min(borne+1, outright+1, record))
+	}
+	likely := max(before, borne)
+	return min(mend(v, likely, likely+leap), top+1)
 }
 
 // witnesses returns the highest level that two others in the frame vouch for,
@@ -212,18 +224,14 @@ func (c *inquiry) witnesses(ch, sb, part int, before level) (second, outright le
 	return second, outright
 }
 
-// mend returns an index whose level is within limit. One that is only just over
-// may well be right, and is moved least. Otherwise one wrong bit is the likeliest cause.
-func mend(index uint8, likely, limit level) uint8 {
-	v := loudest - level(index)
-	if v <= limit {
-		return index
-	}
-	best := limit
-	for bit := uint8(32); bit >= 4 && v > limit+2; bit >>= 1 {
-		if was := v - level(bit); index&bit == 0 && was <= limit && abs(was-likely) < abs(best-likely) {
+// mend brings a level within limit. One that is only just over may well be
+// right, and is moved least. Otherwise one wrong bit is the likeliest cause.
+func mend(v, likely, limit level) level {
+	best := min(v, limit)
+	for bit := 32; bit >= 4 && v > limit+2; bit >>= 1 {
+		if was := v &^ bit; was <= limit && abs(was-likely) < abs(best-likely) {
 			best = was
 		}
 	}
-	return uint8(loudest - best)
+	return best
 }

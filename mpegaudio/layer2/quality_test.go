@@ -62,12 +62,12 @@ func TestSoundHasNotGotWorse(t *testing.T) {
 		want   float64
 	}{
 		{"speech_male", mono64, -8.83},
-		{"castanets_dry", mono64, -7.90},
-		{"guitar_acoustic", mono64, -9.77},
-		{"pop_loop_mika", joint128, -14.47},
-		{"raindrops_wide", joint128, -8.21},
-		{"bell_antiphase", joint128, -14.34},
-		{"drum_loop", Config{48000, mpegaudio.Stereo, 256000}, -17.01},
+		{"castanets_dry", mono64, -6.97},
+		{"guitar_acoustic", mono64, -9.69},
+		{"pop_loop_mika", joint128, -14.19},
+		{"raindrops_wide", joint128, -8.24},
+		{"bell_antiphase", joint128, -14.10},
+		{"drum_loop", Config{48000, mpegaudio.Stereo, 256000}, -16.33},
 	} {
 		channels := c.config.Mode.Channels()
 		in := recording(t, c.clip, channels, 80)

@@ -34,7 +34,7 @@ type item struct {
 	count, pick int
 
 	code    int          // the next to try, or 0
-	holding [parts]uint8 // the indices that just hold each part's peak
+	holding [parts]uint8 // the indices that hold each part's peak
 }
 
 func (it *item) chosen() *option { return &it.options[it.pick] }
@@ -62,7 +62,7 @@ func (e *Encoder) try(items []item, price float32) {
 		}
 		it.code = max(1, it.bid.code(price)-triedClasses/2)
 		for p := range parts {
-			index := 3 - steps(e.signals[it.signal].peak[p][it.sb]+faint) + firstTry
+			index := 3 - steps(e.signals[it.signal].peak[p][it.sb]+faint) - headroom
 			it.holding[p] = uint8(max(0, min(scale.Smallest-tries+1, int(index))))
 		}
 	}
@@ -109,7 +109,7 @@ func (e *Encoder) propose(it *item, price float32) {
 	}
 	h := it.holding
 	first, last, all := min(h[0], h[1]), min(h[1], h[2]), min(h[0], h[1], h[2])
-	factor := price * shareBias * float32(scaleFactorBits*it.bid.side/usualSideBits)
+	factor := price * float32(scaleFactorBits*it.bid.side/usualSideBits)
 	head, tail := cost(0, h[0]), cost(2, h[2])
 	best := head + cost(1, h[1]) + tail + 2*factor
 	o.index = h
