@@ -4,10 +4,11 @@
 
 GO ?= go
 TAGS ?= $(shell pkg-config --exists portaudio-2.0 2>/dev/null && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo portaudio)
+FUZZTIME ?= 3m
 LINT_VERSION := v2.15.0
 LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 
-.PHONY: build deps test test-race test-cards lint cross bench quality fuzz soak dist clean
+.PHONY: build deps test test-race test-cards lint docs bench quality fuzz soak dist clean
 
 build:
 	$(GO) build -tags '$(TAGS)' -o bin/ ./cmd/...
@@ -19,7 +20,7 @@ test: deps
 	$(GO) test -tags '$(TAGS)' ./...
 
 test-race:
-	$(GO) test -race -short $$(scripts/concurrent-packages)
+	$(GO) test -race -short -tags '$(TAGS)' $$(scripts/concurrent-packages)
 
 test-cards:
 	internal/cardbed/run
@@ -30,6 +31,21 @@ $(LINT):
 
 lint: $(LINT)
 	$(LINT) run ./...
+
+bench:
+	$(GO) run ./internal/tools/bench $(ARGS)
+
+soak:
+	$(GO) test -v -timeout 0 ./internal/simlink -soak 168h
+
+fuzz:
+	scripts/fuzz $(FUZZTIME)
+
+docs:
+	$(GO) run ./internal/tools/manual > docs/flags.md
+
+dist:
+	packaging/build
 
 quality:
 	$(if $(METER),,$(error give the PEAQ meter's command: make quality METER=peaq))

@@ -13,14 +13,14 @@ type Settings struct {
 	BChannels  *int     `toml:"b-channels" short:"B" placeholder:"N" help:"B-channels to use, 1 to 6. The encoder's default is 2; the decoder finds it out."`
 	Bitrate    *float64 `toml:"bitrate" placeholder:"K" help:"kbit/s of the line given to audio, such as 112 or 124.8. Default: all that the channels carry."`
 	Layer      *int     `toml:"layer" placeholder:"2|3" help:"MPEG layer: 2 (default) has less delay, 3 sounds better at low rates."`
-	Mode       string   `toml:"mode" placeholder:"MODE" help:"mono, stereo, joint or dual. Default: what suits the source and the rate."`
-	SampleRate *int     `toml:"sample-rate" placeholder:"HZ" help:"32000, 44100 or 48000 (default). Sources are resampled."`
-	FEC        *int     `toml:"fec" placeholder:"0..3" help:"J.52 error protection: 0 (default) CRC only, 1 side information, 2 light, 3 strong."`
-	Fit        string   `toml:"fit" placeholder:"FIT" help:"How frames fit the line: ancillary, switching or free. Default: by layer."`
-	Framing    string   `toml:"framing" placeholder:"FRAMING" help:"h221 (default), h0, h11, h12, none (N x 64 kbit/s) or g704 (with --timeslots)."`
-	Coding     string   `toml:"coding" placeholder:"CODING" help:"mpeg (default), g722, alaw or mulaw."`
-	Clock      string   `toml:"clock" placeholder:"CLOCK" help:"sync (default) resamples a sound card to the line's clock; async lets frames follow the card."`
-	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay; 0 turns it off."`
+	Mode       string   `toml:"mode" placeholder:"mono|stereo|joint|dual" help:"Channel mode. Default: what suits the source and the rate."`
+	SampleRate *int     `toml:"sample-rate" placeholder:"32000|44100|48000" help:"Sampling rate on the line; sources are resampled. Default: 48000."`
+	FEC        *int     `toml:"fec" placeholder:"0|1|2|3" help:"J.52 error protection: 0 (default) CRC only, 1 side information, 2 light, 3 strong."`
+	Fit        string   `toml:"fit" placeholder:"ancillary|switching|free" help:"How frames fit the line. Default: ancillary for Layer II, switching for Layer III."`
+	Framing    string   `toml:"framing" placeholder:"h221|h0|h11|h12|none|g704" help:"Structure of the line: none is N x 64 kbit/s unframed, and g704 takes --timeslots. Default: h221."`
+	Coding     string   `toml:"coding" placeholder:"mpeg|g722|alaw|mulaw" help:"MPEG audio (default), or a speech coding."`
+	Clock      string   `toml:"clock" placeholder:"sync|async" help:"sync (default) resamples a sound card to the line's clock; async lets frames follow the card."`
+	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay, up to 4; 0 turns it off. Default: 2."`
 }
 
 // Over returns s with whatever it leaves open taken from base.

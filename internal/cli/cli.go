@@ -169,3 +169,8 @@ func (c *command) parse(args []string) (string, error) {
 	}
 	return ctx.Command(), usage.Wrap(c.Options.check())
 }
+
+// Models describes the two commands, for the manual pages and completions.
+func Models() []*kong.Application {
+	return []*kong.Application{newEncoder().parser.Model, newDecoder().parser.Model}
+}

@@ -33,7 +33,7 @@ type options struct {
 	Duration       duration `toml:"duration" group:"Audio" placeholder:"TIME" help:"${duration}"`
 	OutputChannels []int    `toml:"output-channels" group:"Audio" placeholder:"N" help:"Channels of the sound card to play on, counted from 1."`
 	OutputGain     float64  `toml:"output-gain" group:"Audio" placeholder:"DB" help:"Gain of the outputs."`
-	OutputFormat   string   `toml:"output-format" group:"Audio" placeholder:"KIND" help:"wav (default), raw or mpeg, for an output whose name does not tell."`
+	OutputFormat   string   `toml:"output-format" group:"Audio" placeholder:"wav|raw|mpeg" help:"Format of an output whose name does not tell. Default: wav."`
 	Bits           int      `toml:"bits" group:"Audio" placeholder:"16|24" help:"Sample size of WAV and raw outputs. Default: 16."`
 
 	Restricted bool   `toml:"restricted" group:"Line" help:"Work at 56 kbit/s a channel (H.221 Annex B)."`
@@ -42,8 +42,8 @@ type options struct {
 	Law        string `toml:"law" group:"Line" placeholder:"a|mu" help:"The G.711 law that calls start in and fall back to. Default: a."`
 	Timeslots  string `toml:"timeslots" group:"Line" placeholder:"SLOTS" help:"With --framing g704: such as 1,17 or 2-7, or J.52's names A1 to E3 and Aa to Eb."`
 	Circuit    string `toml:"circuit" group:"Line" placeholder:"e1|t1" help:"With --framing g704: 2048 (default) or 1544 kbit/s."`
-	Multiplex  string `toml:"multiplex" group:"Line" placeholder:"KIND" help:"With --framing g704: fixed (default), or flexible to announce the time slots in slot 1."`
-	Loop       string `toml:"loop" group:"Line" placeholder:"KIND" help:"What the loopback key asks of the far end: audio (default) or digital."`
+	Multiplex  string `toml:"multiplex" group:"Line" placeholder:"fixed|flexible" help:"With --framing g704: flexible announces the time slots in slot 1. Default: fixed."`
+	Loop       string `toml:"loop" group:"Line" placeholder:"audio|digital" help:"The loop that the loopback key asks of the far end. Default: audio."`
 	Impair     string `toml:"impair" group:"Line" placeholder:"K=V,..." help:"Make a test line: ber=1e-4, burst=16, skew=40ms, slip=10s, drop=2@5s+3s, loss=1%, jitter=30ms, drift=200, seed=7."`
 
 	KeyFile    string   `toml:"key-file" group:"Network" placeholder:"FILE" help:"Encrypt a UDP line with the secret in this file, the same at both ends."`
