@@ -50,7 +50,7 @@ func BenchmarkFifteenCalls(b *testing.B) {
 func BenchmarkDelay(b *testing.B) {
 	caller, answerer := connect(b, listen(b, Config{}), Config{Channels: 1})
 	near, far := &end{line: caller}, &end{line: answerer}
-	began := time.Now()
+	began := caller.path.sock.began.Add(caller.session.Next())
 	done := make(chan error)
 	go func() { done <- near.run(nil) }()
 	var delays []time.Duration
