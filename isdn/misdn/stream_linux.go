@@ -118,7 +118,8 @@ func (st *stream) Write(p []byte) (int, error) {
 				block[i] = bits.Reverse8(p[taken+i-idle])
 			}
 		}
-		if err := st.send(phDataReq, block); errors.Is(err, unix.EBUSY) || errors.Is(err, unix.EAGAIN) {
+		if err := st.send(phDataReq, block); errors.Is(err, unix.EBUSY) {
+			st.sentAt = time.Now() // still pending after all, and the kernel logs each try
 			break
 		} else if err != nil {
 			return taken, err
