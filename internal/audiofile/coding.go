@@ -17,6 +17,7 @@ const (
 	float
 	aLaw
 	muLaw
+	padded // 24 bits at one end of a 32-bit word
 )
 
 // A coding is the way that one uncompressed sample is stored.
@@ -36,6 +37,8 @@ func (c coding) valid() bool {
 		return c.size >= 1 && c.size <= 4
 	case float:
 		return c.size == 4 || c.size == 8
+	case padded:
+		return c.size == 4 && !c.bigEndian
 	}
 	return c.size == 1
 }
@@ -46,6 +49,8 @@ func (c coding) String() string {
 		return "A-law"
 	case muLaw:
 		return "mu-law"
+	case padded:
+		return "24-bit in 32-bit words"
 	case float:
 		return fmt.Sprintf("%d-bit float", 8*c.size)
 	}

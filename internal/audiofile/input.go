@@ -70,23 +70,29 @@ func (in *input) ended(otherwise error) error { return cmp.Or(in.failure(), othe
 
 func (in *input) offset() int64 { return in.src.pos - int64(in.Buffered()) }
 
-// limit makes the input end after n more octets.
-func (in *input) limit(n int64) *input {
-	if n < 0 {
+// limit makes the input end where the audio does.
+func (in *input) limit(e extent) *input {
+	if e.size < 0 {
 		return in
 	}
-	return newInput(&section{in, n})
+	return newInput(&section{in, e.size, e.doubtful})
 }
 
 // A section is a part of an input that should be there in full.
 type section struct {
-	in   *input
-	left int64
+	in       *input
+	left     int64
+	doubtful bool
 }
 
 func (s *section) Read(p []byte) (int, error) {
+	if s.left == 0 && s.doubtful && audioFollows(s.in) {
+		s.left = -1
+	}
 	if s.left == 0 {
 		return 0, io.EOF
+	} else if s.left < 0 {
+		return s.in.Read(p)
 	}
 	n, err := s.in.Read(p[:min(int64(len(p)), s.left)])
 	if s.left -= int64(n); err != nil && s.left > 0 {

@@ -8,12 +8,15 @@ import (
 
 	"github.com/j52/j52/internal/pcm"
 	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/layer1"
 )
 
 const (
 	lowRateSamples = 576
 	// lowRateMaxBegin is the size of the MPEG-2 bit reservoir.
 	lowRateMaxBegin = 255
+	// mpeg2Bit, in a header's second octet, is clear for "MPEG-2.5", which halves the rates again.
+	mpeg2Bit = 0x10
 	// lowRateMaxFrame is the longest frame: Layer II, 160 kbit/s, 8 kHz.
 	lowRateMaxFrame = mpegaudio.MaxFrameSize
 )
@@ -23,7 +26,6 @@ type lowHeader struct {
 	format pcm.Format
 	size   int
 	layer3 bool
-	mpeg25 bool
 }
 
 // parseLowHeader reads Layers II and III. The size is 0 if b starts with neither.
@@ -37,7 +39,7 @@ func parseLowHeader(b []byte) (h lowHeader) {
 	if kbit == 0 || rate == 0 || layer != 2 && layer != 3 {
 		return h
 	}
-	if h.mpeg25 = b[1]&0x10 == 0; h.mpeg25 {
+	if b[1]&mpeg2Bit == 0 {
 		rate /= 2
 	}
 	samples := mpegaudio.FrameSamples
@@ -73,14 +75,21 @@ func findLowRate(b []byte, whole bool) int {
 	return -1
 }
 
+// lowFrames finds the frames of one layer.
+type lowFrames struct {
+	in    *input
+	first lowHeader
+	sync  []byte // the start of the last frame
+}
+
 // lowRate reads MPEG-2 Layer III with go-mp3.
 //
 // go-mp3 takes most padded frames at 22.05 kHz to be an octet shorter than they
 // are, and decodes noise where the reservoir is missing. So the frames are
 // found here, and it is given their contents in unpadded 160 kbit/s frames.
 type lowRate struct {
-	in        *input
-	first     lowHeader
+	*lowFrames
+	format    pcm.Format // of the held frame
 	reservoir []byte
 	// held is the last frame's header and side information, and data its main
 	// data, of which the first sent octets went in the frame before.
@@ -94,35 +103,43 @@ type lowRate struct {
 }
 
 func openLowRate(in *input) (stream, error) {
-	l := &lowRate{in: in, first: parseLowHeader(in.peek(mpegaudio.HeaderSize))}
-	if !l.first.layer3 {
-		return stream{}, refuse("Layer II at a sampling rate below 32 kHz")
-	}
-	if l.first.mpeg25 {
-		return stream{}, refuse("MP3 at a sampling rate below 16 kHz (MPEG-2.5)")
+	l := &lowFrames{in: in, first: parseLowHeader(in.peek(mpegaudio.HeaderSize))}
+	if !l.first.readable() {
+		return stream{}, refuse("MP3 at 8 kHz")
 	}
 	first, err := l.frame()
 	if err != nil {
 		return stream{}, err
 	}
-	return newMPEGStream("MPEG-2 Layer III", l.first.format, l, bytes.Clone(first), lowRateSamples), nil
+	f, version := l.first.format, "MPEG-2"
+	if first[1]&mpeg2Bit == 0 {
+		version = "MPEG-2.5"
+	}
+	if !l.first.layer3 {
+		src := &lowLayer2{lowFrames: l, decoder: layer1.NewDecoder(), format: f}
+		return newMPEGStream(version+" Layer II", f, src, bytes.Clone(first), mpegaudio.FrameSamples), nil
+	}
+	return newMPEGStream(version+" Layer III", f, &lowRate{lowFrames: l}, bytes.Clone(first), lowRateSamples), nil
 }
 
-func (l *lowRate) frame() ([]byte, error) {
+// readable is false for Layer III at 8 kHz, whose scale factor bands go-mp3 lacks.
+func (h lowHeader) readable() bool { return !h.layer3 || h.format.Rate != 8000 }
+
+func (l *lowFrames) frame() ([]byte, error) {
 	for adrift := false; ; adrift = true {
 		if !adrift {
 			skipID3(l.in)
 		}
 		b := l.in.peek(mpegaudio.HeaderSize)
 		if len(b) < mpegaudio.HeaderSize {
-			if !adrift && isCutFrame(b, l.held) {
+			if !adrift && isCutFrame(b, l.sync) {
 				return nil, l.in.ended(ErrTruncated)
 			}
 			return nil, l.in.ended(io.EOF)
 		}
 		h := parseLowHeader(b)
 		found := !adrift && h.continues(l.first)
-		if !found && h.layer3 && !h.mpeg25 {
+		if !found && h.size > 0 && h.layer3 == l.first.layer3 && h.readable() {
 			n, _ := lowRun(l.in.peek(convincing * lowRateMaxFrame))
 			found = n == convincing
 		}
@@ -130,7 +147,7 @@ func (l *lowRate) frame() ([]byte, error) {
 			l.in.skip(1)
 			continue
 		}
-		l.first = h
+		l.first, l.sync = h, append(l.sync[:0], b...)
 		if b = l.in.peek(h.size); !l.in.skip(int64(h.size)) {
 			return nil, l.in.ended(ErrTruncated)
 		}
@@ -146,7 +163,7 @@ func (l *lowRate) decode(frame []byte) (f pcm.Format, p []float32, _ error) {
 	var head [mpegaudio.HeaderSize + 17]byte
 	held, next := l.unpack(head[:0], frame)
 	if len(l.held) > 0 {
-		f = parseLowHeader(l.held).format
+		f = l.format
 		l.pack(next)
 		if l.run() != nil {
 			clear(l.octets[:])
@@ -158,6 +175,7 @@ func (l *lowRate) decode(frame []byte) (f pcm.Format, p []float32, _ error) {
 			p = pcm.Pick{1}.Append(p[:0], p, 2)
 		}
 	}
+	l.format = parseLowHeader(frame).format
 	l.held, l.data, l.spare = append(l.held[:0], held...), next, l.data
 	return f, p, nil
 }
@@ -170,7 +188,11 @@ func (l *lowRate) unpack(head, frame []byte) (_, data []byte) {
 	}
 	channels := parseLowHeader(frame).format.Channels
 	const noCRC, topBitRate = 1, 14 << 4
-	head = append(head, 0xFF, frame[1]|noCRC, topBitRate|frame[2]&0x0C, frame[3]&0xF0)
+	rate := frame[2] & 0x0C
+	if frame[1]&mpeg2Bit == 0 {
+		rate = 2 << 2 // 11.025 and 12 kHz have the scale factor bands of 16 kHz
+	}
+	head = append(head, 0xFF, frame[1]|mpeg2Bit|noCRC, topBitRate|rate, frame[3]&0xF0)
 	body := frame[mpegaudio.HeaderSize+2*int(^frame[1]&noCRC):]
 	size := sideInfoSize(channels, lowRateSamples) // the shortest frame, of 24 octets, has room for it
 	head = append(head, body[:size]...)

@@ -32,6 +32,11 @@ func TestMPEGAgreesWithMpg123(t *testing.T) {
 		{"lame -r -s 32 --freeformat -b 150 -", "x.mp3", "MPEG-1 Layer III, 32000 Hz, stereo", true},
 		{"lame -r -s 24 -m s -p -b 96 -", "x.mp3", "MPEG-2 Layer III, 24000 Hz, stereo", true},
 		{"lame -r -s 16 -a -V 4 --tt title -", "x.mp3", "MPEG-2 Layer III, 16000 Hz, mono", true},
+		{"lame -r -s 12 -m s -b 64 -", "x.mp3", "MPEG-2.5 Layer III, 12000 Hz, stereo", true},
+		{"lame -r -s 11.025 -a -V 4 -", "x.mp3", "MPEG-2.5 Layer III, 11025 Hz, mono", true},
+		{"twolame -r -s 24000 -m m -b 64 -p -", "x.mp2", "MPEG-2 Layer II, 24000 Hz, mono", false},
+		{"twolame -r -s 22050 -m j -b 48 -d -", "x.mp2", "MPEG-2 Layer II, 22050 Hz, stereo", false},
+		{"twolame -r -s 16000 -m s -b 160 -", "x.mp2", "MPEG-2 Layer II, 16000 Hz, stereo", false},
 		{ffmpeg, "x.mp3", "MPEG-1 Layer III, 48000 Hz, stereo", true},
 	} {
 		t.Run(form.command, func(t *testing.T) {
@@ -88,6 +93,10 @@ func TestMPEGInWrappings(t *testing.T) {
 		wav := riff(chunk("bext", make([]byte, 603)), fmtChunk(tag, 2, 48000, 0), chunk("mext", make([]byte, 12)), chunk("data", b), chunk("cart", picture))
 		if r := expect(t, wav, want, 3*lsb); !strings.Contains(r.Describe(), "I in BWF") {
 			t.Error(r.Describe())
+		}
+		if stale := int64(100); len(b) > 4096+100 { // the recorder crashed
+			head := slices.Concat([]byte("WAVE"), fmtChunk(tag, 2, 48000, 0), sized("data", stale, nil))
+			expect(t, sized("RIFF", int64(len(head))+stale, append(head, b...)), want, 3*lsb)
 		}
 		if _, got, err := read(t, wav[:700+len(b)/2], Options{}); !errors.Is(err, ErrTruncated) || len(got) < len(want)/3 {
 			t.Errorf("%s in WAV, cut short: %d values and %v", command, len(got), err)

@@ -66,6 +66,7 @@ type pcmData struct {
 	frameSize int
 	left      extent
 	out       []float32
+	words     paddedWords
 }
 
 func openPCM(in *input, container string, c coding, f pcm.Format, e extent) (stream, error) {
@@ -76,7 +77,7 @@ func openPCM(in *input, container string, c coding, f pcm.Format, e extent) (str
 	if err := checkFormat(f); err != nil {
 		return stream{}, err
 	}
-	d := &pcmData{in, c, c.size * f.Channels, e, make([]float32, blockSamples)}
+	d := &pcmData{in: in, coding: c, frameSize: c.size * f.Channels, left: e, out: make([]float32, blockSamples)}
 	s := stream{name, f, -1, d.next}
 	if e.size >= 0 {
 		s.frames = e.size / int64(d.frameSize)
@@ -105,7 +106,13 @@ func (d *pcmData) next() ([]float32, error) {
 	}
 	n -= n % d.frameSize
 	out := d.out[:n/d.coding.size]
-	d.coding.decode(out, d.in.peek(n))
+	src := d.in.peek(n)
+	if d.coding.kind == padded {
+		if err := d.words.align(src); err != nil {
+			return nil, err
+		}
+	}
+	d.coding.decode(out, src)
 	d.in.skip(int64(n))
 	if d.left.size > 0 {
 		d.left.size -= int64(n)

@@ -126,6 +126,52 @@ func TestAwkwardWAVs(t *testing.T) {
 	}
 }
 
+func Test24BitsIn32BitWords(t *testing.T) {
+	raw := sound(2, frames)
+	words := func(place func(x int64) int64) (b []byte) {
+		for _, x := range floats(raw) {
+			b = append(b, u32(place(int64(x*(1<<23))))...)
+		}
+		return chunk("data", b)
+	}
+	format := func(tag, bits int64, more ...byte) []byte {
+		return chunk("fmt ", slices.Concat(u32(tag|2<<16), u32(48000), u32(8*48000), u32(8|bits<<16), more))
+	}
+	arecord, high := format(tagPCM, 24), words(func(x int64) int64 { return x << 8 })
+	extension := append([]byte{22, 0, 24, 0, 3, 0, 0, 0, tagPCM}, make([]byte, 15)...)
+	for name, b := range map[string][]byte{
+		"arecord":                riff(arecord, words(func(x int64) int64 { return x | 1 })),
+		"arecord, a 16-bit card": riff(arecord, words(func(x int64) int64 { return x })),
+		"arecord, with no sign":  riff(arecord, words(func(x int64) int64 { return x & 0xFFFFFF })),
+		"the high end":           riff(arecord, high),
+		"extensible":             riff(format(tagExtensible, 32, extension...), high),
+		"extensible, saying 24":  riff(format(tagExtensible, 24, extension...), high),
+	} {
+		t.Run(name, func(t *testing.T) { expect(t, b, floats(raw), 1.0/(1<<23)) })
+	}
+	asFloats := words(func(x int64) int64 { return int64(math.Float32bits(float32(x) / 3)) })
+	if _, got, err := read(t, riff(arecord, asFloats), Options{}); len(got) > 0 || !errors.Is(err, errNotPadded) {
+		t.Errorf("floats gave %d values and %v", len(got), err)
+	}
+}
+
+func TestADPCMAgreesWithSox(t *testing.T) {
+	for _, flags := range []string{"-e ima-adpcm", "-e ima-adpcm -c 1", "-e ms-adpcm", "-e ms-adpcm -c 1"} {
+		t.Run(flags, func(t *testing.T) {
+			b := made(t, sound(2, frames), sox+flags, "x.wav")
+			want := floats(pcmtest.Run(t, b, "sox -t wav - -t s16 -"))
+			r, got, err := read(t, b, Options{})
+			if n := len(got) / r.Format().Channels; err != nil || n < frames || n > len(want) || int64(n) != r.Frames() || pcmtest.MaxDiff(got, want) > 0 {
+				t.Errorf("%s: %d frames of %d, off by %g; %v", r.Describe(), n, r.Frames(), pcmtest.MaxDiff(got, want), err)
+			}
+			_, got, err = read(t, b[:len(b)*3/4], Options{})
+			if !errors.Is(err, ErrTruncated) || len(got) < len(want)/2 || pcmtest.MaxDiff(got, want) > 0 {
+				t.Errorf("cut short, it gave %d values and %v", len(got), err)
+			}
+		})
+	}
+}
+
 func TestFloatsAreTamed(t *testing.T) {
 	var b []byte
 	for _, x := range []float64{1.5, math.Inf(1), -1e30, math.NaN(), 1e-40} {
@@ -224,9 +270,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	check(riff(fmtChunk(tagPCM, 2, 0, 16), chunk("data", raw)), "sampling rate of 0")
 	check(riff(fmtChunk(tagPCM, maxChannels+1, 8000, 16), chunk("data", raw)), "channel count of 257")
 	check(riff(fmtChunk(0x1234, 2, 8000, 16), chunk("data", raw)), "0x1234", ffmpegPipe)
-	check(pcmtest.Run(t, raw, sox+"-e ima-adpcm -t wav -"), "IMA ADPCM", ffmpegPipe)
-	check(pcmtest.Run(t, raw, "lame -r -s 11.025 - -"), "MPEG-2.5", ffmpegPipe)
-	check(pcmtest.Run(t, raw, "twolame -r -s 24000 - -"), "Layer II", ffmpegPipe)
+	check(pcmtest.Run(t, raw, sox+"-r 8000 -c 1 -e gsm -t wav -"), "GSM", ffmpegPipe)
+	check(pcmtest.Run(t, raw, "lame -r -s 8 - -"), "MP3 at 8 kHz", ffmpegPipe)
 	if testing.Short() {
 		return
 	}
@@ -275,7 +320,8 @@ func TestALivePipeIsNotWaitedFor(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	raw := sound(2, 300)
 	f.Add(riff(chunk("ds64", make([]byte, 28)), fmt48, chunk("data", raw[:40])))
-	for _, command := range []string{sox + "-t aifc -", sox + "-t flac -", "lame -r -b 32 --resample 32 - -", "twolame -r -m m -b 32 - -"} {
+	for _, command := range []string{sox + "-t aifc -", sox + "-t flac -", "lame -r -b 32 --resample 32 - -", "twolame -r -m m -b 32 - -",
+		"twolame -r -s 24000 -m j -b 32 - -", sox + "-e ima-adpcm -t wav -", sox + "-e ms-adpcm -t wav -"} {
 		f.Add(pcmtest.Run(f, raw, command))
 	}
 	low := made(f, raw, "lame -r -s 22.05 -V 9 --resample 22.05 -", "x.mp3")

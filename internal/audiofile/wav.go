@@ -22,7 +22,7 @@ const (
 var (
 	wavKinds  = map[uint16]sampleKind{tagPCM: signed, tagFloat: float, tagALaw: aLaw, tagMuLaw: muLaw}
 	wavOthers = map[uint16]string{
-		0x0002: "Microsoft ADPCM", 0x0011: "IMA ADPCM", 0x0031: "GSM 06.10", 0x0045: "G.726", 0x0064: "G.726",
+		0x0031: "GSM 06.10", 0x0045: "G.726", 0x0064: "G.726",
 		0x0065: "G.722", 0x028F: "G.722", 0x0092: "AC-3", 0x2000: "AC-3", 0x2001: "DTS", 0x00FF: "AAC",
 		0x0160: "WMA", 0x0161: "WMA", 0xF1AC: "FLAC",
 	}
@@ -33,13 +33,15 @@ func openWAV(in *input) (stream, error) {
 	bigEndian, name := magic == "RIFX", "WAV"
 	c := newChunks(in, name, bigEndian)
 	var description []byte
-	size64 := int64(-1)
+	size64, counted := int64(-1), int64(-1)
 	size, err := c.find("fmt ", "data", func(id string, body []byte) {
 		switch {
 		case id == "fmt ":
 			description = slices.Clone(body)
 		case id == "ds64" && len(body) >= 16: // EBU Tech 3306
 			name, size64 = "RF64", int64(c.order.Uint64(body[8:]))
+		case id == "fact" && len(body) >= 4:
+			counted = int64(c.order.Uint32(body))
 		case id == "bext" && name == "WAV":
 			name = "BWF"
 		}
@@ -58,13 +60,20 @@ func openWAV(in *input) (stream, error) {
 	tag := c.order.Uint16(description)
 	f := pcm.Format{Channels: int(c.order.Uint16(description[2:])), Rate: int(c.order.Uint32(description[4:]))}
 	frameSize, bits := int(c.order.Uint16(description[12:])), int(c.order.Uint16(description[14:]))
-	if tag == tagExtensible && len(description) >= 26 {
+	extensible := tag == tagExtensible && len(description) >= 26
+	if extensible {
 		tag = c.order.Uint16(description[24:]) // the sub-format's GUID starts with the tag
 	}
 	if tag == tagMPEG || tag == tagLayer3 {
-		s, err := openMPEG(in.limit(e.size))
+		s, err := openMPEG(in.limit(e))
 		s.name += " in " + name
 		return s, err
+	}
+	if a, ok := wavADPCM[tag]; ok {
+		if bits != 4 || bigEndian {
+			return stream{}, refuse(fmt.Sprintf("%d-bit %s in %s", bits, a.name, magic))
+		}
+		return openADPCM(in.limit(e), name, a, f, frameSize, e.size, counted)
 	}
 	kind, ok := wavKinds[tag]
 	if other := wavOthers[tag]; other != "" {
@@ -76,8 +85,13 @@ func openWAV(in *input) (stream, error) {
 	if kind == signed && sample.size == 1 {
 		sample.kind = unsigned
 	} else if kind == signed && frameSize == 4*f.Channels && bits > 16 && bits < 32 {
-		// arecord's S24_LE: files disagree on which end of the word is used.
-		return stream{}, refuse(fmt.Sprintf("WAV with %d-bit samples in 32-bit words", bits))
+		// An extensible file always uses the high end of the word.
+		if sample.size = 4; !extensible {
+			if bits != 24 {
+				return stream{}, refuse(fmt.Sprintf("WAV with %d-bit samples in 32-bit words", bits))
+			}
+			sample.kind = padded
+		}
 	}
 	return openPCM(in, name, sample, f, e)
 }
