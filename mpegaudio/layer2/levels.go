@@ -184,14 +184,17 @@ func (c *inquiry) judge(ch, sb, part int, record level) level {
 		return min(mend(v, before, before+2), top)
 	}
 	borne, outright := c.witnesses(ch, sb, part, before)
-	if c.attack && sb < c.firstOdd {
-		borne, outright = borne+skirt, outright+skirt
-	}
-	if c.oddities == 0 || c.attack && sb < c.firstOdd {
-		top = max(top, min(borne+1, outright+1, record))
-	}
 	likely := max(before, borne)
-	return min(mend(v, likely, likely+leap), top+1)
+	limit := likely + leap
+	if c.oddities == 0 || c.attack && sb < c.firstOdd {
+		limit = max(limit, outright+leap)
+		reach := 1
+		if c.attack {
+			reach += skirt
+		}
+		top = max(top, min(borne+reach, outright+reach, record))
+	}
+	return min(mend(v, likely, limit), top+1)
 }
 
 // witnesses returns the highest level that two others in the frame vouch for,
@@ -209,17 +212,26 @@ func (c *inquiry) witnesses(ch, sb, part int, before level) (second, outright le
 			}
 		}
 	}
-	for _, n := range [...]struct{ ch, sb int }{{ch, sb - 2}, {ch, sb - 1}, {1 - ch, sb}, {ch, sb + 1}, {ch, sb + 2}} {
-		if n.sb < 0 || n.sb >= bands || c.now.peak[n.ch][n.sb] == 0 {
-			continue
-		}
-		w := level(c.now.peak[n.ch][n.sb])
-		outright = max(outright, w+skirt*abs(n.sb-sb))
+	hear := func(nch, nsb, distance int) {
+		w := level(c.now.peak[nch][nsb])
+		outright = max(outright, w+skirt*distance)
 		// A neighbour speaks through the shape that the spectrum had.
-		if was := level(c.heard.peak[n.ch][n.sb]); was > 0 && before > 0 {
+		if was := level(c.heard.peak[nch][nsb]); was > 0 && before > 0 {
 			w += max(before-was, -skirt)
 		}
 		vouch(w)
+	}
+	if c.now.peak[1-ch][sb] != 0 {
+		hear(1-ch, sb, 0)
+	}
+	// The neighbours are the two nearest on each side that were sent.
+	for _, way := range [...]int{-1, 1} {
+		for n, found := sb+way, 0; n >= 0 && n < bands && found < 2; n += way {
+			if c.now.peak[ch][n] != 0 {
+				found++
+				hear(ch, n, found)
+			}
+		}
 	}
 	return second, outright
 }

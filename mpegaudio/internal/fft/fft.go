@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// Size is the length of the transform, and Lines that of the spectrum.
-	Size  = 1024
+	// Size is the length of the transform.
+	Size = 1024
+	// Lines is the length of the spectrum.
 	Lines = Size / 2
 	// Span is the length of the window. The windowed audio is wrapped round to
 	// Size, which gives every other line of a transform of its full length.
