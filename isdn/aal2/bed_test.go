@@ -200,7 +200,7 @@ func (r record) compare() (lost, wrong int) {
 			if want := pattern(i%n, skip+i/n); r.lost[i] && r.octets[i] != isdn.Idle || !r.lost[i] && r.octets[i] != want {
 				bad++
 			}
-			if i == 2000 && bad > 1000 {
+			if i == 200 && bad > 150 {
 				bad = wrong
 			}
 		}

@@ -23,7 +23,7 @@ import (
 func TestEveryWidthCrossesWholeAndEndsInOrder(t *testing.T) {
 	for _, bearer := range []isdn.Bearer{isdn.Unrestricted, isdn.Restricted, isdn.Multirate} {
 		for n := 1; n <= 31; n++ {
-			if bearer != isdn.Multirate && n > 2 && n != 6 && n != 31 {
+			if (bearer != isdn.Multirate || testing.Short()) && n > 2 && n != 6 && n != 31 {
 				continue
 			}
 			simulate(t, func(b *bed) {
@@ -118,6 +118,9 @@ func TestLostAndLateCellsBecomeErasuresInPlace(t *testing.T) {
 
 func TestListenerWorksOutAnUnmarkedSender(t *testing.T) {
 	for n := 1; n <= 31; n++ {
+		if testing.Short() && n > 6 {
+			break
+		}
 		simulate(t, func(b *bed) {
 			dec, g := b.listen("", Options{}), b.gateway(reporter, studio)
 			g.Slots = n

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -76,11 +77,16 @@ type config struct {
 
 // What goes into a header is held to these, so that it cannot break out of it.
 var (
-	userPattern  = regexp.MustCompile(`^[\w\-.!~*'()+#$=/]{1,64}$`)
-	loginPattern = regexp.MustCompile(`^[\w\-.!~*'()+#$=/@]{1,128}$`)
-	placePattern = regexp.MustCompile(`^([\w\-.]{1,253}|\[[0-9A-Fa-f:.]{2,40}\])(?::(\d{1,5}))?$`)
-	paramPattern = regexp.MustCompile(`^[\w\-.+]{1,32}(=[\w\-.+]{1,64})?$`)
+	userPattern  = lazily(`^[\w\-.!~*'()+#$=/]{1,64}$`)
+	loginPattern = lazily(`^[\w\-.!~*'()+#$=/@]{1,128}$`)
+	placePattern = lazily(`^([\w\-.]{1,253}|\[[0-9A-Fa-f:.]{2,40}\])(?::(\d{1,5}))?$`)
+	paramPattern = lazily(`^[\w\-.+]{1,32}(=[\w\-.+]{1,64})?$`)
 )
+
+// lazily spares the milliseconds of compiling to commands that use no SIP.
+func lazily(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
 
 func parse(spec string, o Options) (*config, error) {
 	c := &config{
@@ -170,7 +176,7 @@ func (c *config) readURI(uri string, call bool) error {
 	if everywhere {
 		host = "0.0.0.0" + host
 	}
-	if found && !userPattern.MatchString(user) || (call || host != "") && c.at.set(host) != nil {
+	if found && !userPattern().MatchString(user) || (call || host != "") && c.at.set(host) != nil {
 		return errors.New("write sip:USER@HOST:PORT, such as sip:+4930123456@gateway.example or sip:127.0.0.1:5060")
 	}
 	if c.numbers = []string{user}; !call && c.at.host != "" && !strings.HasSuffix(host, ":0") {
@@ -178,7 +184,7 @@ func (c *config) readURI(uri string, call bool) error {
 	}
 	for p := range strings.FieldsFuncSeq(params, func(r rune) bool { return r == ';' }) {
 		name, value, _ := strings.Cut(p, "=")
-		if !paramPattern.MatchString(p) || strings.EqualFold(name, "transport") && !strings.EqualFold(value, "udp") {
+		if !paramPattern().MatchString(p) || strings.EqualFold(name, "transport") && !strings.EqualFold(value, "udp") {
 			return errors.New("after a ; may come URI parameters such as user=phone; the only transport is udp")
 		}
 		c.params.Add(name, value)
@@ -187,7 +193,7 @@ func (c *config) readURI(uri string, call bool) error {
 }
 
 func (p *place) set(v string) error {
-	m := placePattern.FindStringSubmatch(v)
+	m := placePattern().FindStringSubmatch(v)
 	if m != nil {
 		p.host = m[1]
 		p.port, _ = strconv.Atoi(m[2])
@@ -206,19 +212,19 @@ func (p *place) setAddress(v string) error {
 	return nil
 }
 
-func word(p *string, pattern *regexp.Regexp) lineopt.Setter {
+func word(p *string, pattern func() *regexp.Regexp) lineopt.Setter {
 	return func(v string) error {
-		if *p = v; !pattern.MatchString(v) {
+		if *p = v; !pattern().MatchString(v) {
 			return errors.New("a name or number with no spaces, such as studio1 or +4930123456")
 		}
 		return nil
 	}
 }
 
-func words(p *[]string, pattern *regexp.Regexp) lineopt.Setter {
+func words(p *[]string, pattern func() *regexp.Regexp) lineopt.Setter {
 	return func(v string) error {
 		*p = strings.Split(v, ",")
-		if slices.ContainsFunc(*p, func(w string) bool { return !pattern.MatchString(w) }) {
+		if slices.ContainsFunc(*p, func(w string) bool { return !pattern().MatchString(w) }) {
 			return errors.New("names or numbers with commas between, such as +4930123456,+4930123457")
 		}
 		return nil
