@@ -16,11 +16,6 @@ import (
 // then the stretch that the short windows of the next frame's first granule cover.
 const lookAhead = 192
 
-const (
-	useMDST = 1.0 //T
-	msBias  = 1.0 //T
-)
-
 // An analyser turns audio into weighted spectra.
 type analyser struct {
 	mode     mpegaudio.Mode
@@ -133,7 +128,7 @@ func (a *analyser) transform(g *quant.Granule, c *analyserChannel, gr int) {
 	}
 	hybrid.Quadrature(&a.block, &c.samples[gr], &c.samples[gr+1], c.block)
 	for i, at := range &layout.Place {
-		a.power[i] = (1-useMDST/2)*g.Lines[i]*g.Lines[i] + useMDST/2*flat[at]*flat[at]
+		a.power[i] = (g.Lines[i]*g.Lines[i] + flat[at]*flat[at]) / 2
 	}
 	a.model.Weigh(&g.Weight, &a.power, &c.ear, c.block)
 
@@ -161,7 +156,7 @@ func (a *analyser) join(price float32) bool {
 		apart += quant.Demand(&left.Lines, &left.Weight, price) + quant.Demand(&right.Lines, &right.Weight, price)
 		joined += quant.Demand(&ms.mid, &ms.weight, price) + quant.Demand(&ms.side, &ms.weight, price)
 	}
-	if joined >= apart*msBias {
+	if joined >= apart {
 		return false
 	}
 	for gr := range a.midSide {

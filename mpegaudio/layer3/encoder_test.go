@@ -43,8 +43,8 @@ func TestDelayIsExactAndWithinTarget(t *testing.T) {
 
 func TestHeld(t *testing.T) {
 	for _, tc := range []struct{ bitRate, reservoir, want int }{
-		{128000, 0, 2}, {128000, NoReservoir, 0}, {128000, 1, 1}, {128000, MaxReservoir, 2},
-		{32000, MaxReservoir, 8}, {64000, MaxReservoir, 4}, {192000, 0, 1}, {320000, 0, 0},
+		{128000, 0, 1}, {128000, NoReservoir, 0}, {128000, 2, 2}, {128000, MaxReservoir, 2},
+		{32000, MaxReservoir, 8}, {64000, MaxReservoir, 4}, {192000, 2, 1}, {320000, 0, 0},
 	} {
 		c := Config{SampleRate: 48000, BitRate: tc.bitRate, Reservoir: tc.reservoir}
 		if got := newEncoder(t, c).Held(); got != tc.want {

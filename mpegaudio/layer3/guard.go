@@ -1,6 +1,8 @@
 package layer3
 
 import (
+	"math"
+
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 	"github.com/j52/j52/mpegaudio/layer3/internal/fastmath"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
@@ -8,14 +10,18 @@ import (
 
 // These are ratios of energy.
 const (
-	// peakDecay is what is left of a peak after a granule: 1 dB less each second.
-	peakDecay = 0.997
+	// peakDecay is what is left of a peak after a granule: 0.3 dB less each second.
+	peakDecay = 0.9992
 	// peakMargin is how far a sub-band may pass its own peak unquestioned.
-	peakMargin = 2.0
+	peakMargin = 2
 	// witnessMargin is how far it may pass a granule next to it.
-	witnessMargin = 3.0
+	witnessMargin = 3
 	// totalMargin is how far a whole granule may pass the loudest so far.
 	totalMargin = 1.26
+	// creep is how much of that is remembered, lest errors build on each other.
+	creep = 1.05
+	// stepMargin is how far the global step may pass its peak with no rise in level.
+	stepMargin = 4
 	// harmless is the share of the programme's peak that any sub-band may have.
 	harmless = 0.03
 	// quiet is far below hearing, and keeps peaks from decaying into subnormal numbers.
@@ -38,16 +44,16 @@ type guard struct {
 // inspect notes a sound granule and, if wary, limits it. next is the granule
 // after it, or nil if that has not come.
 func (g *guard) inspect(s, next *spectrum, wary bool) {
-	came := s.energy
-	if wary {
-		g.limit(s, next)
+	came, believed := s.energy, float32(math.MaxFloat32)
+	if wary && g.step > 0 {
+		believed = g.limit(s, next)
 	}
 	var total float32
 	for sb, e := range &s.energy {
 		g.peaks[sb] = fastmath.Max(e, peakDecay*g.peaks[sb]+quiet)
 		total += e
 	}
-	g.loudest = fastmath.Max(total, peakDecay*g.loudest+quiet)
+	g.loudest = fastmath.Max(fastmath.Min(total, believed), peakDecay*g.loudest+quiet)
 	g.step = fastmath.Max(s.step, peakDecay*g.step+quiet*quiet)
 	g.before, g.heard = came, s.energy
 	g.ragged = 0.98*g.ragged + quiet
@@ -57,42 +63,47 @@ func (g *guard) inspect(s, next *spectrum, wary bool) {
 	}
 }
 
-func (g *guard) limit(s, next *spectrum) {
-	if g.step == 0 {
-		return // nothing to go by yet
+// witness returns the energy that the granules on either side vouch for.
+func (g *guard) witness(s, next *spectrum) polyphase.Slot {
+	w := g.before
+	if s.shared {
+		w = g.heard
 	}
-	rise, floor := float32(1), harmless*g.loudest
-	if s.step > g.step {
-		rise = s.step / g.step
+	if next != nil && next.sound && !next.shared && !next.ragged {
+		for sb, e := range &next.energy {
+			w[sb] = fastmath.Max(w[sb], e)
+		}
 	}
-	attack := s.block != syntax.Normal
+	return w
+}
+
+// limit turns down what is implausible, and returns the greatest energy that is
+// worth remembering of the granule.
+func (g *guard) limit(s, next *spectrum) float32 {
+	rise, floor := max(s.step/(stepMargin*g.step), 1), harmless*g.loudest
+	attack, broken := s.block != syntax.Normal, s.ragged && g.ragged < 0.5
+	if broken {
+		rise = 1
+	}
 	if attack {
 		floor = g.loudest / peakMargin
 	}
-	before := &g.before
-	if s.shared {
-		before = &g.heard
-	}
-	broken := s.ragged && g.ragged < 0.5
 	var allowed polyphase.Slot
 	var total, witnessed float32
-	for sb, e := range &s.energy {
-		witness := before[sb]
-		if next != nil && next.sound && !next.shared && !next.ragged {
-			witness = max(witness, next.energy[sb])
-		}
-		usual := rise * max(g.peaks[sb], floor)
+	for sb, witness := range g.witness(s, next) {
+		e, usual := s.energy[sb], rise*fastmath.Max(g.peaks[sb], floor)
 		switch {
-		case e <= witnessMargin*witness, e <= peakMargin*usual && !broken:
+		case e <= peakMargin*usual && !broken, e <= witnessMargin*witness:
 			allowed[sb] = e
 		case broken && !attack:
 			allowed[sb] = witness
 		default:
 			allowed[sb] = min(e, max(usual/2, witness))
 		}
-		total, witnessed = total+allowed[sb], witnessed+min(witness, e)
+		total, witnessed = total+allowed[sb], witnessed+fastmath.Min(witness, e)
 	}
-	overall := min(1, totalMargin*max(rise*g.loudest, witnessed)/(total+quiet))
+	believed := max(rise*g.loudest, witnessed)
+	overall := min(1, totalMargin*believed/(total+quiet*quiet))
 	for sb, e := range &s.energy {
 		if limit := overall * allowed[sb]; limit < e {
 			scale := fastmath.Sqrt(limit / e)
@@ -102,4 +113,5 @@ func (g *guard) limit(s, next *spectrum) {
 			s.energy[sb] = limit
 		}
 	}
+	return creep * believed
 }

@@ -6,14 +6,14 @@ const (
 	// stretch is the number of samples over which the detector sums energy.
 	stretch = 64
 	// attackRatio is the rise over the recent level that counts as an attack.
-	attackRatio = 3.5 //T
+	attackRatio = 3.5
 	// attackHold is what is left of the recent level after a stretch. It bridges
 	// the pitch pulses of a low voice.
-	attackHold = 0.85 //T
+	attackHold = 0.85
 	// attackFloor is the energy of a stretch too quiet to have an audible pre-echo.
-	attackFloor = 1e-5 //T
+	attackFloor = 1e-5
 	// emphasis is the zero of the high-pass filter.
-	emphasis = 0.95 //T
+	emphasis = 0.95
 )
 
 // A Detector finds the attacks in one channel. The zero value has heard silence.

@@ -20,33 +20,30 @@ const (
 	shortLines = syntax.Lines / 3
 
 	// fullScale is the sound level of a full-scale sine, in dB.
-	fullScale = 92.0 //T
+	fullScale = 92
 	// lowerSlope and upperSlope are those of spreading, in dB per Bark.
-	lowerSlope = 30.0 //T
-	upperSlope = 22.0 //T
+	lowerSlope = 30
+	upperSlope = 22
 	// offsetSlope is the growth of the distance from excitation to mask, in dB
 	// per Bark above 12. tilt and bassSlope, below 4 Bark, add to it.
-	offsetSlope = 0.25 //T
-	tilt        = -0.1 //T
-	bassSlope   = 2.0  //T
-	earTop      = 1.0  //T
+	offsetSlope = 0.25
+	tilt        = -0.1
+	bassSlope   = 2
 	// compression is the power of the mask that weighs noise. Below 1, it gives
 	// the peaks of a spectrum more margin than its valleys.
-	compression = 0.8 //T
+	compression = 0.8
 	// loudness is the power of a window's overall level that weighs its noise.
-	loudness = 0.1 //T
+	loudness = 0.1
 	// longRise and shortRise bound the mask over that of the window before, against pre-echo.
-	longRise    = 30.0 //T
-	shortRise   = 4.0  //T
-	shortWeight = 1.0  //T
-	decayScale  = 1.0  //T
+	longRise  = 30
+	shortRise = 4
 	// A steady sound, such as a tone, hides less than one that fluctuates. The
 	// change of level between granules, in octaves, is followed at changeRate, and
 	// weighs noise by (change + changeFloor)^-steadiness.
-	changeRate  = 0.2  //T
-	changeFloor = 0.15 //T
-	steadiness  = 0.5  //T
-	maxChange   = 3.0  //T
+	changeRate  = 0.2
+	changeFloor = 0.15
+	steadiness  = 0.5
+	maxChange   = 3
 )
 
 type row = [partitions]float32
@@ -86,17 +83,17 @@ func decibels(x float64) float32 { return float32(math.Pow(10, x/10)) }
 // New returns the model for a sampling rate of MPEG-1.
 func New(sampleRate int) *Model {
 	nyquist := float64(sampleRate) / 2
-	m := &Model{layouts: syntax.LayoutsAt(sampleRate), lower: decibels(-float64(lowerSlope) * barkStep)}
+	m := &Model{layouts: syntax.LayoutsAt(sampleRate), lower: decibels(-lowerSlope * barkStep)}
 	m.long.rise, m.long.share = longRise, 1
-	m.short.rise, m.short.share = shortRise, shortWeight/3.0
+	m.short.rise, m.short.share = shortRise, 1.0/3
 	for ; hertz(float64(m.n)*barkStep) < nyquist; m.n++ {
 		p, z := m.n, (float64(m.n)+0.5)*barkStep
 		k := max(hertz(z), 60) / 1000
 		low := 3.64 * math.Pow(k, -0.8)
-		m.ear[p] = decibels(float64(fullScale) - 0.6*low + 6.5*math.Exp(-0.6*(k-3.3)*(k-3.3)) - float64(earTop)*1e-3*math.Pow(k, 3.6))
+		m.ear[p] = decibels(fullScale - 0.6*low + 6.5*math.Exp(-0.6*(k-3.3)*(k-3.3)) - 1e-3*math.Pow(k, 3.6))
 		m.noise[p] = 2 * decibels(0.4*low)
-		m.upper[p] = decibels(-barkStep * (float64(upperSlope) + 0.23/k))
-		m.weight[p] = m.ear[p] * decibels(3+float64(offsetSlope)*max(z-12, 0)+float64(tilt)*(z-12)+float64(bassSlope)*max(4-z, 0))
+		m.upper[p] = decibels(-barkStep * (upperSlope + 0.23/k))
+		m.weight[p] = m.ear[p] * decibels(3+offsetSlope*max(z-12, 0)+tilt*(z-12)+bassSlope*max(4-z, 0))
 	}
 	m.long.init(m.n, syntax.Lines, nyquist)
 	m.short.init(m.n, shortLines, nyquist)
@@ -109,7 +106,7 @@ func (g *grid) init(n, lines int, nyquist float64) {
 		g.line[p], g.fraction[p] = int(at), float32(at-math.Floor(at))
 	}
 	for p := range n {
-		seconds := (0.008 + 0.022*100/max(hertz((float64(p)+0.5)*barkStep), 80)) * float64(decayScale)
+		seconds := 0.008 + 0.022*100/max(hertz((float64(p)+0.5)*barkStep), 80)
 		g.decay[p] = float32(math.Exp(-float64(lines) / (2 * nyquist) / seconds))
 	}
 }

@@ -12,8 +12,9 @@ const (
 	maxGain = 1 << 18
 	// barred is the cost of a value that a table cannot code.
 	barred = 1 << 22
-	// roundingPrice scales the price when lines are rounded.
-	roundingPrice = 0.4 //T
+	// roundingPrice scales the price when lines are rounded. At the full price,
+	// rounding down would drain quiet bands of their energy.
+	roundingPrice = 0.4
 )
 
 // rounding holds the two values that each line lies between.

@@ -59,4 +59,5 @@ func Demand(lines, weight *[syntax.Lines]float32, price float32) float32 {
 	return kernel.Demand(lines, weight, demandScale/price) / 2
 }
 
-const demandScale = 1.5 //T
+// demandScale fits the theory to the quantiser.
+const demandScale = 1.5

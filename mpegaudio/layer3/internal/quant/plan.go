@@ -1,18 +1,26 @@
 package quant
 
 import (
+	"math"
+
+	"github.com/j52/j52/mpegaudio/layer3/internal/fastmath"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
 
 const (
-	// depth bounds how many levels a scale factor and pretab can lower a band.
-	depth = 2 * (15 + 3)
+	// maxDepth bounds how many levels a scale factor and pretab can lower a band.
+	maxDepth        = 2 * (15 + 3)
+	maxSubblockGain = 7
+	// A pure tone at a low price saves more bits than an integer holds, so scores
+	// grow slowly past these knees. What silence would lose grows the faster, so
+	// that a loud band is never given up to make others finer.
+	vital, dear = 4096, 256
 	// maxScore bounds what coding a band may save, so that sums cannot overflow.
-	maxScore = 1 << 16
+	maxScore = 1 << 19
 	// weighty is the saving, in bits, that earns a band a say in the global gain.
-	weighty = 3.0 //T
+	weighty = 3
 	// headroom is how many levels above the coarsest band the global gain may lie.
-	headroom = 2.0 //T
+	headroom = 2
 )
 
 // A scoreRow holds, from scoreAt on, the cost that each lane of a band saves
@@ -20,7 +28,7 @@ const (
 // tried, at which the band stays silent.
 type scoreRow [scoreAt + lanes + scoreAt]int32
 
-const scoreAt = depth + lanes
+const scoreAt = maxDepth + lanes
 
 // totals holds the saving of a class of bands, by slen and by lane of global gain.
 type totals [5][lanes]int32
@@ -33,10 +41,10 @@ func (g *Granule) Plan(price float32) float32 {
 	g.Side = syntax.Granule{Block: g.Side.Block}
 	if g.Side.Block == syntax.Short {
 		for w := range 3 {
-			g.Side.SubblockGain[w] = uint8(min((top-tops[w])/4, 7))
+			g.Side.SubblockGain[w] = uint8(min((top-tops[w])/4, maxSubblockGain))
 		}
 	}
-	g.search(max(0, min(top+int(headroom), maxLevel)+1-lanes))
+	g.search(max(0, min(top+headroom, maxLevel)+1-lanes))
 
 	slen := &syntax.Slen[g.Side.ScalefacCompress]
 	var estimate float32
@@ -48,11 +56,11 @@ func (g *Granule) Plan(price float32) float32 {
 		if b.first < 0 {
 			continue
 		}
-		var best int32
+		var best int64
 		lane := g.Side.Gain(&g.layout.Bands[i], 0)/2 - b.first
 		for sf := 0; sf < 1<<slen[class] && lane >= 0; sf++ {
 			if lane < lanes {
-				best = max(best, g.scores[i][scoreAt+lane]<<7|int32(lane<<4|sf))
+				best = max(best, int64(g.scores[i][scoreAt+lane])<<7|int64(lane<<4|sf))
 			}
 			lane -= 1 << g.Side.ScalefacScale
 		}
@@ -72,24 +80,33 @@ func (g *Granule) score(price float32) (tops [syntax.LongWindow + 1]int) {
 		if b.first < 0 {
 			continue
 		}
-		silent := (1 + holeWeight) * b.energy * perNoise
-		if limit := b.noise[0]*perNoise + maxScore; silent > limit {
-			silent = limit
+		var cost [lanes]float32
+		best := uint32(math.MaxUint32) // the least cost, with its lane in the lowest bits
+		for l := range cost {
+			cost[l] = b.noise[l]*perNoise + b.bits[l]
+			best = min(best, math.Float32bits(cost[l])&^(lanes-1)|uint32(l))
 		}
-		var best int32
-		for l := range lanes {
-			var score int32
-			if saving := silent - b.noise[l]*perNoise - b.bits[l]; saving > 0 {
-				score = int32(saving*unit) & (2*maxScore*unit - 1)
+		silent, least := (1+holeWeight)*b.energy*perNoise, cost[best%lanes]
+		saving := min(squeeze(silent-least, vital, 2), maxScore)
+		for l, c := range cost {
+			g.scores[i][scoreAt+l] = 0
+			if c < silent {
+				g.scores[i][scoreAt+l] = max(int32((saving-squeeze(c-least, dear, 1))*unit), 1)
 			}
-			g.scores[i][scoreAt+l] = score
-			best = max(best, score<<3|int32(l))
 		}
-		if w := g.layout.Bands[i].Window; best>>3 > int32(weighty*unit) {
-			tops[w] = max(tops[w], b.first+int(best&7))
+		if w := g.layout.Bands[i].Window; saving > weighty {
+			tops[w] = max(tops[w], b.first+int(best%lanes))
 		}
 	}
 	return tops
+}
+
+// squeeze returns bits up to a knee, and slope knees more for each doubling beyond.
+func squeeze(bits, knee, slope float32) float32 {
+	if bits <= knee {
+		return bits
+	}
+	return knee * (1 + slope*fastmath.RoughLog2(bits/knee))
 }
 
 // search sets the fields of g.Side that save the most, with a global gain from level low on.

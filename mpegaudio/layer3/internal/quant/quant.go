@@ -70,7 +70,7 @@ type summary struct {
 	peak   float32 // the greatest root
 }
 
-// Load prepares Lines and Weight, which have the given block type.
+// Load prepares Lines and Weight, which have the given block type, and may be mid or side.
 func (g *Granule) Load(layouts *syntax.Layouts, block syntax.BlockType, midSide bool) {
 	g.Side, g.midSide = syntax.Granule{Block: block}, midSide
 	g.layouts, g.layout = layouts, layouts.Of(&g.Side)

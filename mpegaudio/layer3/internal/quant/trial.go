@@ -13,15 +13,17 @@ const (
 
 	// The bits that a value takes beyond those of a zero, on average over the
 	// Huffman tables, are nonzeroBits + octaveBits·log2(value).
-	nonzeroBits = 2.8 //T
-	octaveBits  = 1.9 //T
+	nonzeroBits = 2.8
+	octaveBits  = 1.9
 	// zeroBits is what a line takes in a band that is coded, but not in a silent one.
-	zeroBits = 0.1 //T
+	zeroBits = 0.1
 	// holeWeight counts a band's change of level again, on top of its noise:
 	// a band that comes and goes is heard more than steady noise of the same power.
-	holeWeight = 2.0 //T
+	holeWeight = 2
+	// span is the levels from a value of 1 to one safely below the greatest, 2^13.
+	span = 8.0/3*13 - 1
 	// centreLane is where the step size that theory predicts is put.
-	centreLane = 4.0 //T
+	centreLane = 4
 )
 
 // A ladder holds, for each level, its step size and that to the powers 3/4 and -3/4.
@@ -63,29 +65,49 @@ type outcome struct {
 
 // Trial measures each band at the step sizes that suit prices near this one.
 func (g *Granule) Trial(price float32) {
-	for i := range g.layout.Bands {
+	// finest is the finest global gain that leaves no band of a window too fine.
+	var finest [syntax.LongWindow + 1]int
+	for i, b := range g.layout.Bands {
+		g.bands[i].centre(price)
+		finest[b.Window] = max(finest[b.Window], g.bands[i].first)
+	}
+	overall := max(finest[0], finest[1], finest[2]) - 4*maxSubblockGain
+	for i, layout := range g.layout.Bands {
 		b := &g.bands[i]
-		if b.energy <= price*nonzeroBits {
-			b.first = -1 // not worth a single value
+		if b.first < 0 {
 			continue
 		}
-		// A fine step gives a noise of spread·step^1.5/12, and the cost is least
-		// where that is price/(2 ln 2) for each line.
-		n := float32(b.end - b.start)
-		ideal := fastmath.Log2(12/(2*math.Ln2)*price*n/b.spread) * (4.0 / 3)
-		peak := fastmath.Log2(b.peak) * (8.0 / 3) // the level at which the peak is 1
-		const span = 8.0/3*13 - 1                 // from there to where it is near MaxValue
-		first := min(int(ideal+unityLevel+0.5-centreLane), int(peak+unityLevel)+3-lanes)
-		b.first = max(0, min(max(first, int(peak+unityLevel-span)+1), maxLevel+1-lanes))
+		// A band that scale factors could not bring down to its own levels is
+		// tried at those that they can, or else it would have to be silent.
+		reach := max(finest[layout.Window], overall) - depth(layout)
+		b.first = max(b.first, reach-centreLane)
 
 		var o outcome
 		try(&o, &g.terms, b.start, b.end, b.first, price*roundingPrice)
 		size := fastmath.Sqrt(b.energy)
 		for l := range lanes {
-			left := b.energy - 2*o.shrink[l] + o.noise[l]
-			hole := size - fastmath.Sqrt(fastmath.Abs(left))
+			// The energy that is lost, over the sum of the two sizes, is their difference.
+			lost := 2*o.shrink[l] - o.noise[l]
+			hole := lost / (size + fastmath.Sqrt(fastmath.Abs(b.energy-lost)))
 			b.noise[l] = o.noise[l] + holeWeight*hole*hole
-			b.bits[l] = o.bits[l] + octaveBits*o.octaves[l] + zeroBits*n
+			b.bits[l] = o.bits[l] + octaveBits*o.octaves[l] + zeroBits*float32(b.end-b.start)
 		}
 	}
+}
+
+// depth returns the most levels by which a scale factor can lower a band.
+func depth(b syntax.Band) int { return 2 * (1<<syntax.Slen[len(syntax.Slen)-1][b.Class] - 1) }
+
+// centre places the lanes about the step size that theory predicts.
+func (b *band) centre(price float32) {
+	if b.energy <= price*nonzeroBits {
+		b.first = -1 // not worth a single value
+		return
+	}
+	// A fine step gives a noise of spread·step^1.5/12, and the cost is least
+	// where that is price/(2 ln 2) for each line.
+	ideal := unityLevel + fastmath.Log2(12/(2*math.Ln2)*price*float32(b.end-b.start)/b.spread)*(4.0/3)
+	peak := unityLevel + fastmath.Log2(b.peak)*(8.0/3) // the level at which the peak is 1
+	first := min(int(ideal+0.5)-centreLane, int(peak)+3-lanes)
+	b.first = max(0, min(max(first, int(peak-span)+1), maxLevel+1-lanes))
 }

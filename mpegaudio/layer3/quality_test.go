@@ -1,0 +1,134 @@
+package layer3
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/internal/fft"
+)
+
+// noiseToMask is a meter that shares nothing with the encoder's model: the mean,
+// over 11 ms windows and one-Bark bands up to 15 kHz, of the error over the
+// signal spread by 12 dB a Bark. The mean is of cube roots, so that no one window
+// sways it. It is in dB, and lower is better.
+func noiseToMask(want, got []float32, channels int) float64 {
+	const size, bands = 512, 27
+	var transform fft.Scratch
+	var window [fft.Span]float32
+	for i := range size {
+		window[i] = float32(1-math.Cos(2*math.Pi*float64(i)/size)) / 2
+	}
+	noise := difference(want, got)
+	bark := func(pcm []float32) (e [bands]float64) {
+		var x [fft.Span]float32
+		var lines [fft.Lines]float32
+		for i := range size {
+			x[i] = pcm[i*channels]
+		}
+		transform.Power(&lines, &x, &window)
+		for i, p := range lines[:320] {
+			e[min(int(7*math.Asinh(float64(i)*48000/fft.Size/650)), bands-1)] += float64(p)
+		}
+		return e
+	}
+	var sum, n float64
+	for at := frameSamples * channels; at+(size+1)*channels <= len(noise); at += size / 2 * channels {
+		for ch := range channels {
+			signal := bark(want[at+ch:])
+			for b, e := range bark(noise[at+ch:]) {
+				mask := 1e-5
+				for from, s := range signal {
+					mask += math.Ldexp(s, -4*max(b-from, from-b))
+				}
+				sum, n = sum+math.Cbrt(e/mask), n+1
+			}
+		}
+	}
+	return 3 * decibels(sum/n)
+}
+
+// The limits are half a decibel worse than the encoder's figures. A change that
+// moves them should be judged with "make quality".
+func TestSoundHasNotRegressed(t *testing.T) {
+	joint192 := Config{SampleRate: 48000, Mode: mpegaudio.JointStereo, BitRate: 192000}
+	for c, limit := range map[Config]float64{mono64: -13.2, joint128: -13.1, joint192: -17.7} {
+		in := programme(60, c.Mode.Channels())
+		if got := noiseToMask(in, roundTrip(t, c, in, constant(c)), c.Mode.Channels()); got > limit {
+			t.Errorf("%v at %d bit/s: noise to mask %.2f dB, want at most %v", c.Mode, c.BitRate, got, limit)
+		}
+	}
+}
+
+func TestNoPreEchoWhereverAnAttackFalls(t *testing.T) {
+	const hitAt = 9001 - 3000 // in programme
+	hit := programme(8, 1)[hitAt:]
+	for at := 4 * frameSamples; at < 5*frameSamples; at += 50 {
+		in := make([]float32, 8*frameSamples)
+		copy(in[at:], hit)
+		out := roundTrip(t, mono64, in, constant(mono64))
+		// A long block would spread noise over 24 ms; short ones keep it within about 10.
+		if before := decibels(power(out[at-1000:at-500]) / power(in[at:at+500])); before > -50 {
+			t.Errorf("attack at %d: %.0f dB, 10 to 20 ms before", at, before)
+		}
+	}
+}
+
+func TestMidSideKeepsTheImage(t *testing.T) {
+	mono := programme(20, 1)
+	for name, gain := range map[string]float32{"centre": 1, "anti-phase": -1, "hard left": 0} {
+		in := make([]float32, 2*len(mono))
+		for i, x := range mono {
+			in[2*i], in[2*i+1] = x, gain*x
+		}
+		out := roundTrip(t, joint128, in, constant(joint128))
+		for i := 0; i < len(out); i += 2 {
+			if math.Abs(float64(out[i+1]-gain*out[i])) > 1e-4 {
+				t.Fatalf("%s: sample %d is %v and %v", name, i/2, out[i], out[i+1])
+			}
+		}
+		// All the bits go to the one signal.
+		if got, half := noiseToMask(in, out, 2), noiseToMask(mono, roundTrip(t, mono64, mono, constant(mono64)), 1); got > half-4 {
+			t.Errorf("%s: %.1f dB, against %.1f at half the rate", name, got, half)
+		}
+	}
+}
+
+// Line-up tones are the first thing that an engineer sends. They leave so many
+// bits over that the quantiser meets the limits of its values and scale factors.
+func TestTonesAndSweepsAreClean(t *testing.T) {
+	random, rounds := rand.New(rand.NewPCG(7, 8)), 150
+	if testing.Short() {
+		rounds = 40
+	}
+	for round := range rounds {
+		c := Config{
+			SampleRate: []int{32000, 44100, 48000}[random.IntN(3)], Mode: mpegaudio.Mode(random.IntN(4)),
+			BitRate: []int{128000, 192000, 320000}[random.IntN(3)], Reservoir: -random.IntN(2),
+		}
+		// One tone, two that may be far apart, or a slow sweep.
+		top := 0.95 * float64(Bandwidth(c))
+		pitch := func() float64 { return min(20*math.Pow(2000, random.Float64()), top) }
+		first, second, level := pitch(), pitch(), min(math.Pow(10, 0.5-3*random.Float64()), 1)
+		share, glide := []float64{0, 0.3, 0}[round%3], []float64{0, 0, -1e-5}[round%3]
+		channels := c.Mode.Channels()
+		in := make([]float32, 12*frameSamples*channels)
+		for i := range in {
+			n := float64(i / channels)
+			phase := 2 * math.Pi * n / float64(c.SampleRate)
+			in[i] = float32(level * ((1-share)*math.Sin(first*phase*(1+glide*n)) + share*math.Sin(second*phase)))
+		}
+		out, n := roundTrip(t, c, in, constant(c)), frameSamples*channels
+		for at := 0; at+n <= len(out); at += n {
+			want := 35.0
+			if at < 2*n {
+				want = 12 // the abrupt start is a click, which spreads past the bandwidth
+			}
+			if got := snr(in[at:at+n], out[at:]); got < want {
+				t.Errorf("%+v, round %d, %.0f and %.0f Hz at %.3f: %.1f dB in frame %d", c, round, first, second, level, got, at/n)
+				break
+			}
+		}
+	}
+}
