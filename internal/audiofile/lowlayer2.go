@@ -157,30 +157,3 @@ func (l *lowLayer2) pack(part int) []byte {
 	}
 	return w.octets
 }
-
-// A bitString is read or written with the most significant bit first.
-type bitString struct {
-	octets []byte
-	at     int
-}
-
-// read gives zeros past the end.
-func (s *bitString) read(width int) (v int) {
-	for range width {
-		if v <<= 1; s.at < 8*len(s.octets) {
-			v |= int(s.octets[s.at/8] >> (7 - s.at%8) & 1)
-		}
-		s.at++
-	}
-	return v
-}
-
-func (s *bitString) write(v, width int) {
-	for i := width - 1; i >= 0; i-- {
-		if s.at%8 == 0 {
-			s.octets = append(s.octets, 0)
-		}
-		s.octets[s.at/8] |= byte(v>>i&1) << (7 - s.at%8)
-		s.at++
-	}
-}

@@ -203,15 +203,41 @@ func (l *lowRate) unpack(head, frame []byte) (_, data []byte) {
 	l.reservoir = append(l.reservoir, body[size:]...)
 	bits := 0
 	for c := range channels {
-		at := 8 + channels + 63*c // part2_3_length
-		bits += (int(side[at/8])<<16 | int(side[at/8+1])<<8 | int(side[at/8+2])) >> (12 - at%8) & 0xFFF
+		r := bitString{side, 8 + channels + 63*c}
+		bits += r.read(12) // part2_3_length
 	}
 	end := begin + (bits+7)/8
 	if begin < 0 || end > len(l.reservoir) {
 		clear(side)
 		return head, l.spare[:0]
 	}
-	return head, append(l.spare[:0], l.reservoir[begin:end]...)
+	data = append(l.spare[:0], l.reservoir[begin:end]...)
+	if midSide := frame[3]&0xE0 == 0x60; midSide {
+		data = codeTrailingZeros(side, bitString{data, bits}, parseLowHeader(head).size-len(frame))
+	}
+	return head, data
+}
+
+// codeTrailingZeros adds the lines that the second channel of a short block
+// leaves out, as quadruples of zeros, in at most spare octets.
+//
+// go-mp3 stops undoing mid/side stereo at the count of coded lines, but by then
+// it has reordered a short block, which moves some of them past that count.
+func codeTrailingZeros(side []byte, data bitString, spare int) []byte {
+	const second = 8 + 2 + 63
+	field := func(at, width int) int { return (&bitString{side, second + at}).read(width) }
+	length, bigValues, short := field(0, 12), field(12, 9), field(38, 3) == 0b110
+	// Four zeros are a 1 in count1 table A, and 1111 in table B.
+	each := 1 + 3*field(62, 1)
+	ones := each * min((lowRateSamples-2*bigValues)/4, 8*spare/each)
+	if !short || length == 0 && bigValues > 0 || ones <= 0 || length+ones >= 1<<12 {
+		return data.octets
+	}
+	(&bitString{side, second}).write(length+ones, 12)
+	for range ones {
+		data.write(1, 1)
+	}
+	return data.octets
 }
 
 // pack writes the held frame, and fills its end with the start of the next one's main data.

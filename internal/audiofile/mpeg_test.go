@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -55,10 +54,11 @@ func TestMPEGAgreesWithMpg123(t *testing.T) {
 	}
 }
 
-// By itself, go-mp3 gives noise at 22.05 kHz for half of the bit rates.
+// By itself, go-mp3 gives noise at 22.05 kHz for half of the bit rates,
+// and gets the short blocks of mid/side stereo wrong.
 func TestMPEG2AtEveryKindOfFrameLength(t *testing.T) {
 	drums := pcmtest.Run(t, nil, "sox", testenv.Shared(t, "audio/drum_loop.flac"), "-r", "22050", "-t", "s16", "-", "trim", "0", "1")
-	rates := []int{32, 24, 64, 96, 160}
+	rates := []int{64, 24, 32, 96, 160}
 	if testing.Short() {
 		rates = rates[:1]
 	}
@@ -69,13 +69,12 @@ func TestMPEG2AtEveryKindOfFrameLength(t *testing.T) {
 		if err != nil || len(got) != len(want) {
 			t.Fatalf("%d kbit/s: %d values, want %d; %v", kbit, len(got), len(want), err)
 		}
-		var signal, noise float64
-		for i, x := range want {
-			signal, noise = signal+float64(x*x), noise+float64((x-got[i])*(x-got[i]))
+		limit := 3 * lsb
+		if kbit == 160 { // no room is left for codeTrailingZeros
+			limit = 32 * lsb
 		}
-		level := 10 * math.Log10(noise/signal)
-		if t.Logf("%d kbit/s: %.1f dB from mpg123", kbit, level); level > -30 {
-			t.Fail()
+		if diff := pcmtest.MaxDiff(got, want); diff > limit {
+			t.Errorf("%d kbit/s: %.0f LSB from mpg123", kbit, diff/lsb)
 		}
 	}
 }

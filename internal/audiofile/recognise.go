@@ -84,7 +84,7 @@ func recognise(in *input) (stream, error) {
 	return openMPEG(in)
 }
 
-var errUnknown = errors.New("this is not WAV, AIFF, FLAC or MPEG audio; for raw PCM give its format, and for anything else try: " + ffmpegPipe)
+var errUnknown = errors.New("this is not WAV, AIFF, FLAC or MPEG audio; for raw PCM give its format, as in --raw s16le:48000:2, and for anything else try: " + ffmpegPipe)
 
 // isTag reports whether b starts with an ID3 or APE tag.
 func isTag(b []byte) bool {
