@@ -82,7 +82,10 @@ func (a *allocator) allocate(granules []quant.Granule, room, keep int) {
 		spent = a.code(price)
 	}
 	a.latest = price
-	a.usual += habit * max(-swing, min(price-a.usual, swing))
+	// Silence and tones leave bits over at any price, and say nothing of what is usual.
+	if price > lowestPrice {
+		a.usual += habit * max(-swing, min(price-a.usual, swing))
+	}
 }
 
 // elasticity returns about how many of some bits a doubling of the price saves:

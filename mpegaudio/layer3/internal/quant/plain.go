@@ -60,15 +60,21 @@ func tryPlain(o *outcome, t *terms, start, end, first int, price float32) {
 }
 
 func gatherPlain(sums *totals, row *scoreRow, at, stride int) {
-	for l := range lanes {
-		var best int32
-		sf := 0
-		for slen := range sums {
-			for ; sf < 1<<slen && at+l-sf*stride >= scoreAt; sf++ {
-				best = max(best, row[at+l-sf*stride])
-			}
-			sums[slen][l] += best
+	for l := max(scoreAt-at, 0); l < lanes; l++ {
+		r := (*[31]int32)(row[at+l-30:])
+		var two, four, eight, sixteen int32
+		if stride == 1 {
+			two, four, eight = r[29], max(r[28], r[27]), max(r[26], r[25], r[24], r[23])
+			sixteen = max(r[22], r[21], r[20], r[19], r[18], r[17], r[16], r[15])
+		} else {
+			two, four, eight = r[28], max(r[26], r[24]), max(r[22], r[20], r[18], r[16])
+			sixteen = max(r[14], r[12], r[10], r[8], r[6], r[4], r[2], r[0])
 		}
+		sums[0][l] += r[30]
+		sums[1][l] += max(r[30], two)
+		sums[2][l] += max(r[30], two, four)
+		sums[3][l] += max(r[30], two, four, eight)
+		sums[4][l] += max(r[30], two, four, eight, sixteen)
 	}
 }
 
