@@ -95,6 +95,12 @@ func receive(tb testing.TB, width int, line []byte, lost []bool) (*Receiver, *re
 	return rx, rec
 }
 
+func long(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes ten minutes of line or more")
+	}
+}
+
 var (
 	oneB = Multiplex{Rate: Rate1B, Audio: ISO32k + 4, Protection: Protection0}
 	twoB = Multiplex{Rate: Rate1B + 1, Audio: ISO32k + 9, Protection: Protection0 + 2, Data: LSDOff}
@@ -154,6 +160,7 @@ func roundTrip(t *testing.T, m Multiplex, src *supply, random *rand.Rand) {
 
 // Table 1 prints 70%, 12% and 1.2%.
 func TestShareOfErroredBlocks(t *testing.T) {
+	long(t)
 	random := rand.New(rand.NewPCG(3, 3))
 	clean := transmit(newTransmitter(t, 1, oneB, newSupply()), 40000*SubMultiframe)
 	for _, c := range []struct{ ber, share, within float64 }{{1e-3, 0.70, 0.02}, {1e-4, 0.12, 0.006}, {1e-5, 0.012, 0.002}} {
@@ -201,6 +208,7 @@ func TestTwoErrorsInEveryBASWord(t *testing.T) {
 // Three errors may be miscorrected, and four may make a word unreadable: the
 // escape before it or the code after then stands alone. None may cost any audio.
 func TestMiscorrectedBASCostsNothing(t *testing.T) {
+	long(t)
 	var patterns []uint16
 	for i := range 16 {
 		for j := range i {
@@ -222,6 +230,7 @@ func TestMiscorrectedBASCostsNothing(t *testing.T) {
 }
 
 func TestBurstsSeldomChangeTheMode(t *testing.T) {
+	long(t)
 	random := rand.New(rand.NewPCG(5, 5))
 	line := transmit(newTransmitter(t, 1, oneB, newSupply()), 30000*SubMultiframe)
 	for at := 3 * Multiframe; at < len(line)-300; at += 1000 + random.IntN(1000) {

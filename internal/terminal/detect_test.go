@@ -21,7 +21,7 @@ func TestDetectFromAnyOctet(t *testing.T) {
 		f           Framing
 		width, need int
 	}{{H221, 1, 1440}, {H221, 2, 1440}, {H221, 3, 1440}, {H221, 4, 1440}, {H221, 5, 1440}, {H221, 6, 1440}, {H0, 6, 1600}, {H11, 24, 1600}, {H12, 30, 1600}} {
-		for i := range 24 {
+		for i := range cases(24, 2) {
 			line := lineFile(t, c.f, c.width, i%4 == 0, 12000)[random.IntN(2000*c.width):]
 			if i%2 == 0 {
 				line = line[:c.need*c.width]

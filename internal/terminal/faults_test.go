@@ -46,7 +46,7 @@ func TestChannelLoss(t *testing.T) {
 func TestSlipsAndRouteChanges(t *testing.T) {
 	for _, by := range []int{1, -1, 7, 80, -79, 160, -160, 333, 1280, -1280, 2560 + 5} {
 		for _, channels := range [][]int{{0}, {1}, {0, 1}} {
-			for phase := range 4 {
+			for phase := range cases(4, 1) {
 				r := newRig(t, 2, Config{Sends: true, Wish: programme}, Config{})
 				r.a.wire.routes[0].delay, r.a.wire.routes[1].delay = 2000, 2000+phase*37
 				r.run(0.8 + float64(phase)*0.05)
@@ -70,7 +70,7 @@ func TestSlipsAndRouteChanges(t *testing.T) {
 
 func TestBreaks(t *testing.T) {
 	for _, f := range []failure{idle, noise, erased} {
-		for _, length := range []float64{0.01, 0.07, 0.2, 1.1, 3, 25} {
+		for _, length := range []float64{0.01, 0.07, 0.2, 1.1, 3, 25}[cases(0, 1):cases(6, 4)] {
 			r := call(t, 2)
 			r.a.wire.routes[1].delay = 900
 			r.run(1)
@@ -164,10 +164,7 @@ func TestRestrictedNetwork(t *testing.T) {
 }
 
 func TestNoisyLineKeepsItsMode(t *testing.T) {
-	minutes := 10.0
-	if testing.Short() {
-		minutes = 1
-	}
+	minutes := float64(cases(10, 1))
 	for _, c := range []struct{ ber, gaps float64 }{{1e-3, 1e-4}, {1e-2, 5e-3}} {
 		r := newRig(t, 2, Config{Wish: programme}, Config{})
 		r.block, r.a.wire.ber, r.b.wire.ber = 640, c.ber, c.ber
@@ -274,7 +271,7 @@ func TestUnframedChannelGoesDown(t *testing.T) {
 
 // A tenth of all 10 ms packets is lost, so that no capability set arrives whole.
 func TestExchangeUnderPacketLoss(t *testing.T) {
-	for seed := range uint64(20) {
+	for seed := range uint64(cases(20, 1)) {
 		random := rand.New(rand.NewPCG(seed, 9))
 		r := newRig(t, 2, Config{Wish: programme}, Config{Wish: programme})
 		lose := func() {
@@ -346,7 +343,7 @@ func TestSlowChannelComesAndGoes(t *testing.T) {
 func TestOctetsMissingFromAFile(t *testing.T) {
 	for f, width := range map[Framing]int{H221: 3, H0: 6} {
 		whole := lineFile(t, f, width, false, 3*second)
-		for i := range 40 {
+		for i := range cases(40, 4) {
 			at, e := width*second+i*211, &ear{}
 			b := mustNew(t, Config{Framing: f, Channels: width, Receives: true, Sink: e})
 			b.Receive(isdn.Block{Octets: whole[:at/width*width]})

@@ -206,6 +206,14 @@ type rig struct {
 	buffer []byte
 }
 
+// cases returns n, or few in a short run.
+func cases(n, few int) int {
+	if testing.Short() {
+		return few
+	}
+	return n
+}
+
 var programme = Wish{Coding: MPEG}
 
 // newRig connects two terminals, both ways unless a only sends.

@@ -182,11 +182,7 @@ func (r *rig) inBestMode(can [2]ability) bool {
 }
 
 func TestRandomCalls(t *testing.T) {
-	calls := *callCount
-	if testing.Short() {
-		calls /= 20
-	}
-	for seed := range uint64(calls) {
+	for seed := range uint64(cases(*callCount, 20)) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { randomCall(t, rand.New(rand.NewPCG(seed, 221))) })
 	}
 }
@@ -228,10 +224,7 @@ func randomCall(t *testing.T, random *rand.Rand) {
 // A 32-bit count of octet times would wrap after 6.2 days: to run past that,
 // pass -soak 7.
 func TestSoak(t *testing.T) {
-	seconds := cmp.Or(int(*soakDays*86400), 600)
-	if testing.Short() {
-		seconds /= 5
-	}
+	seconds := cmp.Or(int(*soakDays*86400), cases(600, 80))
 	random := rand.New(rand.NewPCG(7, 7))
 	all := ability{b: 2, iso: 2, g722: true, lsd: true, layers: []int{2, 3}, sampleRates: []int{32000, 44100, 48000}, protection: []int{1, 2, 3}}
 	r := newRig(t, 2, Config{Wish: programme}, Config{Wish: programme})
@@ -269,11 +262,7 @@ func TestSoak(t *testing.T) {
 
 // The same upsets on the kinds of line and mode that TestRandomCalls leaves out.
 func TestRandomCallsOfEveryKind(t *testing.T) {
-	calls := *callCount / 5
-	if testing.Short() {
-		calls /= 10
-	}
-	for seed := range uint64(calls) {
+	for seed := range uint64(cases(*callCount/5, 8)) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { randomCallOfAnyKind(t, rand.New(rand.NewPCG(seed, 242))) })
 	}
 }
