@@ -29,7 +29,6 @@ type concealer struct {
 	newest int
 	lost   int              // granules since the last sound one, up to fadeGranules
 	block  syntax.BlockType // of the last granule played
-	random uint32
 
 	// The model, in order of frequency. A line of a steady tone follows
 	// x[t] = c·x[t-1] - x[t-2], where c is twice the cosine of its phase advance.
@@ -47,8 +46,8 @@ func (c *concealer) forget() { clear(c.past[:]) }
 
 func (c *concealer) ago(n int) *spectrum { return &c.past[(c.newest+remembered-n)%remembered] }
 
-// replace makes up s.
-func (c *concealer) replace(s *spectrum) {
+// replace makes up s. Channels given the same seed keep their stereo image.
+func (c *concealer) replace(s *spectrum, seed uint32) {
 	if c.lost == 0 {
 		c.model()
 	}
@@ -66,9 +65,8 @@ func (c *concealer) replace(s *spectrum) {
 	for i := range c.lines {
 		l := &c.lines[i]
 		l.x1, l.x2 = max(-l.limit, min(l.c*l.x1-l.x2, l.limit)), l.x1
-		// Both channels draw the same signs, which keeps the stereo image.
-		c.random = c.random*1664525 + 1013904223
-		noise := math.Float32frombits(math.Float32bits(l.noise) ^ c.random&(1<<31))
+		seed = seed*1664525 + 1013904223
+		noise := math.Float32frombits(math.Float32bits(l.noise) ^ seed&(1<<31))
 		s.lines[i%hybrid.Rows][i/hybrid.Rows] = gain * (l.x1 + noise)
 	}
 }

@@ -18,6 +18,8 @@ type Decoder struct {
 	failed bool
 	// unprotected says that the latest header announced no CRC.
 	unprotected bool
+	// played counts granules, and wraps. It only seeds the noise of concealment.
+	played uint32
 
 	// main holds the main data of the latest frame, after up to MaxBegin octets
 	// of the frames that came before it without a gap.
@@ -235,6 +237,7 @@ func (d *Decoder) requantise(s *spectrum, g *syntax.Granule, layouts *syntax.Lay
 // play takes d.spectra through the filter banks, making up those that are not sound.
 func (d *Decoder) play(pcm []float32, wary bool) {
 	d.failed = false
+	d.played += 2
 	channels := d.format.Mode.Channels()
 	for ch := range channels {
 		c := &d.channels[ch]
@@ -249,7 +252,7 @@ func (d *Decoder) play(pcm []float32, wary bool) {
 				c.guard.inspect(s, next, wary)
 				c.concealer.remember(s)
 			} else {
-				c.concealer.replace(s)
+				c.concealer.replace(s, (d.played+uint32(gr))*0x9E3779B9)
 			}
 			c.inverse.Process(&d.samples, &s.lines, s.block, s.mixed)
 			c.synthesis.Process(pcm[gr*syntax.Lines*channels+ch:], channels, d.samples[:])

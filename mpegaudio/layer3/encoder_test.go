@@ -208,7 +208,7 @@ func TestBandwidthRisesWithRate(t *testing.T) {
 
 func TestNoAllocationPerFrame(t *testing.T) {
 	e, d, in, out := newEncoder(t, joint128), NewDecoder(), programme(21, 2), make([]float32, 2*frameSamples)
-	if n := testing.AllocsPerRun(1, func() {
+	if n := testing.AllocsPerRun(10, func() {
 		for i := range 21 {
 			frame, _ := e.Encode(in[i*len(out):][:len(out)], slotAt(48000, 128000, false))
 			if i%5 == 0 || Check(frame) != nil {

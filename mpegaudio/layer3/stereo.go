@@ -35,11 +35,9 @@ func joinStereo(s *[2]spectrum, extension uint8, layout *syntax.Layout, scalefac
 		hybrid.MidSide(left, right)
 		return
 	}
-	for i, position := range positions(right, layout, scalefacs) {
-		if i == len(layout.Bands) {
-			break
-		}
-		b := &layout.Bands[i]
+	all := positions(right, layout, scalefacs)
+	for i, b := range layout.Bands {
+		position := all[i]
 		for _, at := range layout.Place[b.Start:b.End] {
 			switch x, y := left[at], right[at]; {
 			case position < noPosition:

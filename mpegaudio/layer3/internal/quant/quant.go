@@ -59,7 +59,6 @@ type band struct {
 	first int // the level of lane 0
 	// noise and bits are what each lane would give.
 	noise, bits [lanes]float32
-	best        int  // the best level at the latest price
 	coded       bool // false if the plan leaves it silent
 }
 
