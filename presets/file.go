@@ -129,6 +129,8 @@ func explain(e *toml.DecodeError, text []byte, line int) string {
 		reason = "the value must be a number, without quotes"
 	case strings.ContainsAny(source, "“”‘’"):
 		reason = "use plain quotes (\"), not typographic ones"
+	case strings.Contains(source, "\u00a0"):
+		reason = "the line holds a no-break space: type a plain one"
 	case strings.Contains(source, `\`):
 		reason += "; put a path with backslashes in single quotes"
 	}

@@ -64,6 +64,7 @@ func TestMistakes(t *testing.T) {
 		"[presets.a]\nlayer=2":                  "under [[presets]]",
 		"line = “x”":                            "plain quotes",
 		`line = "C:\audio"`:                     "single quotes",
+		"fec =\u00a01":                          "no-break space",
 		"fec = 4":                               "fec 4 is not possible: use 0, 1, 2 or 3",
 		"bitrate = nan":                         "bitrate NaN",
 		"preset = 'stl6b'":                      `did you mean "stl-6b"`,

@@ -20,7 +20,7 @@ type Settings struct {
 	Framing    string   `toml:"framing" placeholder:"h221|h0|h11|h12|none|g704" help:"Structure of the line: none is N x 64 kbit/s unframed, and g704 takes --timeslots. Default: h221."`
 	Coding     string   `toml:"coding" placeholder:"mpeg|g722|alaw|mulaw" help:"MPEG audio (default), or a speech coding."`
 	Clock      string   `toml:"clock" placeholder:"sync|async" help:"sync (default) resamples a sound card to the line's clock; async lets frames follow the card."`
-	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay, up to 4; 0 turns it off. Default: 2."`
+	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay, up to 4; 0 turns it off. Default: 1."`
 }
 
 // Over returns s with whatever it leaves open taken from base.

@@ -47,6 +47,13 @@ func (c *command) assemble() (config station.Config, err error) {
 			err = cmp.Or(err, lines.Check(spec, config.Lines))
 		}
 	}
+	if err != nil && len(c.file.PhoneBook) > 0 && !strings.Contains(config.Line, ":") {
+		var names []string
+		for _, contact := range c.file.PhoneBook {
+			names = append(names, contact.Name)
+		}
+		err = usage.Errorf("%q is not in the phone book, which has %s", config.Line, strings.Join(names, ", "))
+	}
 	if err != nil {
 		return config, err
 	}

@@ -153,6 +153,9 @@ func (c *command) dispatch(args []string) error {
 func (c *command) parse(args []string) (string, error) {
 	ctx, err := c.parser.Parse(args)
 	if err != nil {
+		if word, ok := strings.CutPrefix(err.Error(), "unexpected argument "); ok && strings.ContainsAny(word, "./:") {
+			return "", usage.Errorf("%v: name an input with -i, an output with -o, and a line with -l, as in -l file:PATH", err)
+		}
 		return "", usage.Errorf("%s (see %s --help)", strings.TrimSuffix(err.Error(), "."), c.name)
 	}
 	c.given = map[string]bool{}

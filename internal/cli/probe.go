@@ -71,12 +71,15 @@ func (c *command) watch() (*probe.Findings, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = runStation(ctx, st); errors.Is(err, errStuck) {
+	if err = runStation(ctx, st, config.Live); errors.Is(err, errStuck) {
 		return nil, err
 	}
 	// A line with framing and no audio is a finding, not a failure.
 	if findings.Conclude(st.LastCall()); findings.CRC4Blocks == 0 && findings.Audio == "" {
 		return nil, cmp.Or(err, errors.New("nothing was received"))
+	}
+	if config.Lines.Circuit != nil {
+		findings.Framing = "g704"
 	}
 	return findings, nil
 }

@@ -130,7 +130,10 @@ func (c *command) run(config station.Config, demo bool) error {
 	}
 	meters.use(st)
 
-	ctx, stop := stopSignals()
+	// Further signals are swallowed until the outputs have been finished.
+	signals, release := stopSignals()
+	defer release()
+	ctx, stop := context.WithCancel(signals)
 	defer stop()
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
@@ -149,7 +152,7 @@ func (c *command) run(config station.Config, demo bool) error {
 		})
 	}
 
-	err = runStation(ctx, st)
+	err = runStation(ctx, st, config.Live)
 	if ctx.Err() != nil && !config.Live {
 		err = errInterrupted
 	}
@@ -172,7 +175,7 @@ func (c *command) run(config station.Config, demo bool) error {
 var errStuck = errors.New("stopped while waiting for a pipe or a device")
 
 // runStation does not wait for ever for a station that has been told to stop.
-func runStation(ctx context.Context, st *station.Station) error {
+func runStation(ctx context.Context, st *station.Station, live bool) error {
 	result := make(chan error, 1)
 	go func() { result <- st.Run(ctx) }()
 	select {
@@ -180,13 +183,14 @@ func runStation(ctx context.Context, st *station.Station) error {
 		return err
 	case <-ctx.Done():
 	}
-	again, stop := stopSignals()
-	defer stop()
+	limit := stopTime
+	if !live {
+		limit = 2 * time.Second // it has no call to clear
+	}
 	select {
 	case err := <-result:
 		return err
-	case <-again.Done():
-	case <-time.After(stopTime):
+	case <-time.After(limit):
 	}
 	return errStuck
 }

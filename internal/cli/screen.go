@@ -57,7 +57,7 @@ func (c *command) screenOptions(st *station.Station, meters *sampler, log *journ
 			if cmd.Name == "" {
 				contact = c.lookUp(cmd.Text)
 			}
-			if cmd.Text = contact.Line; contact.Preset != "" {
+			if cmd.Text = contact.Line; contact.Preset != "" && c.Preset == "" {
 				st.Command(tui.Command{Action: tui.UsePreset, Name: contact.Preset})
 			}
 		}

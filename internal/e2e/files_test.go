@@ -56,14 +56,48 @@ func TestErrorsNeverChangeTheLength(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
 	d.tune("in.wav", 6, 0)
-	for _, flags := range []string{"--fec 0", "--fec 3", "--layer 3 --fec 2"} {
+	for _, flags := range []string{"--fec 0", "--fec 3", "--layer 3 --fec 2", "--layer 3 --fit free"} {
 		d.run("j52enc -i in.wav -l file:x.line %s && j52dec -l file:x.line -o clean.wav", flags)
 		for _, impair := range []string{"ber=1e-3", "ber=1e-3,burst=200", "drop=2@3s+1s", "drop=all@2s+2s", "loss=1%", "skew=0/700ms,ber=1e-5"} {
-			d.run("j52dec -l file:x.line -o x.wav --report r.json --impair %s,seed=3", impair)
+			d.run("j52dec -l file:x.line -o x.wav -o x.mp3 --report r.json --impair %s,seed=3", impair)
 			r := d.report("r.json")
 			if got, want := len(d.read("x.wav")), len(d.read("clean.wav")); got != want || r.FramesConcealed+r.OctetsCorrected+r.CRC4Errors == 0 {
 				t.Errorf("%s, %s: %d octets of %d, %+v", flags, impair, got, want, r.Totals)
 			}
+		}
+	}
+}
+
+// Frames of silence are nearly all zeros, and so nearly a code word.
+func TestSilenceIsNotTakenForProtection(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.tune("in.wav", 0.5, 0)
+	sound := d.read("in.wav")
+	sound = sound[len(sound)-90_000:]
+	d.write("gaps", bytes.Repeat(append(sound, make([]byte, 300_000)...), 3))
+	for _, flags := range []string{"", "--framing none", "--framing none --fit free", "--framing none --layer 3 -B 4"} {
+		d.run("j52enc -i gaps --raw s16le:48000:2 -l file:- %s | j52dec -l file:- %[1]s -o null --report r.json", flags)
+		if r := d.report("r.json"); r.FramesConcealed+r.OctetsCorrected > 0 || !strings.HasSuffix(r.Mode, "FEC 0") {
+			t.Errorf("%s: %s, %+v", flags, r.Mode, r.Totals)
+		}
+	}
+}
+
+// The ISO CRC does not reach the scale factors, and in mode 0 nothing else does.
+func TestALoneBitErrorIsNeverLoud(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.tune("in.wav", 1.5, 0)
+	d.run("j52enc -i in.wav --gain -20 -B 1 -l file:x.line && j52dec -l file:x.line -o x.wav")
+	peak := func() float32 { _, p := d.audio("x.wav"); return max(slices.Max(p), -slices.Min(p)) }
+	line, clean := d.read("x.line"), peak()
+	for at := 18_000; at < 18_192; at++ { // one frame's worth
+		bad := bytes.Clone(line)
+		bad[at] ^= 0x80 >> (at % 7)
+		d.write("bad.line", bad)
+		if d.run("j52dec -l file:bad.line -o x.wav"); peak() > 1.5*clean {
+			t.Errorf("an error in octet %d gave a peak of %.3f in a programme of %.3f", at, peak(), clean)
 		}
 	}
 }
@@ -132,6 +166,9 @@ func TestBadInput(t *testing.T) {
 	d.write("notes.txt", bytes.Repeat([]byte("not audio\n"), 3000))
 	d.write("empty", nil)
 	d.write("typo.toml", []byte("\nfce = 2\n"))
+	d.write("book.toml", []byte("[[phonebook]]\nname = 'Studio'\nline = 'file:x'"))
+	d.tune("none.wav", 0, 0)
+	d.run("j52enc -i in.wav --coding g722 -l file:speech.line")
 	d.write("short.key", []byte("secret\n"))
 	d.run("j52enc -i in.wav -l file:good.line && ln -s in.wav link.wav && head -c 9000 good.line > lead-in.line")
 	busy, err := net.ListenPacket("udp", "127.0.0.1:0")
@@ -160,6 +197,11 @@ func TestBadInput(t *testing.T) {
 		{"j52enc -i in.wav -l file:x -B 6 --layer 3", 2, "320"},
 		{"j52enc -i in.wav -l file:x --clock async", 2, "device:"},
 		{"j52enc -i in.wav -l file:x --impair bre=1", 2, "ber"},
+		{"j52enc -i in.wav -l file:x --impair drop=5@1s", 2, "channel 5"},
+		{"j52enc in.wav", 2, "with -i"},
+		{"j52enc -i in.wav -l Studoi --config book.toml", 2, "which has Studio"},
+		{"j52enc -i in.wav -l udp://127.0.0.1:9 --fallback none.wav", 1, "holds no audio"},
+		{"j52dec -l file:speech.line -o x.mp2", 1, "no MPEG frames"},
 		{"j52enc -i in.wav -l file:x --preset stl6b", 2, "stl-6b"},
 		{"j52enc -i in.wav -l file:x --config typo.toml", 2, `line 2: unknown key "fce" (did you mean "fec"?)`},
 		{"j52enc -i in.wav -l file:x --framing g704 --timeslots 16", 2, "16"},

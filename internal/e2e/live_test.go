@@ -131,14 +131,59 @@ func TestStudioFollowsTheCallerFromLineToLine(t *testing.T) {
 	}
 }
 
+// While the main line proves itself it carries coded silence.
+func TestStudioKeepsToTheCallWithTheSound(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	main := "udp://" + freePort(t)
+	spare := "udp://" + freePort(t)
+	studio := d.start("j52dec -l %s --backup %s -o studio.wav %s", main, spare, roomy)
+	studio.listening()
+	blocker := d.start("j52enc -i - --raw s16le:8000:1 --coding g722 -l %s < /dev/zero", main)
+	blocker.await("on air")
+	field := d.start("j52enc -i tone:1000 --coding g722 -l %s --backup %s --backup-hold 1h", main, spare)
+	field.await("the backup line has taken over")
+	blocker.mustEnd(syscall.SIGTERM)
+	field.await("connected.*backup=false")
+	before := d.toneTime("studio.wav", 1000)
+	d.until("the programme to go on", func() bool { return d.toneTime("studio.wav", 1000) > before+3 })
+}
+
+func TestUnframedCallIsNotHeardInTheReturnFeedsCoding(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	studio := d.start("j52dec -l %s -o studio.wav -i tone:700 --duration 0.3 --preset talkback --once %s", anyPort, roomy)
+	d.run("j52enc -i tone:1000 --duration 3 --framing none -o back.wav --report r.json -l %s %s", studio.listening(), roomy)
+	studio.mustEnd(nil)
+	// Nor is a return feed that has ended a fault.
+	if heard, r := d.toneTime("studio.wav", 1000), d.report("r.json"); heard < 2.8 || d.toneTime("back.wav", 700) == 0 || r.FramesConcealed > 0 {
+		t.Errorf("%.2f s of tone, %+v", heard, r.Totals)
+	}
+}
+
+func TestDeadCircuitIsLost(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	const circuit = "--framing g704 --timeslots A1"
+	line := d.start("j52dec -l %s -o null %s", anyPort, circuit).listening()
+	field := d.start("j52enc -i tone:1000 -l %s %s --impair drop=all@1s --report r.json", line, circuit)
+	field.await("on air")
+	field.await("msg=lost")
+	_ = field.cmd.Process.Signal(syscall.SIGTERM) // timeout(1) signals twice
+	if field.mustEnd(syscall.SIGTERM); d.report("r.json").Kbps != 128 {
+		t.Errorf("%+v", d.report("r.json"))
+	}
+}
+
 func TestFallbackCoversLossAndSilence(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
 	d.run("j52enc -i tone:400 --duration 2 -l file:- | j52dec -l file:- -o fallback.wav")
 	studio := d.start("j52dec -l %s -o studio.wav --fallback fallback.wav --fallback-after 0.3", anyPort)
 	line := studio.listening()
+	d.run("mv fallback.wav moved.wav")
 	d.until("the fallback to go round", func() bool { return d.toneTime("studio.wav", 400) > 2.2 })
-	d.start("j52enc -l %s -i - --raw s16le:8000:1 --fallback fallback.wav --fallback-after 2 < /dev/zero", line).await("sending the fallback file")
+	d.start("j52enc -l %s -i - --raw s16le:8000:1 --fallback moved.wav --fallback-after 2 < /dev/zero", line).await("sending the fallback file")
 	studio.await("sound is back")
 }
 

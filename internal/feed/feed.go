@@ -79,11 +79,12 @@ type Feed struct {
 	loop     *resample.Converter
 	looped   []float32
 	fallback *spool.Spool
-	watch    level.Watch
-	muted    bool
-	fader    level.Fader
-	splice   level.Splice
-	meter    level.Meter
+	// quiet counts the frames since the last sound.
+	quiet  int
+	muted  bool
+	fader  level.Fader
+	splice level.Splice
+	meter  level.Meter
 }
 
 // Open opens the source.
@@ -116,6 +117,10 @@ func (f *Feed) Describe() string { return f.description }
 
 // Recorded reports whether the source can wait, so that none of it need be lost.
 func (f *Feed) Recorded() bool { return f.recorded || f.config.Duration > 0 }
+
+// Finite reports whether the source is of a known length, unlike a stream that
+// would fall behind if it were kept waiting.
+func (f *Feed) Finite() bool { return f.length > 0 }
 
 // Set changes the switches. gain is in dB.
 func (f *Feed) Set(gain float64, muted, tone bool) {
@@ -160,12 +165,17 @@ func (f *Feed) fill(p []float32) int {
 	if f.fallback != nil {
 		clear(p[n:])
 		n = len(p)
-		if f.watch.Hear(f.format, p); f.watch.Quiet >= f.config.FallbackAfter && !f.muted {
-			next = fromFallback
-		}
 	}
 	p = p[:n]
 	f.fader.Apply(f.format, p)
+	if f.fallback != nil {
+		if f.quiet += n / f.format.Channels; f.muted || !level.Silent(p) {
+			f.quiet = 0
+		}
+		if float64(f.quiet) >= f.config.FallbackAfter.Seconds()*float64(f.format.Rate) {
+			next = fromFallback
+		}
+	}
 	switch {
 	case f.loop != nil:
 		next = fromLoop

@@ -97,13 +97,13 @@ func TestFallbackFollowsSilence(t *testing.T) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		var signal float32
-		f, tap := open(t, Config{Fallback: path, FallbackAfter: 250 * time.Millisecond, Generator: func(p []float32) {
+		f, tap := open(t, Config{Gain: 40, Fallback: path, FallbackAfter: 250 * time.Millisecond, Generator: func(p []float32) {
 			for i := range p {
 				p[i] = signal
 			}
 		}})
 		var got []bool
-		for _, signal = range []float32{0.1, 0, 0, 0, 0, 0.1} {
+		for _, signal = range []float32{0.001, 0, 0, 0, 0, 0.001} {
 			synctest.Wait()
 			playing := amplitude(tenth(tap), 500) > 0.49
 			if got = append(got, playing); playing != f.Status().Fallback {

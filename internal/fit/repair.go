@@ -41,7 +41,9 @@ type trial struct {
 	valid bool
 	// holes says that octets known to be lost remain in the frame.
 	holes bool
-	head  mpegaudio.Header
+	// undone says that the corrections spoilt the frame, and were taken back.
+	undone bool
+	head   mpegaudio.Header
 	// model is the header that this one should resemble.
 	model uint32
 
@@ -54,7 +56,7 @@ func (t *trial) frame() []byte { return t.unit[t.plan.Layout.ParitySize():][:t.s
 // proven reports whether the parity leaves no doubt about the guess.
 func (t *trial) proven() bool {
 	words := t.plan.Layout.Words
-	return t.valid && words > 0 && t.Corrected+3*t.Failed <= words/2
+	return t.valid && !t.undone && words > 0 && t.Corrected+3*t.Failed <= words/2
 }
 
 // overloaded reports whether so many words failed that the frame is not merely
@@ -75,7 +77,7 @@ func (t *trial) cost() int {
 
 // run tries a guess.
 func (t *trial) run(w *window, g guess, model uint32) {
-	t.guess, t.model = g, model
+	t.guess, t.model, t.undone = g, model, false
 	layout := g.plan.Layout
 	unit, lost := t.load(w)
 	t.Result, _ = layout.Correct(unit, lost) // the guess's sizes are legal ones
@@ -94,8 +96,9 @@ func (t *trial) run(w *window, g guess, model uint32) {
 		return
 	}
 	// A miscorrection may be all that is wrong: the CRC has the last word.
+	// Unprotected silence comes here too, being nearly the all-zero code word.
 	t.load(w)
-	t.Result = rsfec.Result{Failed: max(t.Failed, 1)}
+	t.Result, t.undone = rsfec.Result{Failed: max(t.Failed, 1)}, true
 	if !t.check() {
 		t.mendHeader()
 	}

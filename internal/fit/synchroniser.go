@@ -77,6 +77,9 @@ type change struct {
 // protection mode where that differs from the signalled one. Between frames it
 // follows the known pattern; where that fails it hunts at every bit offset.
 type Synchroniser struct {
+	// Patient keeps each frame back for a quarter of a second of the stream.
+	Patient bool
+
 	deliver func(Frame)
 	window
 	// wait is the position that the stream must reach before there is more to do.
@@ -155,7 +158,7 @@ func (s *Synchroniser) Write(p []byte, lost []bool) {
 		}
 		n := s.add(p, lost, oldest-8*(lookBack+2)*maxUnit)
 		p, lost = p[n:], lost[min(n, len(lost)):]
-		for s.end() >= s.wait && s.step() {
+		for s.end() >= s.wait && (!s.running || s.end()-s.pos >= s.lag()) && s.step() {
 		}
 	}
 }
@@ -163,17 +166,17 @@ func (s *Synchroniser) Write(p []byte, lost []bool) {
 // End delivers the frames that were waiting to see what follows them, and
 // reports whether the stream stopped in the middle of one. Nothing may follow.
 func (s *Synchroniser) End() (cut bool) {
-	s.stop = s.end()
+	s.stop, s.Patient = s.end(), false
 	s.Write(bytes.Repeat([]byte{0xFF}, 4*maxUnit), nil)
 	return s.cut
 }
 
-// Pending returns the octets that have arrived of the frame not yet delivered.
-func (s *Synchroniser) Pending() int {
-	if !s.running {
-		return 0
+// lag returns the bits by which frames are kept back.
+func (s *Synchroniser) lag() int64 {
+	if s.Patient {
+		return int64(s.current.rate / 4)
 	}
-	return int(max(s.end()-s.pos, 0) / 8)
+	return 0
 }
 
 // reach reports whether the stream has got to a position, and waits if not.
@@ -247,7 +250,8 @@ func (s *Synchroniser) miss(mean float64) bool {
 	}
 	// Once the far end has gone idle, a line that then drops has lost nothing.
 	gone := s.anyLost(s.pos, size)
-	s.idling = s.idle(s.pos, size) && (s.idling || !gone)
+	// The position is a guess by now, so only the middle tells.
+	s.idling = s.idle(s.pos+2*int64(size), size/2) && (s.idling || !gone)
 	s.absent++
 	s.fraction += mean - float64(size)
 	s.emit(Frame{State: s.absence()}, end, false)

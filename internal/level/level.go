@@ -3,7 +3,7 @@ package level
 
 import (
 	"math"
-	"time"
+	"slices"
 
 	"github.com/j52/j52/internal/pcm"
 )
@@ -115,19 +115,8 @@ func (s *Splice) Apply(f pcm.Format, p []float32) {
 	s.cut, s.last = false, [2]float32{p[len(p)-f.Channels], p[len(p)-1]}
 }
 
-// silence is the peak, -50 dBFS, below which a Watch hears nothing.
-const silence = 0.00316
-
-// A Watch times silence.
-type Watch struct{ Quiet time.Duration }
-
-// Hear takes audio, which either resets Quiet or adds its length to it.
-func (w *Watch) Hear(f pcm.Format, p []float32) {
-	for _, x := range p {
-		if x > silence || x < -silence {
-			w.Quiet = 0
-			return
-		}
-	}
-	w.Quiet += time.Duration(len(p)/f.Channels) * time.Second / time.Duration(f.Rate)
+// Silent reports whether audio has no peak above -50 dBFS.
+func Silent(p []float32) bool {
+	const floor = 0.00316
+	return !slices.ContainsFunc(p, func(x float32) bool { return x > floor || x < -floor })
 }

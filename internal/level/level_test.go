@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/j52/j52/internal/pcm"
 	"github.com/j52/j52/internal/pcm/pcmtest"
@@ -45,13 +44,8 @@ func TestSpliceHidesTheStep(t *testing.T) {
 	}
 }
 
-func TestWatch(t *testing.T) {
-	var w Watch
-	hiss := slices.Repeat([]float32{0.003, -0.003}, 4800)
-	if w.Hear(stereo, hiss); w.Quiet != 100*time.Millisecond {
-		t.Errorf("quiet for %v", w.Quiet)
-	}
-	if w.Hear(stereo, append(hiss, 0, -0.004)); w.Quiet != 0 {
-		t.Errorf("quiet for %v after a sound", w.Quiet)
+func TestSilent(t *testing.T) {
+	if hiss := []float32{0.003, -0.003}; !Silent(hiss) || Silent(append(hiss, -0.004)) {
+		t.Error("the threshold is not at -50 dBFS")
 	}
 }

@@ -32,6 +32,16 @@ func (f *fileLine) close() error { return f.file.Close() }
 func openFile(path string, o Options) (f *fileLine, err error) {
 	f = &fileLine{call: Call{Framing: o.Framing}}
 	name := path
+	if o.Call && o.Impair != nil {
+		// Before the file is overwritten.
+		width := o.Channels
+		if o.Circuit != nil {
+			width, _ = circuitLayout(o.Circuit.Kind != g704.T1)
+		}
+		if err := checkImpair(o, isdn.Info{Channels: width, Sends: true}); err != nil {
+			return nil, err
+		}
+	}
 	switch {
 	case path == "-" && o.Call:
 		f.file = os.Stdout

@@ -71,6 +71,8 @@ type Call struct {
 	Plain bool
 	// Exact says that Write may stop in the middle of an octet time.
 	Exact bool
+	// Checked says that the line drops what is damaged, and so makes no bit errors.
+	Checked bool
 	// Inner is the line without its wrappers, for what only some kinds can do.
 	Inner isdn.Line
 	// Impaired is set on a test line.
@@ -204,14 +206,15 @@ func (p *Port) Connect(ctx context.Context) (*Call, error) {
 // dress wraps a new call's line as the options ask.
 func (p *Port) dress(c *Call) (err error) {
 	o := p.options
-	if l, ok := c.Line.(*udp.Line); ok && !o.Call {
+	l, isUDP := c.Line.(*udp.Line)
+	if c.Checked = isUDP && (o.Impair == nil || o.Impair.BER == 0); isUDP && !o.Call {
 		if c.Framing, err = framingOf(l.Profile(), o); err != nil {
 			return err
 		}
 	}
 	if o.Impair != nil {
-		if err := o.Impair.Check(c.Info()); err != nil {
-			return usage.Errorf("--impair: %w", err)
+		if err := checkImpair(o, c.Info()); err != nil {
+			return err
 		}
 		c.Impaired = impair.Wrap(c.Line, *o.Impair)
 		c.Line, c.Exact = c.Impaired, false
@@ -225,6 +228,13 @@ func (p *Port) dress(c *Call) (err error) {
 			return err
 		}
 		c.Line = wide
+	}
+	return nil
+}
+
+func checkImpair(o Options, info isdn.Info) error {
+	if err := o.Impair.Check(info); err != nil {
+		return usage.Errorf("--impair: %w", err)
 	}
 	return nil
 }

@@ -67,16 +67,22 @@ type widened struct {
 	lost   []bool
 }
 
+// circuitLayout returns a circuit's channels, and the time slot of the first.
+func circuitLayout(e1 bool) (width, first int) {
+	if e1 {
+		return 32, 0
+	}
+	return 24, 1
+}
+
 func widen(l isdn.Line, slots []int, e1 bool) (isdn.Line, error) {
 	info := l.Info()
 	if info.Channels != len(slots) {
 		return nil, fmt.Errorf("the line has %d channels, and this end's programmes take %d time slots", info.Channels, len(slots))
 	}
 	w := &widened{tx: make([]byte, isdn.MaxBlock*len(slots))}
-	first := 1
-	if info.Channels = 24; e1 {
-		info.Channels, first = 32, 0
-	}
+	var first int
+	info.Channels, first = circuitLayout(e1)
 	for _, s := range slots {
 		w.places = append(w.places, s-first)
 	}

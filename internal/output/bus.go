@@ -4,6 +4,7 @@ package output
 
 import (
 	"cmp"
+	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
@@ -54,15 +55,23 @@ type Bus struct {
 	files []sink
 	cards []*card.Playback
 	// failed are the files that have been given up, and err the first one's error.
-	failed   []sink
-	err      error
-	dropped  uint64
-	fader    level.Fader
-	splice   level.Splice
-	meter    level.Meter
-	fallback *fallback
-	scratch  []float32
-	closed   bool
+	failed  []sink
+	err     error
+	dropped uint64
+	// frameFile names an MPEG output, and missed says what it could not take.
+	frameFile string
+	missed    error
+	// format is that of the first audio written, which audioFile keeps; narrowed
+	// says that this has cost quality.
+	format    pcm.Format
+	audioFile string
+	narrowed  bool
+	fader     level.Fader
+	splice    level.Splice
+	meter     level.Meter
+	fallback  *fallback
+	scratch   []float32
+	closed    bool
 }
 
 // Open opens the sound cards and then creates the files, so that a mistake in
@@ -110,6 +119,11 @@ func (b *Bus) addFile(path string) error {
 	if err != nil {
 		return err
 	}
+	if file.frames != nil {
+		b.frameFile = file.name
+	} else {
+		b.audioFile = file.name
+	}
 	var s sink = file
 	if b.config.Live {
 		s = newQueue(file, func() {
@@ -130,7 +144,7 @@ func (b *Bus) Audio(f pcm.Format, p []float32, startUp bool) {
 	if b.config.Live {
 		b.meter.Add(f, p)
 	}
-	if b.fallback == nil || !b.fallback.hear(f, p) {
+	if b.fallback == nil || !b.fallback.hear(p) {
 		b.play(f, p, startUp)
 	}
 }
@@ -146,9 +160,15 @@ func (b *Bus) play(f pcm.Format, p []float32, cardsOnly bool) {
 	for _, c := range b.cards {
 		_ = c.Write(f, p) // a card's troubles show in its Fault, and it reopens itself
 	}
-	if !cardsOnly {
-		b.write(f, p, nil)
+	if cardsOnly {
+		return
 	}
+	if b.format = cmp.Or(b.format, f); b.audioFile != "" && !b.narrowed && (f.Rate > b.format.Rate || f.Channels > b.format.Channels) {
+		b.narrowed = true
+		b.config.Log.Warn("an output keeps the format that it began in, so better audio is being converted down",
+			"output", b.audioFile, "rate", b.format.Rate, "channels", b.format.Channels)
+	}
+	b.write(f, p, nil)
 }
 
 // Frame takes a received MPEG frame.
@@ -170,6 +190,19 @@ func (b *Bus) write(f pcm.Format, audio []float32, frame []byte) {
 }
 
 func (b *Bus) dead() bool { return b.err != nil && len(b.files)+len(b.cards) == 0 }
+
+// NoFrames says that the audio is in a speech coding, which an MPEG output misses.
+func (b *Bus) NoFrames() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.frameFile == "" || b.missed != nil {
+		return
+	}
+	b.missed = fmt.Errorf("%s lacks audio that came as G.711 or G.722, which has no MPEG frames: a .wav output takes any coding", b.frameFile)
+	if b.config.Live {
+		b.config.Log.Warn(b.missed.Error())
+	}
+}
 
 // Cut says that the next audio comes from another call.
 func (b *Bus) Cut() {
@@ -227,7 +260,7 @@ func (b *Bus) Levels() []level.Reading {
 // Audio that comes later is dropped.
 func (b *Bus) Close() error {
 	b.mu.Lock()
-	files, cards, err, first := append(b.files, b.failed...), b.cards, b.err, !b.closed
+	files, cards, err, first := append(b.files, b.failed...), b.cards, cmp.Or(b.err, b.missed), !b.closed
 	b.files, b.failed, b.cards, b.closed = nil, nil, nil, true
 	b.mu.Unlock()
 	if b.fallback != nil && first {

@@ -54,9 +54,8 @@ func startFallback(b *Bus) (*fallback, error) {
 }
 
 // hear notes received audio, and reports whether the fallback plays in its place.
-func (f *fallback) hear(format pcm.Format, p []float32) bool {
-	var w level.Watch
-	if w.Hear(format, p); w.Quiet > 0 || len(p) == 0 {
+func (f *fallback) hear(p []float32) bool {
+	if level.Silent(p) {
 		return f.playing
 	}
 	if f.sound = time.Now(); f.playing {
@@ -83,10 +82,7 @@ func (f *fallback) tick(now time.Time) {
 		f.until = now
 	}
 	for ; !f.until.After(now); f.until = f.until.Add(fallbackTick) {
-		n, ended := f.file.Take(f.block)
-		if ended && b.err == nil {
-			b.err = f.file.Err()
-		}
+		n, _ := f.file.Take(f.block)
 		clear(f.block[n:])
 		b.play(fallbackFormat, f.block, false)
 	}

@@ -55,8 +55,9 @@ func (f *framer) start(p fit.Plan, reservoir int) error {
 	if !carriesOn {
 		f.lag = held
 	}
+	oldest := min(warmUp+f.lag, historyFrames)
 	if f.format != formatOf(h) {
-		f.format = formatOf(h)
+		f.format, oldest = formatOf(h), f.lag // with no past, there is nothing to warm up on
 		for i := range f.history {
 			f.history[i] = make([]float32, mpegaudio.FrameSamples*f.format.Channels)
 		}
@@ -69,7 +70,7 @@ func (f *framer) start(p fit.Plan, reservoir int) error {
 	scratch := f.pacer
 	unsent := scratch.Next()
 	unsent.Spare = 1
-	for age := min(warmUp+f.lag, historyFrames); age > f.lag-held; age-- {
+	for age := oldest; age > f.lag-held; age-- {
 		slot := unsent
 		if age <= f.lag {
 			slot = f.slot()

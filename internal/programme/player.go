@@ -1,6 +1,8 @@
 package programme
 
 import (
+	"cmp"
+
 	"github.com/j52/j52/internal/fit"
 	"github.com/j52/j52/internal/mpegdec"
 	"github.com/j52/j52/internal/pad"
@@ -14,8 +16,10 @@ const (
 	// waryFrames is how long after a sign of errors, about a minute, frames
 	// that nothing vouches for are searched for implausible values.
 	waryFrames = 2500
+	// alertFrames is how long after one, about a second, they are limited too.
+	alertFrames = 40
 	// maxIdleLive bounds, at about a second, how long a live line may be idle
-	// before that counts as lost audio rather than as the end of the programme.
+	// before silence is played for it. Less than that may be the end of the call.
 	maxIdleLive = 40
 )
 
@@ -39,6 +43,8 @@ type ReceiveStatus struct {
 	Header mpegaudio.Header
 	FEC    rsfec.Mode
 	Method fit.Method
+	// FrameSize is the length of that frame, which a free-format header lacks.
+	FrameSize int
 	// Frames counts MPEG frames, the Concealed ones too.
 	Frames, Concealed uint64
 	// Corrected counts the octets that Reed-Solomon repaired.
@@ -59,10 +65,15 @@ type player struct {
 	live    bool
 	decoder *mpegdec.Decoder
 	data    pad.Receiver
-	// wary counts down the frames for which the line is held to be making errors.
-	wary int
+	// wary and alert count down from the last sign of errors.
+	wary, alert int
+	limiter     limiter
+	// spill says that the last frame was in doubt, and reaches into this one.
+	spill bool
 	// idle counts the frames' times of idle line not yet made up for.
 	idle int
+	// stopped says that the far end has turned its audio off since the last good frame.
+	stopped bool
 
 	// described is the format that the status names.
 	described mpegaudio.Header
@@ -75,18 +86,23 @@ func (p *player) play(f fit.Frame) {
 	st := p.status
 	if f.State == fit.Idle {
 		st.Absent += duration(f.Header)
-		if p.idle++; !p.live || p.idle < maxIdleLive {
-			return
+		if p.live && p.idle == maxIdleLive {
+			p.conceal(f)
+		} else {
+			p.idle++
 		}
-		p.idle, f.State = maxIdleLive-1, fit.Missing
-		p.conceal(f)
 		return
 	}
+	// Idle line between frames was a break, unless the far end said that it had stopped.
+	gap := fit.Frame{State: fit.Missing, Header: f.Header}
+	if p.stopped {
+		gap.State = fit.Idle
+	}
 	for ; p.idle > 0; p.idle-- {
-		p.conceal(fit.Frame{Header: f.Header})
+		p.conceal(gap)
 	}
 	if f.Corrected > 0 || f.State >= fit.Suspect {
-		p.wary = waryFrames
+		p.wary, p.alert = waryFrames, alertFrames
 	}
 	st.Corrected += uint64(f.Corrected)
 	if f.State >= fit.Broken {
@@ -99,7 +115,7 @@ func (p *player) play(f fit.Frame) {
 
 func (p *player) decode(f fit.Frame) {
 	st := p.status
-	p.wary = max(p.wary-1, 0)
+	p.wary, p.alert = max(p.wary-1, 0), max(p.alert-1, 0)
 	format, samples, ok := p.decoder.Decode(f.Octets, f.State == fit.Suspect || f.State == fit.Unchecked && p.wary > 0)
 	if !ok {
 		st.Absent += duration(f.Header)
@@ -116,7 +132,10 @@ func (p *player) decode(f fit.Frame) {
 	}
 	st.Header, st.FEC, st.Method, st.Absent = f.Header, f.FEC, f.Method, 0
 	st.Frames++
-	p.audio(format, samples)
+	st.FrameSize, p.stopped = len(f.Octets), false
+	doubtful := f.State == fit.Suspect || f.State == fit.Unchecked && p.alert > 0
+	p.audio(format, p.limiter.apply(format, samples, doubtful || p.spill))
+	p.spill = doubtful
 	if p.out.Frame != nil {
 		p.out.Frame(f.Octets)
 	}
@@ -137,9 +156,12 @@ func (p *player) conceal(f fit.Frame) {
 }
 
 func (p *player) concealed(f fit.Frame, format pcm.Format, samples []float32) {
-	p.status.Frames++
-	p.status.Concealed++
-	p.audio(format, samples)
+	if f.State != fit.Idle {
+		p.status.Frames++
+		p.status.Concealed++
+	}
+	// What stands in is made from the last frame, errors and all.
+	p.audio(format, p.limiter.apply(format, samples, p.spill))
 	if p.out.Frame == nil {
 		return
 	}
@@ -157,7 +179,7 @@ func (p *player) silentFrame(f fit.Frame) []byte {
 	}
 	size := h.FrameSize()
 	if size == 0 {
-		size = max(len(f.Octets), len(p.masked))
+		size = cmp.Or(len(f.Octets), p.status.FrameSize)
 	}
 	if h != p.silentFor || size != len(p.silent) {
 		p.silentFor, p.silent = h, nil
@@ -167,8 +189,8 @@ func (p *player) silentFrame(f fit.Frame) []byte {
 		}
 	}
 	p.masked = append(p.masked[:0], p.silent...)
-	if h.Layer == mpegaudio.LayerIII && h.Protected && len(f.Octets) == len(p.masked) {
-		mainData := mpegaudio.HeaderSize + 2 + 15*h.Mode.Channels() + 2
+	mainData := mpegaudio.HeaderSize + 2 + 15*h.Mode.Channels() + 2
+	if h.Layer == mpegaudio.LayerIII && h.Protected && len(f.Octets) == len(p.masked) && len(p.masked) > mainData {
 		copy(p.masked[mainData:], f.Octets[mainData:])
 	}
 	return p.masked

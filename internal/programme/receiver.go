@@ -20,7 +20,8 @@ var (
 // A Receiver is the terminal.Sink of one call. Once a programme has begun it
 // delivers audio for all the time that passes, whatever arrives.
 type Receiver struct {
-	// mode is the last one with audio in it.
+	// mode is the last one with audio in it, and off says that audio is now off.
+	off    bool
 	mode   terminal.Mode
 	status ReceiveStatus
 	sync   *fit.Synchroniser
@@ -48,11 +49,15 @@ func NewReceiver(out Output, live bool) *Receiver {
 func (r *Receiver) Status() ReceiveStatus { return r.status }
 
 // Errors says that the line has just been seen to make errors.
-func (r *Receiver) Errors() { r.player.wary = waryFrames }
+func (r *Receiver) Errors() { r.player.wary, r.player.alert = waryFrames, alertFrames }
+
+// Beware says that the line could make an error at any moment.
+func (r *Receiver) Beware() { r.player.wary = waryFrames }
 
 // Switch implements terminal.Sink.
 func (r *Receiver) Switch(m terminal.Mode) {
-	if m.Coding == terminal.Off {
+	if r.off = m.Coding == terminal.Off; r.off {
+		r.player.stopped = true
 		return
 	}
 	if m.Coding != r.mode.Coding {
@@ -69,6 +74,8 @@ func (r *Receiver) Switch(m terminal.Mode) {
 		r.speech.setMode(m)
 	case r.sync == nil:
 		r.sync = fit.NewSynchroniser(m.BitRate, fec, r.player.play)
+		// CRC4 reports an error after its audio has gone by, and a file can wait for that.
+		r.sync.Patient = !r.player.live
 		r.player.decoder, r.player.idle = mpegdec.New(), 0
 	case m != r.mode:
 		r.sync.Switch(m.BitRate, fec)
@@ -101,7 +108,12 @@ func (r *Receiver) Gap(n int) {
 		r.gapBits %= 8 * isdn.OctetRate
 	}
 	for ; n > 0; n -= speechBlock {
-		r.Write(gapOctets[:min(n, speechBlock)], gapMarks[:min(n, speechBlock)])
+		marks := gapMarks[:min(n, speechBlock)]
+		octets := gapOctets[:len(marks)]
+		if r.off && r.sync != nil {
+			marks = nil
+		}
+		r.Write(octets, marks)
 	}
 }
 

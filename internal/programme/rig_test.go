@@ -34,6 +34,7 @@ type rig struct {
 	// damage, if set, may change each block of the line.
 	damage func(tick int, line []byte)
 	ticks  int
+	status terminal.Status
 
 	// left is the first channel of what was heard, and seconds its length.
 	left    []float32
@@ -57,7 +58,7 @@ func newRig(tb testing.TB, channels int, wish terminal.Wish, c SenderConfig) *ri
 		},
 		Frame: func(frame []byte) { r.frames = append(r.frames, append([]byte(nil), frame...)) },
 		Data:  func(p []byte) { r.data = append(r.data, p...) },
-	}, false)
+	}, true)
 	var err error
 	if r.tx, err = terminal.New(terminal.Config{Channels: channels, Sends: true, Caller: true, Wish: wish, Source: r.sender, Fits: r.sender.Fits}); err != nil {
 		tb.Fatal(err)
@@ -79,6 +80,10 @@ func (r *rig) step() {
 		r.damage(r.ticks, r.line)
 	}
 	r.rx.Receive(isdn.Block{Octets: r.line})
+	before := r.status.CRC4Errors
+	if r.rx.Status(&r.status); r.status.CRC4Errors > before {
+		r.receiver.Errors()
+	}
 }
 
 func (r *rig) run(seconds float64) {

@@ -68,6 +68,9 @@ func NewSender(c SenderConfig) *Sender {
 // Start lets the programme flow: the far end is ready for it.
 func (s *Sender) Start() { s.started = true }
 
+// Pause holds the programme back, from the next frame until Start.
+func (s *Sender) Pause() { s.started = false }
+
 // Set changes the settings from the next frame on.
 func (s *Sender) Set(settings Settings) {
 	s.stale = s.stale || settings != s.config.Settings

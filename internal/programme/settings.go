@@ -56,7 +56,7 @@ func bestMode(layer mpegaudio.Layer, rate, sourceChannels int) mpegaudio.Mode {
 	switch {
 	case layer == mpegaudio.LayerII && rate > monoTop:
 		return mpegaudio.JointStereo
-	case sourceChannels == 1 || rate < stereoFloor:
+	case sourceChannels == 1 || rate < stereoFloor || rate == stereoFloor && layer == mpegaudio.LayerII:
 		return mpegaudio.SingleChannel
 	}
 	return mpegaudio.JointStereo

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"time"
 
 	"github.com/j52/j52/internal/audiofile"
 	"github.com/j52/j52/internal/pcm"
@@ -47,40 +49,47 @@ func (f *File) Read(p []float32) (int, error) {
 // Close implements pcm.Source.
 func (f *File) Close() error { return f.file.Close() }
 
-// Loop spools a file over and over, in a format. It opens the file anew each
-// time round, so the file may be replaced while it plays.
+// Loop spools a file over and over, in a format, and never ends. It opens the
+// file anew each time round, so the file may be replaced while it plays.
 func Loop(path string, format pcm.Format) (*Spool, error) {
 	first, err := OpenFile(path, audiofile.Options{})
 	if err != nil {
 		return nil, err
 	}
-	return New(&loop{path: path, format: format, src: resample.Source(first, format)}), nil
+	if first.Frames() == 0 {
+		first.Close()
+		return nil, fmt.Errorf("%s holds no audio", path)
+	}
+	return New(&loop{File: first, format: format, src: resample.Source(first, format)}), nil
 }
 
 type loop struct {
-	path   string
+	*File
 	format pcm.Format
 	src    pcm.Source
 	heard  bool
 }
 
 func (l *loop) Format() pcm.Format { return l.format }
-func (l *loop) Close() error       { return l.src.Close() }
 
-// Read goes round again after damage too: what can be played is better than nothing.
+// Read goes round again after damage too, and keeps to the old file while there
+// is no new one: what can be played is better than nothing.
 func (l *loop) Read(p []float32) (int, error) {
 	n, err := l.src.Read(p)
 	if l.heard = l.heard || n > 0; err == nil {
 		return n, nil
 	}
 	if !l.heard {
-		return 0, fmt.Errorf("%s holds no audio", l.path)
+		time.Sleep(200 * time.Millisecond)
 	}
-	next, err := OpenFile(l.path, audiofile.Options{})
-	if err != nil {
-		return n, err
+	if next, err := OpenFile(l.name, audiofile.Options{}); err == nil {
+		l.File.Close()
+		l.File = next
+	} else if again, err := audiofile.Open(io.NewSectionReader(l.file, 0, math.MaxInt64), audiofile.Options{}); err == nil {
+		l.Reader = again
 	}
-	l.src.Close()
-	l.src, l.heard = resample.Source(next, l.format), false
+	l.src, l.heard = resample.Source(l.File, l.format), false
 	return n, nil
 }
+
+func (l *loop) Close() error { return l.File.Close() }

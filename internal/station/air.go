@@ -7,18 +7,21 @@ import "time"
 const (
 	// takeOver is how long the main line may fail before the backup is dialled.
 	takeOver = time.Second
+	// startGrace is the further time that the main line has for its first call.
+	startGrace = 4 * time.Second
 	// handOver is how long an answerer waits for a silent call before it plays
 	// the other, and how long a call stays up once it has lost the air.
 	handOver = 100 * time.Millisecond
 )
 
 // claimAir is called by a call that is ready to send or, at the answering end,
-// has good audio. It reports whether the call has the air.
-func (s *Station) claimAir(c *call) bool {
+// has good audio, with sound in it or not. It reports whether the call has the air.
+func (s *Station) claimAir(c *call, sound bool) bool {
 	s.mu.Lock()
 	holder, now := s.air, time.Now()
 	var take bool
 	switch {
+	case s.done:
 	case holder == nil:
 		take = true
 	case holder == c:
@@ -26,7 +29,8 @@ func (s *Station) claimAir(c *call) bool {
 		stable := !c.link.backup && now.Sub(c.unsound) > s.config.BackupHold
 		take = c.lostAir.IsZero() && (stable || now.Sub(holder.good) > takeOver)
 	default:
-		take = now.Sub(holder.good) > handOver || c.since.After(holder.since)
+		// A call that waits its turn may carry silence, and the main line comes first.
+		take = now.Sub(holder.good) > handOver || sound && (!c.link.backup || now.Sub(holder.sounded) > handOver)
 	}
 	if take {
 		s.air, c.lostAir = c, time.Time{}
@@ -34,13 +38,12 @@ func (s *Station) claimAir(c *call) bool {
 			holder.lostAir = now
 		}
 	}
-	if has := s.air == c; has || !s.caller() {
-		if now.Sub(c.good) > takeOver {
-			c.since = now
-		}
-		c.good = now
-	}
 	has := s.air == c
+	if has {
+		if c.good = now; sound {
+			c.sounded = now
+		}
+	}
 	s.mu.Unlock()
 
 	if take {

@@ -42,12 +42,15 @@ type call struct {
 	tail   int
 	ending bool
 	onAir  atomic.Bool
+	// down and alarm are what the line last said of itself.
+	down  uint32
+	alarm bool
 
 	// These need the Station's lock.
 	view    callView
 	ringing bool
-	// good is when it last carried the programme, and since when it began to.
-	good, since time.Time
+	// good is when it last carried the programme, and sounded when that was not silent.
+	good, sounded time.Time
 	// unsound is when it last had a fault, and lostAir when another call took over.
 	unsound, lostAir time.Time
 }
@@ -91,7 +94,7 @@ func (c *call) run(ctx context.Context) (err error) {
 	s.mu.Unlock()
 	defer func() { err = c.finish(err) }()
 	if len(s.links) == 1 {
-		s.claimAir(c)
+		s.claimAir(c, false)
 	}
 
 	for ctx.Err() == nil {
@@ -131,6 +134,7 @@ func (c *call) receive(rx isdn.Block) {
 	if len(rx.Octets) == 0 {
 		return
 	}
+	c.down = rx.Down
 	if c.control != nil && c.control.Receive(rx) {
 		for i, g := range c.legs {
 			g.receiveOn(c.control.Slots(i))
@@ -205,11 +209,14 @@ func (c *call) finish(err error) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	c.link.call, s.last = nil, c.summary()
+	if c.link.call = nil; !c.good.IsZero() || s.last.Length == 0 {
+		s.last = c.summary()
+	}
 	s.past.add(c.view.counts())
 	for i, t := range s.strands {
 		t.past.add(c.view.legs[i].counts())
 	}
+	s.done = s.done || errors.Is(err, errDone)
 	if s.air == c {
 		s.air = nil
 	}

@@ -6,8 +6,10 @@ import (
 	"os"
 	"time"
 
+	"github.com/j52/j52/internal/feed"
 	"github.com/j52/j52/internal/lines"
 	"github.com/j52/j52/internal/output"
+	"github.com/j52/j52/internal/terminal"
 	"github.com/j52/j52/tui"
 )
 
@@ -39,8 +41,7 @@ func (s *Station) command(c tui.Command) error {
 	case tui.UsePreset:
 		return s.usePreset(c.Name)
 	case tui.Record:
-		s.chores.Wait()
-		s.chores.Go(func() { s.record(c.On) })
+		go s.record(c.On)
 		return nil
 	}
 	s.mu.Lock()
@@ -94,7 +95,7 @@ func (s *Station) dial(spec string) error {
 	if err := lines.Check(spec, s.config.Lines); err != nil {
 		return err
 	}
-	s.links[0].spec, s.switches.hungUp, s.wasOnAir, s.trouble, s.mainGood = spec, false, false, "", time.Now()
+	s.links[0].spec, s.switches.hungUp, s.wasOnAir, s.trouble, s.mainGood = spec, false, false, "", time.Now().Add(startGrace)
 	s.interrupt()
 	return nil
 }
@@ -114,6 +115,9 @@ func (s *Station) usePreset(name string) error {
 	choice.Settings.Async = t.Choice.Settings.Async
 	t.Choice = choice
 	s.config.Log.Info("preset", "name", name)
+	if feed.IsCard(t.Input.Input) && t.feed.Format().Channels < t.Choice.Settings.Mode.Channels() && choice.Wish.Coding == terminal.MPEG {
+		s.config.Log.Warn("the sound card was opened in mono: start again with this preset to send both its channels")
+	}
 	if c := s.links[0].call; c != nil && s.caller() && (choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.line.Framing) {
 		return errors.New("this call's line does not suit that preset: it applies in full from the next call")
 	}
@@ -136,6 +140,8 @@ func (s *Station) damage(c tui.Command) {
 // record starts or stops a recording of the first programme, in the working
 // directory, under a name made of the time.
 func (s *Station) record(on bool) {
+	s.recorder.Lock()
+	defer s.recorder.Unlock()
 	t, log, name := s.strands[0], s.config.Log, ""
 	if on == (t.recorder.Load() != nil) {
 		return

@@ -6,6 +6,7 @@ import (
 
 	"github.com/j52/j52/internal/circuit"
 	"github.com/j52/j52/internal/feed"
+	"github.com/j52/j52/internal/level"
 	"github.com/j52/j52/internal/pcm"
 	"github.com/j52/j52/internal/programme"
 	"github.com/j52/j52/internal/terminal"
@@ -61,6 +62,9 @@ func newLeg(c *call, t *strand) (g *leg, err error) {
 		g.plain = programme.NewPlain(out)
 		return g, nil
 	}
+	if c.line.Framing != choice.Shape.Framing {
+		g.coding = terminal.MPEG // the caller chose the framing, and our coding was meant for another
+	}
 	g.receiver = programme.NewReceiver(out, c.info.RealTime)
 	if s.config.Lines.Circuit == nil {
 		g.wish = g.wishFor(choice)
@@ -93,11 +97,15 @@ func (g *leg) wishFor(c Choice) terminal.Wish {
 	if g.txTap != nil {
 		width = len(g.strand.Slots)
 	}
+	switch {
+	case g.call.line.Framing == terminal.None:
+		// Nothing could tell the far end of another coding or width.
+		w.Coding, w.Channels, w.BitRate, w.LSD = g.coding, 0, 0, 0
+	case g.call.info.Sends && !g.wanted:
+		w.Coding, w.BitRate, w.Unframed = terminal.Off, 0, false
+	}
 	if w.Channels > width || w.BitRate > width*64000 {
 		w.Channels, w.BitRate = 0, 0
-	}
-	if g.call.info.Sends && g.call.line.Framing != terminal.None && !g.wanted {
-		w.Coding, w.BitRate, w.Unframed = terminal.Off, 0, false
 	}
 	return w
 }
@@ -120,7 +128,7 @@ func (g *leg) newTerminal(channels int, sends, receives bool, wish terminal.Wish
 
 // lowSpeedData holds data back until the far end can receive it.
 func (g *leg) lowSpeedData(p []byte) int {
-	if !g.ready() {
+	if !g.ready() || !g.call.onAir.Load() {
 		return 0
 	}
 	return g.strand.in[lsdPath].Read(p)
@@ -147,15 +155,15 @@ func (g *leg) log(e terminal.Event) {
 	if trace := g.call.station.config.Trace; trace != nil {
 		trace(e)
 	}
-	level := slog.LevelInfo
+	rank := slog.LevelInfo
 	// The steps of a start that goes well are detail.
 	if e.BAS || !g.call.info.RealTime || g.view.state <= tui.Negotiating || g.call.ending {
-		level = slog.LevelDebug
+		rank = slog.LevelDebug
 	}
 	if e.BAS {
-		g.strand.log.Log(context.Background(), level, "BAS", "code", e.Text, "sent", e.Sent)
+		g.strand.log.Log(context.Background(), rank, "BAS", "code", e.Text, "sent", e.Sent)
 	} else {
-		g.strand.log.Log(context.Background(), level, e.Text)
+		g.strand.log.Log(context.Background(), rank, e.Text)
 	}
 }
 
@@ -184,7 +192,7 @@ func (g *leg) play(f pcm.Format, p []float32, startUp bool) {
 	s := c.station
 	if !startUp && g.receiveStatus().Absent == 0 {
 		if g.heard = c.clock; len(s.links) > 1 && !s.caller() {
-			s.claimAir(c)
+			s.claimAir(c, !level.Silent(p))
 		}
 	}
 	if !c.onAir.Load() {
@@ -213,15 +221,26 @@ func (g *leg) ready() bool {
 	return g.tx != nil && (atOnce || g.tx.Ready()) && (c.control == nil || c.control.Ready())
 }
 
+// cutOff reports whether an unframed line, which has no A-bit, says that it is broken.
+func (g *leg) cutOff() bool {
+	c := g.call
+	if g.txTap != nil {
+		return c.alarm || g.txTap.Gather(isdn.Block{Down: c.down}).Down != 0
+	}
+	return c.alarm && c.line.Framing == terminal.None
+}
+
 // transmit puts the leg's part in tx, which holds due octet times of the line.
 func (g *leg) transmit(tx []byte, due int) {
 	if g.tx == nil {
 		return
 	}
 	c := g.call
-	if !g.started && g.wanted && g.ready() && (c.onAir.Load() || c.station.caller() && c.station.claimAir(c)) {
+	if g.wanted && g.ready() && (c.onAir.Load() || c.station.caller() && c.station.claimAir(c, false)) {
 		g.started = true
 		g.sender.Start()
+	} else if g.strand.feed.Finite() {
+		g.sender.Pause()
 	}
 	if g.txTap == nil {
 		g.tx.Transmit(tx)
@@ -280,7 +299,7 @@ func (g *leg) moveFrameData() {
 	}
 	buf := g.frameBuffer
 	t.out[framePath].Write(buf[:l.ReceiveData(buf)])
-	if g.started || !t.hasInput() {
+	if g.call.onAir.Load() && (g.started || !t.hasInput()) {
 		g.frameData = append(g.frameData, buf[:t.in[framePath].Read(buf[:most-len(g.frameData)])]...)
 	}
 	g.frameData = g.frameData[:copy(g.frameData, g.frameData[l.SendData(g.frameData):])]

@@ -86,12 +86,12 @@ func (l *link) run(ctx context.Context) error {
 		length, err := l.attempt(attempt)
 		connected, cancelled := length > 0, attempt.Err() != nil
 		switch {
-		case errors.As(err, new(fatal)), usage.Is(err) && l.portSpec == s.config.Line:
+		case errors.As(err, new(fatal)), usage.Is(err) && s.version.Load() == 0:
 		case errors.Is(err, errDone):
 		case oneCall || s.config.Once && (connected || s.caller() && !cancelled) && !s.otherCall(l):
 			err = s.lastWord(err, cancelled)
 		default:
-			if pause = l.backOff(pause, err); length > soundCall || cancelled {
+			if pause = l.backOff(pause, err); length > soundCall || cancelled || connected && !s.caller() {
 				pause = 0
 			}
 			s.note(l, err, connected, cancelled)

@@ -1,6 +1,7 @@
 package station
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/j52/j52/internal/programme"
@@ -77,7 +78,7 @@ func (c *call) summary() LastCall {
 	v := &c.view.legs[0]
 	last := LastCall{v.terminal, v.settled, v.send, v.receive, time.Duration(c.clock) * isdn.OctetTime}
 	if h := v.receive.Header; c.line.Plain {
-		last.Terminal.Framing, last.Terminal.Receive.BitRate = terminal.None, h.BitRate
+		last.Terminal.Framing, last.Terminal.Receive.BitRate = terminal.None, cmp.Or(h.BitRate, 8*v.receive.FrameSize*h.SampleRate/h.Samples())
 		last.Length = time.Duration(float64(v.receive.Samples) / float64(max(h.SampleRate, 1)) * float64(time.Second))
 	}
 	return last

@@ -53,13 +53,19 @@ func (c *call) review() (ringing, spare bool, err error) {
 	if c.control != nil {
 		line.Alarm = cmp.Or(line.Alarm, c.control.Fault())
 	}
+	c.alarm = line.Alarm != ""
 	version := s.version.Load()
 	sound, live, dead := true, false, 0
 	for _, g := range c.legs {
 		in, out := g.strand.feed.Status(), g.strand.bus.Status()
 		g.review(version != c.version, in, out)
 		g.judge(line.Alarm, in, out)
-		sound = sound && g.ready() && g.view.terminal.Fault == "" && line.Alarm == ""
+		// A fault in the far end's own equipment is the same by either line.
+		t := &g.view.terminal
+		sound = sound && g.ready() && !g.cutOff() && !c.alarm && (t.Fault == "" || t.FarAlarm && inStep(t))
+		if r := g.strand.recorder.Load(); r != nil && r.Status().Dead != nil {
+			go s.record(false)
+		}
 		live = live || g.view.state.Live()
 		if out.Dead != nil && !s.caller() {
 			if dead++; dead == len(c.legs) {
@@ -123,16 +129,23 @@ func (c *call) showProgress() {
 func (g *leg) review(commanded bool, in feed.Status, out output.Status) {
 	v, c := &g.view, g.call
 	errors, concealed, sending := v.terminal.CRC4Errors, v.receive.Concealed, v.send.Text
-	if t := cmp.Or(g.rx, g.tx); t != nil {
-		t.Status(&v.terminal)
+	if g.tx != nil {
+		g.tx.Status(&v.terminal)
 	}
-	if !slices.ContainsFunc(v.terminal.Channel[:v.terminal.Channels], func(ch terminal.ChannelStatus) bool { return ch.Connected && !ch.InSync }) {
+	if send, channels := v.terminal.Send, v.terminal.SendChannels; g.rx != nil && g.rx != g.tx {
+		g.rx.Status(&v.terminal)
+		v.terminal.Send, v.terminal.SendChannels = send, channels
+	}
+	if inStep(&v.terminal) {
 		v.settled = v.terminal.Channel
 	}
 	receiving := v.receive.Text
 	v.send, v.receive = g.sender.Status(), g.receiveStatus()
 	if v.terminal.CRC4Errors > errors {
 		g.receiver.Errors()
+	} else if g.receiver != nil && c.info.RealTime && !c.line.Checked {
+		// On a live line the first error comes unannounced.
+		g.receiver.Beware()
 	}
 	if v.receive.Concealed > concealed {
 		v.scarred = c.clock + scarTime
@@ -142,6 +155,9 @@ func (g *leg) review(commanded bool, in feed.Status, out output.Status) {
 	}
 	if c.info.RealTime && v.receive.Text != receiving && v.receive.Text != "" && !v.terminal.Receive.StartUp {
 		g.strand.log.Info("receiving", "mode", v.receive.Text)
+	}
+	if m := v.terminal.Receive; v.receive.Samples > 0 && m.Coding != terminal.MPEG && m.Coding != terminal.Off && c.onAir.Load() {
+		g.strand.bus.NoFrames()
 	}
 	g.moveFrameData()
 	if g.tx == nil {
@@ -156,6 +172,11 @@ func (g *leg) review(commanded bool, in feed.Status, out output.Status) {
 	if commanded {
 		g.obey()
 	}
+}
+
+// inStep reports whether every connected channel is aligned and equalised.
+func inStep(t *terminal.Status) bool {
+	return !slices.ContainsFunc(t.Channel[:t.Channels], func(ch terminal.ChannelStatus) bool { return ch.Connected && !ch.InSync })
 }
 
 // obey brings the terminal into line with the preset and the switches.
@@ -191,7 +212,7 @@ func (g *leg) judge(alarm string, in feed.Status, out output.Status) {
 	v, c := &g.view, g.call
 	began, flowing := v.receive.Samples > 0, c.clock-g.heard < silentLimit
 	if c.station.caller() {
-		began, flowing = g.started, g.ready() && v.send.Err == nil
+		began, flowing = g.started, g.ready() && !g.cutOff() && v.send.Err == nil
 	}
 	fault := cmp.Or(in.Fault, out.Fault, alarm, v.terminal.Fault)
 	switch {
@@ -201,6 +222,8 @@ func (g *leg) judge(alarm string, in feed.Status, out output.Status) {
 		fault = "this end: " + v.send.Err.Error()
 	case fault == "" && began && !flowing && !c.station.caller():
 		fault = "the far end is sending no audio"
+	case fault == "" && began && !flowing:
+		fault = "the line is down"
 	case fault == "" && c.clock < v.scarred:
 		fault = "the line to this end is damaging frames, which are being concealed"
 	}
@@ -222,6 +245,9 @@ func (g *leg) judge(alarm string, in feed.Status, out output.Status) {
 			g.strand.log.Info("on air")
 		} else {
 			g.strand.log.Warn(state.String(), "fault", fault)
+		}
+		if state == tui.Lost && c.station.caller() && g.strand.feed.Finite() {
+			g.strand.log.Warn("what was on its way is missing from the recording at the far end")
 		}
 	}
 	v.state, v.fault = state, fault

@@ -21,8 +21,8 @@ type Station struct {
 	links []*link
 	// version moves on with each command, so that calls need not lock to notice.
 	version atomic.Uint64
-	// chores are file operations that commands have started.
-	chores sync.WaitGroup
+	// recorder is held while a recording is opened or closed.
+	recorder sync.Mutex
 
 	// mu guards what follows, the strands' Choice and past, and the fields of
 	// links and calls that say so. It is never held across I/O.
@@ -36,10 +36,12 @@ type Station struct {
 	trouble string
 	// wasOnAir says that the programme has stopped without being asked to.
 	wasOnAir bool
-	calls    uint64
-	past     lineCounts
-	last     LastCall
-	delays   delayCache
+	// done says that the programme has all been sent.
+	done   bool
+	calls  uint64
+	past   lineCounts
+	last   LastCall
+	delays delayCache
 }
 
 // switches are what the user has set by command.
@@ -54,7 +56,7 @@ type switches struct {
 // Open opens the inputs, then the lines, then the outputs, so that no file is
 // overwritten for a link that cannot start.
 func Open(c Config) (_ *Station, err error) {
-	s := &Station{config: c, mainGood: time.Now()}
+	s := &Station{config: c, mainGood: time.Now().Add(startGrace)}
 	defer func() {
 		if err != nil {
 			s.close()
@@ -119,7 +121,8 @@ func (s *Station) Run(ctx context.Context) error {
 			err = cmp.Or(err, e)
 		}
 	}
-	s.chores.Wait()
+	s.recorder.Lock()
+	defer s.recorder.Unlock()
 	return cmp.Or(err, s.close())
 }
 

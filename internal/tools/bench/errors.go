@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/pcm"
@@ -78,12 +79,6 @@ func (b *bench) errors() error {
 			}
 		}
 	}
-	if err := b.recovery(); err != nil {
-		return err
-	}
-	if err := b.loudness(); err != nil {
-		return err
-	}
 	return drawPlot(b.plot, curves)
 }
 
@@ -131,10 +126,10 @@ func (b *bench) recovery() error {
 }
 
 // loudness looks for bursts: frames louder than anything that a clean line gives
-// within a quarter of a second of them.
+// in the ten seconds up to them and, more strictly, within a quarter of a second.
 func (b *bench) loudness() error {
-	const seconds, near, floor = 300, 10, 1e-5 // floor is a mean square: -50 dBFS
-	heading("The loudest frame on a bad line, over the clean programme within 0.25 s of it")
+	const seconds, near, lately, floor = 300, 10, 417, 1e-5 // floor is a mean square: -50 dBFS
+	heading("The loudest frame on a bad line, over the clean programme's loudest of the last 10 s, and within 0.25 s")
 	levels := func(layer, fec int, ber float64) (power []float64, err error) {
 		l, err := b.link(layer, fec, impair.Spec{Seed: 3}, func(_ pcm.Format, p []float32) {
 			var sum float32
@@ -155,21 +150,20 @@ func (b *bench) loudness() error {
 		if err != nil {
 			return err
 		}
-		worst := 0.0
+		var worst, local float64
 		for _, ber := range []float64{1e-5, 1e-4, 1e-3, 3e-3} {
 			bad, err := levels(c[0], c[1], ber)
 			if err != nil {
 				return err
 			}
 			for i := range min(len(clean), len(bad)) - near {
-				around := floor
-				for _, p := range clean[max(i-near, 0) : i+near+1] {
-					around = max(around, p)
+				over := func(from, to int) float64 {
+					return 10 * math.Log10(bad[i]/max(floor, slices.Max(clean[max(from, 0):to+1])))
 				}
-				worst = max(worst, 10*math.Log10(bad[i]/around))
+				worst, local = max(worst, over(i-lately, i+1)), max(local, over(i-near, i+near))
 			}
 		}
-		row(fmt.Sprintf("Layer %d, mode %d, 1e-5 to 3e-3", c[0], c[1]), fmt.Sprintf("%+.1f dB", worst))
+		b.judged(fmt.Sprintf("Layer %d, mode %d, 1e-5 to 3e-3", c[0], c[1]), fmt.Sprintf("%+.1f dB, and %+.1f dB", worst, local), "0 dB", worst < 0.05)
 	}
 	return nil
 }
