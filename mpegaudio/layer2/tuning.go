@@ -1,6 +1,6 @@
 package layer2
 
-// The encoder's judgement, in one place. The values give the best mean grade of
+// The encoder's judgement, in one place. The values were tuned for the mean grade of
 // both PEAQ models over all the test clips; see docs/sound-quality.md.
 const (
 	// fullScale is the level, in dB SPL, at which a full-scale sine is taken to be heard.
