@@ -206,7 +206,7 @@ func TestDefaultMode(t *testing.T) {
 		layer, rate, source int
 		want                mpegaudio.Mode
 	}{
-		{2, 96000, 2, mpegaudio.SingleChannel}, {2, 112000, 2, mpegaudio.JointStereo}, {3, 96000, 2, mpegaudio.JointStereo},
+		{2, 96000, 2, mpegaudio.SingleChannel}, {2, 112000, 2, mpegaudio.JointStereo}, {3, 62400, 2, mpegaudio.JointStereo},
 		{2, 124800, 2, mpegaudio.JointStereo}, {2, 187200, 1, mpegaudio.SingleChannel},
 		{2, 249600, 1, mpegaudio.JointStereo}, {3, 249600, 1, mpegaudio.SingleChannel},
 	} {

@@ -52,11 +52,12 @@ func (s Settings) reservoir(p fit.Plan) int {
 
 // bestMode is the mode that measures best at a rate: see docs/sound-quality.md.
 func bestMode(layer mpegaudio.Layer, rate, sourceChannels int) mpegaudio.Mode {
-	const monoTop, stereoFloor = 192000, 96000
+	// Layer II has no mono above the one, and only 6 kHz of stereo up to the other.
+	const monoTop, narrowStereo = 192000, 96000
 	switch {
 	case layer == mpegaudio.LayerII && rate > monoTop:
 		return mpegaudio.JointStereo
-	case sourceChannels == 1 || rate < stereoFloor || rate == stereoFloor && layer == mpegaudio.LayerII:
+	case sourceChannels == 1, layer == mpegaudio.LayerII && rate <= narrowStereo:
 		return mpegaudio.SingleChannel
 	}
 	return mpegaudio.JointStereo

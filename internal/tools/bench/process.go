@@ -89,7 +89,7 @@ func (b *bench) connect(encArgs, decArgs string, prepare func(enc, dec *exec.Cmd
 		return nil, nil, err
 	}
 	enc.Args = append(enc.Args, "-l", line)
-	if _, err := startUntil(enc, "on air"); err != nil {
+	if _, err := startUntil(enc, "msg=sending"); err != nil {
 		stop(dec)
 		return nil, nil, err
 	}
