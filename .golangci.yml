@@ -56,6 +56,6 @@ linters:
             - {pkg: github.com/j52/j52/internal/station, desc: the station drives the screen and reads the presets}
             - {pkg: github.com/j52/j52/isdn, desc: the screen and the presets touch no line}
         commands:
-          files: ["**/internal/**", "!**/internal/cli/**", "!$test"]
+          files: ["**/internal/**", "!**/internal/cli/**", "!**/internal/tools/**", "!$test"]
           deny:
             - {pkg: github.com/j52/j52/internal/cli, desc: only the commands use the command line}

@@ -46,7 +46,7 @@ func TestLineFileEndsOnAMultiframe(t *testing.T) {
 	d := newDesk(t)
 	for _, length := range []string{"1ms", "100ms", "170ms", "250ms"} {
 		line := d.run("j52enc -i tone:1000 --duration %s -B 3 -l file:-", length)
-		if len(line)%(3*1280) != 0 || strings.Trim(line[len(line)-3*64:], "\xff") != "" {
+		if len(line)%(3*1280) != 0 || !strings.HasSuffix(line, strings.Repeat("\xff", 3*64)) {
 			t.Errorf("%s: %d octets, ending % X", length, len(line), line[len(line)-8:])
 		}
 	}
