@@ -1,6 +1,7 @@
 package card
 
 import (
+	"log/slog"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -191,5 +192,24 @@ func TestWhatTheSpansCannotCarryIsRefusedAtOpen(t *testing.T) {
 		n := newNetwork(t, map[bool]q931.Slots{true: e1Slots, false: briSlots}[c.primary])
 		_, err := Open(n.driver(), c.spec, c.o)
 		wantError(t, err, c.words)
+	}
+}
+
+func TestAnsweringAnyoneDrawsOneWarning(t *testing.T) {
+	for _, c := range []struct {
+		spec string
+		call bool
+		want int
+	}{{"0", false, 1}, {"0,1?number=555", false, 1}, {"0?allow=555", false, 0}, {"0?slots=1", false, 0}, {"0/555", true, 0}} {
+		synctest.Test(t, func(t *testing.T) {
+			var log strings.Builder
+			p, err := Open(newNetwork(t, e1Slots).driver(), c.spec, Options{Call: c.call, Log: slog.New(slog.NewTextHandler(&log, nil))})
+			if err != nil {
+				t.Fatal(err)
+			}
+			if err := p.Close(); err != nil || strings.Count(log.String(), `WARN msg="any caller`) != c.want {
+				t.Errorf("%s: %v\n%s", c.spec, err, &log)
+			}
+		})
 	}
 }

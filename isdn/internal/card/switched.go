@@ -49,6 +49,9 @@ func openSwitched(cfg *config) (isdn.Port, error) {
 	if err := p.checkCapacity(); err != nil {
 		return nil, errors.Join(err, p.closeAccesses())
 	}
+	if !cfg.call && cfg.allow == nil {
+		cfg.log.Warn("any caller will be answered and can go on air: list the callers' numbers in the line's allow=", "span", p.accesses[0].name)
+	}
 	for _, a := range p.accesses {
 		p.servers.Go(func() { p.serve(a) })
 	}
