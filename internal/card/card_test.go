@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -280,6 +281,31 @@ func FuzzReceiver(f *testing.F) {
 					t.Fatalf("%d samples, or NaN", len(p))
 				}
 			}
+		}
+	})
+}
+
+func TestWorkersThatWillNotDieAreBounded(t *testing.T) {
+	simulate(t, func(t *testing.T, r *rack, s *soundSystem) {
+		var spawned atomic.Int32
+		freed := make(chan struct{})
+		s.spawn = func() (pipes, error) {
+			spawned.Add(1)
+			p, err := r.spawn()
+			p.reap = func() { <-freed }
+			return p, err
+		}
+		c := mustCapture(t, s, Config{}, stereo, false)
+		defer c.Close()
+		r.set(func(s *rackState) { s.hung = true })
+		time.Sleep(time.Hour)
+		if n := spawned.Load(); n != maxStuck || !strings.Contains(c.Fault(), errStuck.Error()) {
+			t.Errorf("%d workers were started; the fault is %q", n, c.Fault())
+		}
+		r.set(func(s *rackState) { s.hung = false })
+		close(freed)
+		if time.Sleep(2 * time.Second); c.Fault() != "" {
+			t.Error(c.Fault())
 		}
 	})
 }

@@ -72,7 +72,7 @@ func (r *rack) spawn() (pipes, error) {
 		w.kill()
 		r.set(func(s *rackState) { s.workers-- })
 	}()
-	return pipes{to, from, w.kill}, nil
+	return pipes{to, from, w.kill, func() {}}, nil
 }
 
 type fakeWorker struct {

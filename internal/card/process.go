@@ -19,12 +19,19 @@ const workerVariable = "J52_CARD_WORKER"
 // startLimit is how long a worker may take to list the cards, and to start one.
 const startLimit = 10 * time.Second
 
+// maxStuck bounds the workers that have been killed and have not ended. Each
+// holds a process and a thread, and a card is tried again for ever.
+const maxStuck = 64
+
 // pipes are the parent's hold on a worker.
 type pipes struct {
 	to   io.Writer
 	from io.Reader
-	// kill ends the worker, and any call on its pipes. It does not wait.
+	// kill tells the worker to end. It does not wait.
 	kill func()
+	// reap ends any call on a killed worker's pipes, and waits for it to end.
+	// One that is stuck in a kernel driver may never do so.
+	reap func()
 }
 
 // spawn starts a worker, with its standard error going nowhere.
@@ -49,14 +56,11 @@ func spawn() (pipes, error) {
 	if err := cmd.Start(); err != nil {
 		return pipes{}, err
 	}
-	return pipes{to, from, func() {
-		_ = cmd.Process.Kill() // it may have ended already
-		// A process that is stuck in a kernel driver may never end.
-		go func() {
-			to.Close()
-			from.Close()
-			_ = cmd.Wait()
-		}()
+	kill := func() { _ = cmd.Process.Kill() } // it may have ended already
+	return pipes{to, from, kill, func() {
+		to.Close()
+		from.Close()
+		_ = cmd.Wait()
 	}}, nil
 }
 
@@ -72,6 +76,7 @@ type process struct {
 var (
 	errHung    = errors.New("it has stopped responding")
 	errCrashed = errors.New("its driver has crashed")
+	errStuck   = errors.New("a sound driver is stuck in the kernel: plug the card in again, or restart the computer")
 )
 
 // explain gives the cause of an error on the pipes.
@@ -97,12 +102,16 @@ type soundSystem struct {
 	// numbered is the list from before any card was opened. ALSA leaves out a
 	// card that is in use, which would shift the numbers that the user gave.
 	numbered atomic.Pointer[[]Device]
+	stuck    atomic.Int32
 }
 
 var system = &soundSystem{spawn: spawn}
 
 // start starts a worker and reads its list. It is killed when cancel closes.
 func (s *soundSystem) start(cancel <-chan struct{}) (*process, error) {
+	if s.stuck.Load() >= maxStuck {
+		return nil, errStuck
+	}
 	pp, err := s.spawn()
 	if err != nil {
 		return nil, fmt.Errorf("starting the sound driver: %w", err)
@@ -122,6 +131,9 @@ func (s *soundSystem) start(cancel <-chan struct{}) (*process, error) {
 			p.kill()
 		case <-killed:
 		}
+		s.stuck.Add(1)
+		defer s.stuck.Add(-1)
+		pp.reap()
 	}()
 	if p.devices, err = readJSON[[]Device](&p.receiver, kindDevices); err != nil {
 		p.stop()
