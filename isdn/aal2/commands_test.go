@@ -98,7 +98,7 @@ func newRelay(t *testing.T) *relay {
 	var encoder netip.AddrPort
 	go dgram.Pump(r.socket, maxDatagram, func(from netip.AddrPort, datagram []byte) {
 		if from == r.decoder {
-			dgram.Send(r.socket, datagram, encoder)
+			_, _ = r.socket.WriteToUDPAddrPort(datagram, encoder)
 			return
 		}
 		r.mu.Lock()
@@ -107,7 +107,7 @@ func newRelay(t *testing.T) *relay {
 		if encoder, datagram = from, bytes.Clone(datagram); r.impair != nil {
 			datagram, delay = r.impair(datagram)
 		}
-		if send := func() { dgram.Send(r.socket, datagram, r.decoder) }; delay > 0 {
+		if send := func() { _, _ = r.socket.WriteToUDPAddrPort(datagram, r.decoder) }; delay > 0 {
 			time.AfterFunc(delay, send)
 		} else if len(datagram) > 0 {
 			send()

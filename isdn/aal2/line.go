@@ -20,14 +20,18 @@ import (
 const (
 	// lossOfCells is the silence that is a defect, and is answered with RDI.
 	lossOfCells = time.Second
-	// abandoned is the silence after which a listener waits for another sender.
+	// abandoned is the silence after which a listener waits for another sender,
+	// and a caller that cannot send gives up its socket.
 	abandoned = 10 * time.Second
 	// longestTick is the most that one Read counts as the far end's silence. More
 	// is this process stalling.
 	longestTick = 100 * time.Millisecond
 )
 
-var errRestarted = errors.New("aal2: the far end stopped, and has started again from another port")
+var (
+	errRestarted = errors.New("aal2: the far end stopped, and has started again from another port")
+	errCutOff    = errors.New("aal2: this end cannot send: its network is down, or its address has changed")
+)
 
 // A line is the connections to one far end, for as long as their layout lasts.
 type line struct {
@@ -127,6 +131,8 @@ func (l *line) tick() {
 	l.lastTick = l.now
 	if l.quiet += elapsed; l.quiet >= abandoned && !l.cfg.call {
 		l.end(fmt.Errorf("aal2: no cells from the far end for %v", abandoned), 0)
+	} else if l.quiet >= abandoned && l.out.Failed() {
+		l.end(errCutOff, 0) // the socket's address may have gone for good, and the next line binds afresh
 	}
 	l.signal()
 	l.comfort()

@@ -418,3 +418,27 @@ func TestListenerRestartAndTheWrapOfMarks(t *testing.T) {
 		}
 	})
 }
+
+func TestCallerThatLosesItsAddressBindsAfresh(t *testing.T) {
+	simulate(t, func(b *bed) {
+		listener, caller := b.listen("", Options{}), b.call(reporter, "", Options{})
+		b.until(time.Second)
+		first := caller.last()
+		first.socket.Close() // nothing can be sent from it, or reach it
+		b.until(13 * time.Second)
+		if !strings.Contains(caller.history(), errCutOff.Error()) || caller.last().line == first.line {
+			b.Fatal(caller.history())
+		}
+		b.expect(caller, 18*time.Second, "")
+		if got := listener.last(); got.err != nil || len(got.octets) < isdn.OctetRate {
+			b.Errorf("%d octets came: %s", len(got.octets), listener.history())
+		}
+
+		// A far end that is merely silent is waited for.
+		second := caller.last()
+		b.cut(reporter)
+		if b.until(time.Minute); caller.last().line != second.line {
+			b.Error(caller.history())
+		}
+	})
+}

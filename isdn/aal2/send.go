@@ -21,6 +21,7 @@ const (
 // sender is a line's transmit state.
 type sender struct {
 	socket  dgram.Socket
+	out     dgram.Sender
 	mux     cps.Mux
 	cells   []byte
 	frame   int64 // the number of the next
@@ -102,7 +103,7 @@ func (l *line) flush() {
 			}
 			l.sent += len(datagram)
 		}
-		dgram.Send(l.socket, datagram, l.peer)
+		l.out.Send(l.socket, datagram, l.peer)
 	}
 	l.cells = l.cells[:0]
 }

@@ -32,7 +32,7 @@ type call struct {
 	ctx  context.Context
 	end  context.CancelCauseFunc
 	poke chan struct{} // the timer has changed
-	done chan struct{} // the call is cleared and its dgram.Socket closed
+	done chan struct{} // the call is cleared and its socket closed
 
 	// The rest is under dialog.mu.
 	sdp      describer

@@ -42,6 +42,7 @@ type media struct {
 	peer    netip.AddrPort // where packets go
 	latched bool           // and the only place from which they are taken
 
+	sender dgram.Sender
 	out    rtp.Header
 	packet []byte // room for a header, then the payload so far
 
@@ -124,7 +125,7 @@ func (m *media) flush() {
 	if m.far.receives && !m.finished {
 		m.out.PayloadType = m.far.payloadType
 		_, _ = m.out.MarshalTo(m.packet) // there is room
-		dgram.Send(m.socket, m.packet, m.peer)
+		m.sender.Send(m.socket, m.packet, m.peer)
 		m.out.SequenceNumber++
 	}
 	m.out.Timestamp += uint32(len(m.packet) - rtpHeader)

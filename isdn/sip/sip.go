@@ -38,7 +38,7 @@ type Options struct {
 
 // Open returns the port named sip:USER@HOST:PORT?OPTIONS. For the end that dials
 // that is whom to call, and for the end that answers, where to listen. The
-// latter binds its dgram.Socket and starts to register at once.
+// latter binds its socket and starts to register at once.
 func Open(spec string, o Options) (isdn.Port, error) { return open(spec, o, dgram.System{}) }
 
 func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {

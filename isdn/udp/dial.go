@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 
@@ -56,7 +57,7 @@ func (d *dialer) connect(ctx context.Context) (*Line, error) {
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
-	addr, err := resolve(ctx, d.cfg.host)
+	addr, err := dgram.Lookup(ctx, d.cfg.host)
 	if err != nil {
 		return nil, err
 	}

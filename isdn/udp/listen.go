@@ -12,6 +12,7 @@ import (
 
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/admit"
+	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 
@@ -43,7 +44,7 @@ func Listen(cfg Config) (*Listener, error) {
 	}
 	var local netip.Addr
 	if s.host != "" {
-		if local, err = resolve(context.Background(), s.host); err != nil {
+		if local, err = dgram.Lookup(context.Background(), s.host); err != nil {
 			return nil, err
 		}
 	}

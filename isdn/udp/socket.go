@@ -14,6 +14,7 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
+	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 
@@ -77,7 +78,7 @@ func bind(local netip.AddrPort, cfg settings) (*socket, error) {
 	return s, nil
 }
 
-func (s *socket) addr() netip.AddrPort { return unmap(s.conn.LocalAddr().(*net.UDPAddr).AddrPort()) }
+func (s *socket) addr() netip.AddrPort { return dgram.Local(s.conn) }
 
 // now reads this end's clock.
 func (s *socket) now() time.Duration {
@@ -98,7 +99,7 @@ func (s *socket) serve(receive func(route, time.Duration, []byte)) {
 			}
 			// The age is by the wall clock, which may have been set meanwhile.
 			local, age := parseControl(control[:controlSize])
-			from, at := route{unmap(remote), local}, max(s.now()-max(age, 0), latest)
+			from, at := route{dgram.Unmap(remote), local}, max(s.now()-max(age, 0), latest)
 			latest = at
 			if s.impaired() {
 				s.mangle(buf[:n], func(b []byte, delay time.Duration) { receive(from, at+delay, b) })

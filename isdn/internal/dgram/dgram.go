@@ -1,21 +1,28 @@
-// Package dgram has what the aal2 and sip lines both do with UDP sockets.
+// Package dgram has what the packet lines have in common in their use of UDP sockets.
 package dgram
 
 import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 )
 
-// sendLimit bounds the wait for room in a socket's buffer.
-const sendLimit = 50 * time.Millisecond
+const (
+	// sendLimit bounds the wait for room in a socket's buffer, which lets a
+	// backlog out whole. retryLimit bounds it from then on until a datagram goes,
+	// so that a stalled interface does not slow the line's clock.
+	sendLimit  = 50 * time.Millisecond
+	retryLimit = 500 * time.Microsecond
+)
 
 // A Socket is a *net.UDPConn, or in tests one on a simulated clock.
 type Socket interface {
@@ -75,18 +82,21 @@ func Lookup(ctx context.Context, host string) (netip.Addr, error) {
 	if a, err := netip.ParseAddr(host); err == nil {
 		return a.Unmap(), nil
 	}
+	if strings.EqualFold(host, "localhost") { // RFC 6761 6.3
+		return netip.AddrFrom4([4]byte{127, 0, 0, 1}), nil
+	}
 	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
 	if len(addrs) == 0 {
-		return netip.Addr{}, cmp.Or(err, errors.New(host+" has no address"))
+		return netip.Addr{}, fmt.Errorf("cannot find the host %q: %w", host, cmp.Or(err, errors.New("it has no address")))
 	}
 	return addrs[max(slices.IndexFunc(addrs, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
 }
 
-// unmap writes an IPv4 address as one, whichever kind of socket it came from.
-func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
+// Unmap writes an IPv4 address as one, whichever kind of socket it came from.
+func Unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
 
 // Local returns the address that a socket is bound to.
-func Local(s Socket) netip.AddrPort { return unmap(s.LocalAddr().(*net.UDPAddr).AddrPort()) }
+func Local(s Socket) netip.AddrPort { return Unmap(s.LocalAddr().(*net.UDPAddr).AddrPort()) }
 
 // Pump hands each datagram, cut to size octets, to handle until the socket closes.
 func Pump(s Socket, size int, handle func(from netip.AddrPort, datagram []byte)) {
@@ -99,13 +109,25 @@ func Pump(s Socket, size int, handle func(from netip.AddrPort, datagram []byte))
 		case err != nil: // such as an oversized datagram on Windows
 			time.Sleep(time.Millisecond)
 		default:
-			handle(unmap(from), buf[:n])
+			handle(Unmap(from), buf[:n])
 		}
 	}
 }
 
-// Send is for a real-time stream: a datagram that cannot go soon is a lost one.
-func Send(s Socket, datagram []byte, to netip.AddrPort) {
-	_ = s.SetWriteDeadline(time.Now().Add(sendLimit))
-	_, _ = s.WriteToUDPAddrPort(datagram, to)
+// A Sender sends one real-time stream: a datagram that cannot go soon is a lost
+// one. The zero value is ready.
+type Sender struct{ failed bool }
+
+// Send sends a datagram, or loses it.
+func (w *Sender) Send(s Socket, datagram []byte, to netip.AddrPort) {
+	limit := sendLimit
+	if w.failed {
+		limit = retryLimit
+	}
+	_ = s.SetWriteDeadline(time.Now().Add(limit))
+	_, err := s.WriteToUDPAddrPort(datagram, to)
+	w.failed = err != nil
 }
+
+// Failed reports whether the latest datagram could not be sent.
+func (w *Sender) Failed() bool { return w.failed }
