@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// DefaultBlock is the octet times that each Read of a Pair asks for: 10 ms.
-	DefaultBlock = 80
+	// pairBlock is the octet times that each Read of a Pair asks for: 10 ms.
+	pairBlock = 80
 	// capacity bounds the octet times on their way in one direction.
 	capacity = 4 * isdn.MaxBlock
 )
@@ -20,10 +20,10 @@ const (
 var errClosed = errors.New("the line is closed")
 
 // Pair returns the two ends of a perfect duplex line. Read never waits: it
-// returns what the other end has written, and asks for DefaultBlock octet times,
+// returns what the other end has written, and asks for 80 octet times (10 ms),
 // or fewer once the other end has stopped reading. One goroutine must drive both
 // ends. Pair panics unless channels is 1 to isdn.MaxChannels.
-func Pair(channels int) (a, b isdn.Line) { return PairBlock(channels, DefaultBlock) }
+func Pair(channels int) (a, b isdn.Line) { return PairBlock(channels, pairBlock) }
 
 // PairBlock is Pair with each Read asking for block octet times, which must be 1
 // to isdn.MaxBlock.
