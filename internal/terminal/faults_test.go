@@ -217,10 +217,27 @@ func TestMeter(t *testing.T) {
 	var m meter
 	// Nine severe seconds are available time; ten are not, nor are nine good ones after.
 	for _, s := range ".eSSSSSSSSS.SSSSSSSSSS....e....S..e.......e" {
+		was := m.total
 		m.add(s == 'e', s == 'S')
+		if now := m.total; now.Errored < was.Errored || now.SeverelyErrored < was.SeverelyErrored || now.Unavailable < was.Unavailable {
+			t.Errorf("the totals fell from %+v to %+v", was, now)
+		}
 	}
 	if want := (G821{Seconds: 43, Errored: 12, SeverelyErrored: 9, Unavailable: 20}); m.total != want {
 		t.Errorf("%+v, want %+v", m.total, want)
+	}
+}
+
+func TestLastSecondsOfACallAreCounted(t *testing.T) {
+	r := call(t, 2)
+	r.a.wire.ber = 5e-3
+	r.run(5)
+	r.a.Flush()
+	r.b.Flush()
+	for _, g := range []G821{r.b.status().In, r.a.status().Out} {
+		if g.SeverelyErrored < 3 || g.SeverelyErrored > 5 || g.Unavailable > 0 {
+			t.Errorf("%+v", g)
+		}
 	}
 }
 

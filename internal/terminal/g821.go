@@ -4,46 +4,38 @@ package terminal
 // begin unavailable time, and of other seconds that end it (G.821).
 const unavailableAfter = 10
 
-// A meter keeps G.821 figures.
+// A meter keeps G.821 figures. A second is counted only once its availability
+// is known, so that no total ever falls: a monitor would take that for a restart.
 type meter struct {
 	total       G821
 	unavailable bool
-	// run is the latest seconds, which argue for a change of availability. They
-	// are already in total, as things stand.
+	// run is the latest seconds, which argue for a change of availability.
 	run G821
 }
 
 // add takes one second.
 func (m *meter) add(errored, severe bool) {
-	var s G821
+	m.total.Seconds++
+	m.run.Seconds++
 	if errored || severe {
-		s.Errored = 1
+		m.run.Errored++
 	}
 	if severe {
-		s.SeverelyErrored = 1
+		m.run.SeverelyErrored++
 	}
-	m.total.Seconds++
+	if severe == m.unavailable || m.run.Seconds == unavailableAfter {
+		m.unavailable = severe
+		m.settle()
+	}
+}
+
+// settle counts the run as things stand.
+func (m *meter) settle() {
 	if m.unavailable {
-		m.total.Unavailable++
+		m.total.Unavailable += m.run.Seconds
 	} else {
-		m.total.Errored += s.Errored
-		m.total.SeverelyErrored += s.SeverelyErrored
-	}
-	if severe == m.unavailable {
-		m.run = G821{}
-		return
-	}
-	m.run.Errored += s.Errored
-	if m.run.Seconds++; m.run.Seconds < unavailableAfter {
-		return
-	}
-	if m.unavailable {
-		m.total.Unavailable -= unavailableAfter
 		m.total.Errored += m.run.Errored
-	} else {
-		m.total.Unavailable += unavailableAfter
-		m.total.Errored -= unavailableAfter
-		m.total.SeverelyErrored -= unavailableAfter
+		m.total.SeverelyErrored += m.run.SeverelyErrored
 	}
-	m.unavailable, m.run = !m.unavailable, G821{}
+	m.run = G821{}
 }

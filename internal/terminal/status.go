@@ -90,7 +90,8 @@ type ChannelStatus struct {
 }
 
 // G821 holds the error performance of one direction, in seconds. Errored and
-// SeverelyErrored count available time only.
+// SeverelyErrored count available time only. They and Unavailable lag by up to
+// nine seconds, while it is open which kind of time those are.
 type G821 struct {
 	Seconds, Errored, SeverelyErrored, Unavailable uint64
 }

@@ -171,8 +171,11 @@ func (t *Terminal) Receive(rx isdn.Block) {
 	}
 }
 
-// Flush delivers what channel equalisation still holds, at the end of a line.
+// Flush delivers what channel equalisation still holds, at the end of a line,
+// and counts the seconds whose availability was still open.
 func (t *Terminal) Flush() {
+	t.watch.in.settle()
+	t.watch.out.settle()
 	if t.rx != nil {
 		t.rx.Flush()
 	}
