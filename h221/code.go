@@ -103,7 +103,6 @@ const (
 	CapH11         = audioCaps | 30
 	CapH12         = audioCaps | 31
 	CapLSD300      = dataCaps | 1
-	CapMBE         = dataCaps | 31
 	CapISO1B       = isoCaps | 1
 	CapProtection1 = isoCaps | 19
 	CapLayer1      = isoCaps | 25

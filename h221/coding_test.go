@@ -71,7 +71,7 @@ func TestNames(t *testing.T) {
 	for c, want := range map[Code]string{
 		ISO32k + 9: "Au-124.8k (111)[16] (001)[10]", channel2 + 4: "channel 6 (001)[22]", AudioOff: "Au-off, F (000)[31]",
 		lossOfInitial: "loss i.c. (001)[17]", rateCommands | 29: "rate 1472 (001)[29]", derestrict: "derestrict (010)[28]",
-		LoopOff: "loop-off (010)[21]", lsdVariable: "var-LSD (011)[31]", CapH12: "H12 (100)[31]", CapMBE: "MBE (101)[31]",
+		LoopOff: "loop-off (010)[21]", lsdVariable: "var-LSD (011)[31]", CapH12: "H12 (100)[31]", dataCaps | 31: "MBE (101)[31]",
 		CapRestrict: "restrict (100)[22]", NSComm: "NS-comm (111)[31]", Cap48kHz: "48 kHz (111)[16] (100)[30]",
 		Protection0 + 3: "error mode 3 (111)[16] (001)[28]", tableISO | 3<<5 | 26: "HSD-1536k (111)[16] (011)[26]",
 		tableApps | 5<<5 | 21: "V.120 HSD (111)[18] (101)[21]", G722Mode3: "G.722, m3 (000)[25]",

@@ -251,7 +251,7 @@ func TestOtherCodesAreShownAndIgnored(t *testing.T) {
 	tx := newTransmitter(t, 2, twoB, newSupply())
 	line := transmit(tx, 24*SubMultiframe)
 	body := []byte{0x08, 0x32, 0x32, 0xF0, 0x21, 0x04, 0x54} // look like commands
-	codes := []Code{otherCommands | 1, audioCommands | 8, tableISO | 3<<5 | 17, tableH230 | 4, 19<<8 | 0x21, dataCommands | 17, CapMark, CapMBE}
+	codes := []Code{otherCommands | 1, audioCommands | 8, tableISO | 3<<5 | 17, tableH230 | 4, 19<<8 | 0x21, dataCommands | 17, CapMark, dataCaps | 31}
 	var err error
 	for _, c := range codes {
 		err = errors.Join(err, tx.Send(c))

@@ -8,7 +8,7 @@ import (
 	"github.com/j52/j52/h221"
 )
 
-var sample = Caps{}.With(h221.CapALaw, h221.CapG722, h221.Cap1B+1, h221.CapMBE, h221.CapISO1B+1, h221.CapLayer1+1, h221.Cap48kHz)
+var sample = Caps{}.With(h221.CapALaw, h221.CapG722, h221.Cap1B+1, h221.CapLSD300+30, h221.CapISO1B+1, h221.CapLayer1+1, h221.Cap48kHz)
 
 func signal(c h221.Code) h221.Signal { return h221.Signal{Code: c, Words: c.Words()} }
 

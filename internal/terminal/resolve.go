@@ -134,18 +134,6 @@ func (r room) rates(w Wish) (rates []int) {
 	return slices.Compact(rates)
 }
 
-// Rates lists in ascending order the MPEG bit rates that a line can carry. On H0,
-// H11 and H12 they are those without 6B-H0 compatibility.
-func Rates(f Framing, channels int, restricted bool) []int {
-	if checkLine(f, channels) != nil {
-		return nil
-	}
-	if f == None {
-		return []int{channels * channelRate(restricted)}
-	}
-	return fullRoom(f, channels, restricted).rates(Wish{Coding: MPEG})
-}
-
 func resolvePlain(channels int, restricted bool, w Wish) (Mode, error) {
 	mode := plainMode(channels, restricted, w)
 	switch {

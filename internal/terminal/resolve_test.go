@@ -55,12 +55,18 @@ func TestResolve(t *testing.T) {
 }
 
 func TestRatesResolve(t *testing.T) {
-	if got := Rates(H221, 2, false); !slices.Equal(got, []int{32000, 40000, 48000, 56000, 62400, 64000, 80000, 96000, 112000, 124800}) {
+	rates := func(f Framing, width int, restricted bool) []int {
+		if f == None {
+			return []int{width * channelRate(restricted)}
+		}
+		return fullRoom(f, width, restricted).rates(Wish{Coding: MPEG})
+	}
+	if got := rates(H221, 2, false); !slices.Equal(got, []int{32000, 40000, 48000, 56000, 62400, 64000, 80000, 96000, 112000, 124800}) {
 		t.Error(got)
 	}
 	for f, width := range map[Framing]int{H221: 6, H0: 6, H11: 24, H12: 30, None: 4} {
 		for _, restricted := range []bool{false, true} {
-			for _, rate := range Rates(f, width, restricted) {
+			for _, rate := range rates(f, width, restricted) {
 				if m, err := Resolve(f, width, restricted, Wish{Coding: MPEG, BitRate: rate}); err != nil || m.BitRate != rate {
 					t.Errorf("%v at %d: %+v, %v", f, rate, m, err)
 				}
