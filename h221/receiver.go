@@ -35,7 +35,8 @@ type Channel struct {
 	// FarAligned is A = 0, and FarAlarm is TEA.
 	FarAligned, FarAlarm bool
 	// Blocks counts the CRC4 blocks checked, Errors those in error, FarErrors
-	// the E-bits set, and Losses the times that alignment was lost.
+	// the E-bits set, and Losses the times that alignment was lost. Errors
+	// falls by four when blocks prove to have been checked with the wrong restriction.
 	Blocks, Errors, FarErrors, Losses uint64
 	// BASCorrected and BASRejected count words repaired and words not usable.
 	BASCorrected, BASRejected uint64

@@ -35,7 +35,7 @@ type Session struct {
 	asking      bool  // sets are repeated until one is received
 	deadline    int64 // for that
 	owed        bool  // the far end waits for a set
-	unheard     int   // sub-multiframes without an initial channel
+	unheard     int64 // sub-multiframes without an initial channel
 	farUnframed bool  // that is because the far end has said that it would stop framing
 	farSetAt    int64 // when a set last began that was not answered
 	farBusy     bool  // no command has come since the last set began
@@ -49,7 +49,7 @@ type Session struct {
 
 	channels   [h221.MaxChannels]channel
 	width      int
-	unanswered int // sub-multiframes without A = 0 on any channel
+	unanswered int64 // sub-multiframes without A = 0 on any channel
 	usable     int
 	raiseAt    int64
 }

@@ -121,7 +121,7 @@ func (c *Control) Receive(wide isdn.Block) (changed bool) {
 	b := c.tap.Gather(wide)
 	c.rx.Receive(b.Octets, b.Lost, b.Down)
 	if ch := c.rx.Channel(0); c.config.TwoWay {
-		c.tx.Report(0, ch.Aligned, int(ch.Errors-c.errors))
+		c.tx.Report(0, ch.Aligned, int(max(ch.Errors, c.errors)-c.errors))
 		c.errors = ch.Errors
 	}
 	return c.changed
