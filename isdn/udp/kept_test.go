@@ -143,10 +143,26 @@ func recordCall(t *testing.T, key []byte) string {
 	if *recordTo != "" && key == nil {
 		path = *recordTo
 	}
-	if err := errors.Join(a.Close(), <-done, os.WriteFile(path, toPcap(r.record()), 0o644)); err != nil {
+	if err := errors.Join(a.Close(), <-done, os.WriteFile(path, toPcap(withoutRepeatedFlights(r.record())), 0o644)); err != nil {
 		t.Fatal(err)
 	}
 	return path
+}
+
+// withoutRepeatedFlights leaves out the parts of a DTLS handshake that a slow
+// machine sends again, since tshark derives the wrong keys from them.
+func withoutRepeatedFlights(datagrams []datagram) []datagram {
+	const changeCipherSpec, handshake, recordHeader = 20, 22, 13
+	seen := map[string]bool{}
+	return slices.DeleteFunc(slices.Clone(datagrams), func(d datagram) bool {
+		if d.data[0] != changeCipherSpec && d.data[0] != handshake {
+			return false
+		}
+		flight := fmt.Sprint(d.fromCaller, d.data[0], d.data[recordHeader]) // by its first message's type
+		repeated := seen[flight]
+		seen[flight] = true
+		return repeated
+	})
 }
 
 // dissect returns the fields of each packet, as tshark sees them.
