@@ -7,8 +7,11 @@ TAGS ?= $(shell pkg-config --exists portaudio-2.0 2>/dev/null && [ "$$($(GO) env
 FUZZTIME ?= 3m
 LINT_VERSION := v2.15.0
 LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
+# The packages with goroutines. The coders and state machines have none.
+CONCURRENT := $(addprefix ./,internal/card internal/datapipe internal/feed internal/journal internal/monitor internal/output \
+	internal/spool isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
-.PHONY: build deps test test-race test-cards lint docs bench quality fuzz soak dist clean
+.PHONY: build deps test test-race test-cards linter lint docs bench quality fuzz soak dist clean
 
 build:
 	$(GO) build -tags '$(TAGS)' -o bin/ ./cmd/...
@@ -17,10 +20,11 @@ deps:
 	@scripts/install-test-tools
 
 test: deps
-	$(GO) test -tags '$(TAGS)' ./...
+	$(GO) test -tags '$(TAGS)' -parallel 4 ./...
 
 test-race:
-	$(GO) test -race -short -tags '$(TAGS)' $$(scripts/concurrent-packages)
+	$(GO) test -race -short -vet=off -tags '$(TAGS)' $(CONCURRENT)
+	$(GO) test -race -vet=off -tags '$(TAGS)' -parallel 4 ./internal/e2e -run 'BothDirections|Backup|KeepsToTheCall|Fallback|Demo'
 
 test-cards:
 	internal/cardbed/run
@@ -28,6 +32,8 @@ test-cards:
 $(LINT):
 	mkdir -p $(dir $(LINT))
 	d=$$(mktemp -d) && GOBIN=$$d $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION) && mv $$d/golangci-lint $@ && rmdir $$d
+
+linter: $(LINT)
 
 lint: $(LINT)
 	$(LINT) run ./...

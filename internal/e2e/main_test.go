@@ -216,7 +216,10 @@ func (d *desk) start(format string, a ...any) *process {
 		close(p.done)
 	}()
 	d.Cleanup(func() {
-		if p.end(os.Kill); d.Failed() {
+		if p.end(os.Kill); strings.Contains(p.text(), "DATA RACE") {
+			d.Error("the race detector found something")
+		}
+		if d.Failed() {
 			d.Logf("%s\n%s", line, p.text())
 		}
 	})

@@ -14,7 +14,7 @@ import (
 
 const (
 	// The pause before a redial doubles from firstPause, to the line's own bound
-	// or, while the far end refuses, to refusedPause.
+	// or, while the far end refuses, to refusedPause if that is longer.
 	firstPause   = 100 * time.Millisecond
 	refusedPause = 5 * time.Second
 	// soundCall is the length of call after which a redial is immediate again.
@@ -51,7 +51,9 @@ func (l *link) open() (err error) {
 	if spec == "" || l.port != nil && spec == l.portSpec && (o.Shape == l.portShape || !o.Call) {
 		return nil
 	}
-	_ = l.closePort() // only a file has anything to say here, and it is never replaced
+	if err := l.closePort(); err != nil {
+		o.Log.Warn("closing the old line", "error", err)
+	}
 	l.portSpec, l.portShape = spec, o.Shape
 	l.port, err = lines.Open(spec, o)
 	return err
@@ -124,7 +126,7 @@ func (s *Station) lastWord(err error, cancelled bool) error {
 
 func (l *link) backOff(pause time.Duration, err error) time.Duration {
 	limit := refusedPause
-	if l.port != nil && !errors.Is(err, isdn.ErrRefused) {
+	if l.port != nil && (l.port.MaxPause > limit || !errors.Is(err, isdn.ErrRefused)) {
 		limit = l.port.MaxPause
 	}
 	return min(max(2*pause, firstPause), limit)

@@ -5,9 +5,17 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 )
+
+// race says that the test runs under the race detector, so the commands do too.
+var race = func() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}()
 
 // Commands builds j52enc and j52dec into a folder of the test's, with any build
 // tags, and returns their paths.
@@ -23,6 +31,9 @@ func Commands(tb testing.TB, tags ...string) (enc, dec string) {
 // Build is Commands for a TestMain, which builds once for all its tests.
 func Build(root, dir string, tags ...string) (enc, dec string, err error) {
 	cmd := exec.Command("go", "build", "-ldflags=-s -w", "-tags="+strings.Join(tags, ","), "-o", dir+string(filepath.Separator), "./cmd/...")
+	if race {
+		cmd.Args = slices.Insert(cmd.Args, 2, "-race")
+	}
 	cmd.Dir = root
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", "", fmt.Errorf("building the commands: %w\n%s", err, out)
