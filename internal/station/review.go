@@ -42,6 +42,8 @@ type legView struct {
 	fault string
 	// scarred is the call's clock until which it shows as degraded.
 	scarred int64
+	// excused is the clock until which concealment is put down to a fall in rate.
+	excused int64
 }
 
 // review applies the user's commands, takes stock, and publishes the result. It
@@ -129,6 +131,7 @@ func (c *call) showProgress() {
 func (g *leg) review(commanded bool, in feed.Status, out output.Status) {
 	v, c := &g.view, g.call
 	errors, concealed, sending := v.terminal.CRC4Errors, v.receive.Concealed, v.send.Text
+	rate := v.terminal.Receive.BitRate
 	if g.tx != nil {
 		g.tx.Status(&v.terminal)
 	}
@@ -147,7 +150,10 @@ func (g *leg) review(commanded bool, in feed.Status, out output.Status) {
 		// On a live line the first error comes unannounced.
 		g.receiver.Beware()
 	}
-	if v.receive.Concealed > concealed {
+	if v.terminal.Receive.BitRate < rate {
+		v.excused = c.clock + silentLimit
+	}
+	if v.receive.Concealed > concealed && c.clock >= v.excused {
 		v.scarred = c.clock + scarTime
 	}
 	if c.info.RealTime && v.send.Text != sending && v.send.Text != "" && !v.terminal.Send.StartUp {
