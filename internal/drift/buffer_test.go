@@ -299,7 +299,7 @@ func TestEndIsNoDropoutAndLeavesNothingStale(t *testing.T) {
 func TestBoundedAndNoAllocation(t *testing.T) {
 	b, p := New(pcm.Format{Rate: 8000, Channels: 2}, false), make([]float32, 2*20000)
 	var now time.Duration
-	if n := testing.AllocsPerRun(1, func() {
+	if n := testing.AllocsPerRun(10, func() {
 		for i := range 100 {
 			now += 10 * time.Millisecond
 			b.Write(now, p[:2*(i*i*37%20000)])

@@ -14,17 +14,18 @@ func (d layerI) DecodeDamaged(pcm []float32, frame []byte) (mpegaudio.Header, er
 	return d.Decode(pcm, frame)
 }
 
-type trial struct {
+// trial is shared. A sync.Pool would be emptied by each garbage collection, and
+// the next false sync word on a line would allocate.
+var trial = struct {
+	sync.Mutex
 	decoder *layer1.Decoder
 	pcm     [2 * mpegaudio.FrameSamples / 3]float32
-}
-
-var trials = sync.Pool{New: func() any { return &trial{decoder: layer1.NewDecoder()} }}
+}{decoder: layer1.NewDecoder()}
 
 // checkLayerI checks a frame by decoding it on the side.
 func checkLayerI(frame []byte) error {
-	t := trials.Get().(*trial)
-	defer trials.Put(t)
-	_, err := t.decoder.Decode(t.pcm[:], frame)
+	trial.Lock()
+	defer trial.Unlock()
+	_, err := trial.decoder.Decode(trial.pcm[:], frame)
 	return err
 }

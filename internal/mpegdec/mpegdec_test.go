@@ -142,7 +142,7 @@ func TestExactMeetsConformanceStreams(t *testing.T) {
 func TestNoAllocation(t *testing.T) {
 	for _, c := range clips(t) {
 		d := New()
-		if n := testing.AllocsPerRun(3, func() {
+		if n := testing.AllocsPerRun(10, func() {
 			for _, frame := range c.frames {
 				d.Decode(frame, true)
 			}

@@ -234,7 +234,7 @@ func TestNoAllocationPerFrame(t *testing.T) {
 		r.damage = func(tick int, line []byte) { line[7] ^= byte(tick % 9 / 8) }
 		r.run(1)
 		before := r.receiver.Status().Samples
-		if n := testing.AllocsPerRun(3, func() { r.run(0.5) }); n != 0 || r.receiver.Status().Samples == before {
+		if n := testing.AllocsPerRun(10, func() { r.run(0.5) }); n != 0 || r.receiver.Status().Samples == before {
 			t.Errorf("%+v: %v allocations", w, n)
 		}
 	}

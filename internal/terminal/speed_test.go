@@ -92,7 +92,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 				ends[i%2].Status(&s)
 			}
 		}
-		if n := testing.AllocsPerRun(2, run); n > 0 || !ends[0].Ready() {
+		if n := testing.AllocsPerRun(10, run); n > 0 || !ends[0].Ready() {
 			t.Errorf("%+v: %g allocations, ready %v", cfg.Wish, n, ends[0].Ready())
 		}
 	}

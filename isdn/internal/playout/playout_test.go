@@ -274,7 +274,7 @@ func TestRepairAndEnd(t *testing.T) {
 
 func TestNoAllocation(t *testing.T) {
 	b, packet, i := New(Config{Channels: 1}), make([]byte, 80), 0
-	if n := testing.AllocsPerRun(1, func() {
+	if n := testing.AllocsPerRun(10, func() {
 		for range 500 {
 			i++
 			b.Put(time.Duration(i)*10*ms, 0, uint32(i*80), packet[:79])

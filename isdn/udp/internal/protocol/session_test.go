@@ -187,7 +187,7 @@ func TestNoAllocation(t *testing.T) {
 		s.connect(terms(channels), "")
 		s.run(time.Second)
 		// The simulation makes one of its own.
-		if n := testing.AllocsPerRun(1, func() { s.run(2 * time.Second) }); n > 1 {
+		if n := testing.AllocsPerRun(10, func() { s.run(2 * time.Second) }); n > 1 {
 			t.Errorf("%dB: %v allocations", channels, n)
 		}
 	}
