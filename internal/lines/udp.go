@@ -3,6 +3,7 @@ package lines
 import (
 	"errors"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -40,11 +41,7 @@ func (p *Port) openUDP(rest string, o Options) (err error) {
 	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
 		return usage.Errorf("%q needs a host and a port, as in udp://127.0.0.1:5252 or udp://[::1]:5252", "udp:"+rest)
 	}
-	for profile, f := range profiles {
-		if f == o.Framing {
-			c.Profile = uint8(profile)
-		}
-	}
+	c.Profile = uint8(slices.Index(profiles[:], o.Framing))
 	if o.Circuit != nil {
 		c.Profile = circuitProfile
 	}

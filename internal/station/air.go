@@ -10,8 +10,10 @@ const (
 	// startGrace is the further time that the main line has for its first call.
 	startGrace = 4 * time.Second
 	// handOver is how long an answerer waits for a silent call before it plays
-	// the other, and how long a call stays up once it has lost the air.
+	// the other.
 	handOver = 100 * time.Millisecond
+	// linger is how long a call stays up once it has lost the air.
+	linger = 3 * handOver
 )
 
 // claimAir is called by a call that is ready to send or, at the answering end,
@@ -73,7 +75,7 @@ func (s *Station) spare(c *call, now time.Time) bool {
 		return false
 	}
 	if !c.lostAir.IsZero() {
-		return now.Sub(c.lostAir) > 3*handOver
+		return now.Sub(c.lostAir) > linger
 	}
 	return c.link.backup && now.Sub(s.air.unsound) > s.config.BackupHold
 }
