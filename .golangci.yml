@@ -40,14 +40,14 @@ linters:
           files: ["**/h221/**", "!$test"]
           allow: [$gostd, github.com/j52/j52/h221]
         no-io:
-          files: ["**/mpegaudio/**", "**/rsfec/**", "**/h221/**", "**/q921/**", "**/q931/**", "**/internal/fit/**", "**/internal/terminal/**", "**/internal/programme/**", "!$test"]
+          files: ["**/mpegaudio/**", "**/rsfec/**", "**/h221/**", "**/q921/**", "**/q931/**", "**/internal/session/fit/**", "**/internal/session/terminal/**", "**/internal/programme/**", "!$test"]
           deny:
             - {pkg: os, desc: coders and state machines do no I/O}
             - {pkg: net, desc: coders and state machines do no I/O}
         isdn:
           list-mode: lax
           files: ["**/isdn/**", "!$test"]
-          allow: [github.com/j52/j52/isdn, github.com/j52/j52/internal/g711]
+          allow: [github.com/j52/j52/isdn, github.com/j52/j52/internal/standard/g711]
           deny:
             - {pkg: github.com/j52/j52, desc: a line knows nothing of what it carries}
         edges:

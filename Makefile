@@ -8,8 +8,8 @@ FUZZTIME ?= 3m
 LINT_VERSION := v2.15.0
 LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 # The packages with goroutines. The coders and state machines have none.
-CONCURRENT := $(addprefix ./,internal/card internal/datapipe internal/feed internal/journal internal/monitor internal/output \
-	internal/spool isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
+CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
+	internal/audio/spool isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
 .PHONY: build deps test test-race test-cards linter lint docs bench quality fuzz soak dist clean
 
@@ -24,10 +24,10 @@ test: deps
 
 test-race:
 	$(GO) test -race -short -vet=off -tags '$(TAGS)' $(CONCURRENT)
-	$(GO) test -race -vet=off -tags '$(TAGS)' -parallel 4 ./internal/e2e -run 'BothDirections|Backup|KeepsToTheCall|Fallback|Demo'
+	$(GO) test -race -vet=off -tags '$(TAGS)' -parallel 4 ./internal/test/e2e -run 'BothDirections|Backup|KeepsToTheCall|Fallback|Demo'
 
 test-cards:
-	internal/cardbed/run
+	internal/test/cardbed/run
 
 $(LINT):
 	mkdir -p $(dir $(LINT))
@@ -42,7 +42,7 @@ bench:
 	$(GO) run ./internal/tools/bench $(ARGS)
 
 soak:
-	$(GO) test -v -timeout 0 ./internal/simlink -soak 168h
+	$(GO) test -v -timeout 0 ./internal/test/simlink -soak 168h
 
 fuzz:
 	scripts/fuzz $(FUZZTIME)

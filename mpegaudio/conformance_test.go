@@ -6,7 +6,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/layer1"
 	"github.com/j52/j52/mpegaudio/layer2"

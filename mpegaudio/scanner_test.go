@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/mpegaudio"
 )
 

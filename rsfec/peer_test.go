@@ -9,7 +9,7 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 func TestAgainstLibfec(t *testing.T) {

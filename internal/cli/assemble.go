@@ -6,14 +6,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/j52/j52/internal/audiofile"
-	"github.com/j52/j52/internal/circuit"
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/lines"
-	"github.com/j52/j52/internal/output"
-	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/audio/audiofile"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/audio/output"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/session/circuit"
+	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/station"
-	"github.com/j52/j52/internal/terminal"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/isdn/g704"
 	"github.com/j52/j52/isdn/impair"
@@ -108,7 +108,7 @@ func (c *command) addProgrammes(config *station.Config, preset string) error {
 	case len(entries) == 0:
 		entries = []presets.Programme{{Timeslots: o.Timeslots, Input: o.Input}}
 	}
-	var claims []circuit.Programme
+	var claims []circuit.Claim
 	for _, e := range entries {
 		p, err := c.programme(e, cmp.Or(e.Preset, preset), onCircuit)
 		if err != nil && e.Name != "" {
@@ -118,7 +118,7 @@ func (c *command) addProgrammes(config *station.Config, preset string) error {
 		}
 		config.Programmes = append(config.Programmes, p)
 		if len(p.Slots) > 0 {
-			claims = append(claims, circuit.Programme{Name: p.Name, Slots: p.Slots})
+			claims = append(claims, circuit.Claim{Name: p.Name, Slots: p.Slots})
 		}
 	}
 	if !onCircuit {
@@ -131,12 +131,12 @@ func (c *command) addProgrammes(config *station.Config, preset string) error {
 	return usage.Wrap(circuit.Check(claims, o.Circuit != "t1", config.Flexible))
 }
 
-func (c *command) circuitOf(claims []circuit.Programme) *lines.Circuit {
+func (c *command) circuitOf(claims []circuit.Claim) *lines.Circuit {
 	o := &c.Options
 	whole := &lines.Circuit{Kind: map[string]g704.Kind{"e1": g704.E1, "t1": g704.T1}[o.Circuit]}
-	whole.Separate = o.Multiplex != "flexible" && !slices.ContainsFunc(claims, func(p circuit.Programme) bool { return len(p.Slots) > 1 })
+	whole.Separate = o.Multiplex != "flexible" && !slices.ContainsFunc(claims, func(p circuit.Claim) bool { return len(p.Slots) > 1 })
 	for slot := 1; slot <= 24 || slot <= 31 && o.Circuit != "t1"; slot++ {
-		claimed := slices.ContainsFunc(claims, func(p circuit.Programme) bool { return slices.Contains(p.Slots, slot) })
+		claimed := slices.ContainsFunc(claims, func(p circuit.Claim) bool { return slices.Contains(p.Slots, slot) })
 		// The far end of a flexible circuit may announce any slot but E1's signalling one.
 		if claimed || o.Multiplex == "flexible" && (slot != 16 || o.Circuit == "t1") {
 			whole.Slots = append(whole.Slots, slot)

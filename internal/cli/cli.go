@@ -12,7 +12,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/j52/j52/internal/card"
+	"github.com/j52/j52/internal/audio/soundcard"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/presets"
 	"github.com/j52/j52/tui"
@@ -113,7 +113,7 @@ func versionText() string {
 		v = cmp.Or(v, info.Main.Version)
 	}
 	sound := "without"
-	if card.Available {
+	if soundcard.Available {
 		sound = "with"
 	}
 	return fmt.Sprintf("%s (%s sound cards)", cmp.Or(v, "development build"), sound)

@@ -7,8 +7,8 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/j52/j52/internal/audio/synth"
 	"github.com/j52/j52/internal/station"
-	"github.com/j52/j52/internal/synth"
 	"github.com/j52/j52/internal/usage"
 )
 

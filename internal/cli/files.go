@@ -7,11 +7,11 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/j52/j52/internal/datapipe"
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/lines"
-	"github.com/j52/j52/internal/output"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/audio/output"
+	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/station"
+	"github.com/j52/j52/internal/station/datapipe"
 	"github.com/j52/j52/internal/usage"
 )
 

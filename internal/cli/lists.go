@@ -6,8 +6,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/j52/j52/internal/card"
-	"github.com/j52/j52/internal/fit"
+	"github.com/j52/j52/internal/audio/soundcard"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/isdn/dahdi"
 	"github.com/j52/j52/isdn/misdn"
 	"github.com/j52/j52/tui"
@@ -26,7 +26,7 @@ func listDevices(w io.Writer) error {
 			fmt.Fprintln(&b, " ", tui.Plain(row))
 		}
 	}
-	cards, err := card.List()
+	cards, err := soundcard.List()
 	var rows []string
 	for _, d := range cards {
 		row := fmt.Sprintf("%2d  %s (%s): %d in, %d out, %d Hz", d.Number, d.Name, d.API, d.Inputs, d.Outputs, d.Rate)

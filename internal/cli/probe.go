@@ -9,8 +9,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/j52/j52/internal/lines"
-	"github.com/j52/j52/internal/probe"
+	"github.com/j52/j52/internal/cli/probe"
+	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/internal/usage"
 )

@@ -16,8 +16,8 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/j52/j52/internal/journal"
-	"github.com/j52/j52/internal/monitor"
+	"github.com/j52/j52/internal/control/journal"
+	"github.com/j52/j52/internal/control/monitor"
 	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/tui"

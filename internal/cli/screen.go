@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/j52/j52/internal/journal"
+	"github.com/j52/j52/internal/control/journal"
 	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/tui"
 )

@@ -3,9 +3,9 @@ package programme
 import (
 	"cmp"
 
-	"github.com/j52/j52/internal/fit"
-	"github.com/j52/j52/internal/pad"
-	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/coding/pad"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/layer3"
 )

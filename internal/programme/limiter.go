@@ -3,7 +3,7 @@ package programme
 import (
 	"math"
 
-	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/audio/pcm"
 )
 
 // The limiter's ceiling is a frame's mean square.

@@ -3,9 +3,9 @@ package programme
 import (
 	"bytes"
 
-	"github.com/j52/j52/internal/fit"
-	"github.com/j52/j52/internal/mpegdec"
-	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/audio/mpegdec"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/mpegaudio"
 )
 

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/j52/j52/internal/fit"
-	"github.com/j52/j52/internal/mpegdec"
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/pcm/pcmtest"
-	"github.com/j52/j52/internal/synth"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/mpegdec"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/audio/pcm/pcmtest"
+	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/mpegaudio"
 )
 
@@ -218,12 +218,12 @@ func TestDefaultMode(t *testing.T) {
 }
 
 // endless is an Input that allocates nothing and never ends.
-type endless struct{ *synth.Programme }
+type endless struct{ *synth.Tune }
 
 func (endless) Format() pcm.Format { return pcm.Format{Rate: 44100, Channels: 2} }
 
 func (e endless) Fill(p []float32) int {
-	e.Programme.Fill(p)
+	e.Tune.Fill(p)
 	return len(p)
 }
 

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/j52/j52/internal/fit"
-	"github.com/j52/j52/internal/mpegdec"
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/mpegdec"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"testing"
 
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 )
 

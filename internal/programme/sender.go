@@ -1,11 +1,11 @@
 package programme
 
 import (
-	"github.com/j52/j52/internal/fit"
-	"github.com/j52/j52/internal/g722"
-	"github.com/j52/j52/internal/pad"
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/coding/pad"
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/standard/g722"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/mpegaudio"
 )

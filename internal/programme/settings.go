@@ -7,9 +7,9 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/j52/j52/internal/fit"
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/layer2"
 	"github.com/j52/j52/mpegaudio/layer3"

@@ -1,10 +1,10 @@
 package programme
 
 import (
-	"github.com/j52/j52/internal/g711"
-	"github.com/j52/j52/internal/g722"
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/standard/g711"
+	"github.com/j52/j52/internal/standard/g722"
 )
 
 const (

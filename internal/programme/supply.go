@@ -1,8 +1,8 @@
 package programme
 
 import (
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/resample"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/audio/resample"
 )
 
 // An Input gives audio on the line's clock.

@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/j52/j52/internal/circuit"
-	"github.com/j52/j52/internal/lines"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/session/circuit"
+	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 )
 
@@ -69,7 +69,7 @@ func newCall(l *link, line *lines.Call) (*call, error) {
 		}
 		c.legs = append(c.legs, g)
 		if g.tx != nil {
-			control.Send = append(control.Send, circuit.Programme{Name: t.Name, Slots: t.Slots, Layer: g.wish.Layer, SampleRate: g.wish.SampleRate})
+			control.Send = append(control.Send, circuit.Claim{Name: t.Name, Slots: t.Slots, Layer: g.wish.Layer, SampleRate: g.wish.SampleRate})
 		}
 	}
 	if s.config.Flexible {

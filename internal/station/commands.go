@@ -4,9 +4,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/lines"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/tui"
 )
 

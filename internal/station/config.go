@@ -7,11 +7,11 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/lines"
-	"github.com/j52/j52/internal/output"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/audio/output"
 	"github.com/j52/j52/internal/programme"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/terminal"
 )
 
 // Config describes a Station.

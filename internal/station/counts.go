@@ -1,7 +1,7 @@
 package station
 
 import (
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 )
 

@@ -4,12 +4,12 @@ import (
 	"context"
 	"log/slog"
 
-	"github.com/j52/j52/internal/circuit"
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/level"
-	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/audio/level"
+	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/programme"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/session/circuit"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/tui"
 )

@@ -7,7 +7,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/j52/j52/internal/lines"
+	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/isdn"
 )

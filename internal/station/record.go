@@ -6,7 +6,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/j52/j52/internal/output"
+	"github.com/j52/j52/internal/audio/output"
 )
 
 // record starts or stops a recording of the first programme, in the working

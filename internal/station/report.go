@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/programme"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/tui"
 )

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/output"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/audio/output"
 	"github.com/j52/j52/internal/programme"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/g704"
 	"github.com/j52/j52/tui"

@@ -6,10 +6,10 @@ import (
 	"log/slog"
 	"sync/atomic"
 
-	"github.com/j52/j52/internal/datapipe"
-	"github.com/j52/j52/internal/feed"
-	"github.com/j52/j52/internal/output"
-	"github.com/j52/j52/internal/pcm"
+	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/audio/output"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/station/datapipe"
 )
 
 // The data paths.

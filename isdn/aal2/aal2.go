@@ -18,9 +18,9 @@ import (
 	"log/slog"
 	"net/netip"
 
+	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // ErrSpec is wrapped by Open when the line's name or options cannot work.

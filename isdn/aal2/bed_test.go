@@ -11,10 +11,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram/dgramtest"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
-	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 

@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
-	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 

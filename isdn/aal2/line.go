@@ -10,10 +10,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/cps"
-	"github.com/j52/j52/isdn/internal/dgram"
-	"github.com/j52/j52/isdn/internal/playout"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 

@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // A caller sends first. Each of its lines has a socket of its own.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
-	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 

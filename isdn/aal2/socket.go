@@ -6,9 +6,9 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // maxDatagram bounds what is read: a jumbo frame of cells.

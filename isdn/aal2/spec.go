@@ -11,11 +11,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/lineopt"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
-	"github.com/j52/j52/isdn/internal/dgram"
-	"github.com/j52/j52/isdn/internal/lineopt"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 

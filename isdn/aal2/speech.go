@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/j52/j52/internal/g711"
+	"github.com/j52/j52/internal/standard/g711"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/sscs"
 )

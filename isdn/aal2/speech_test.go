@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/j52/j52/internal/g711"
+	"github.com/j52/j52/internal/network/dgram/dgramtest"
+	"github.com/j52/j52/internal/standard/g711"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"unsafe"
 
-	"github.com/j52/j52/internal/cardbed/abi"
+	"github.com/j52/j52/internal/test/cardbed/abi"
 )
 
 // TestABI needs the kernel's headers, which make test-cards fetches.

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/j52/j52/internal/cardbed/abi"
+	"github.com/j52/j52/internal/test/cardbed/abi"
 )
 
 // TestABI needs the kernel's headers, which make test-cards fetches.

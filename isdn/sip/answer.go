@@ -12,8 +12,8 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/playout"
 )
 
 // An answerer is the port of the end that answers. It takes one caller at a

@@ -16,9 +16,9 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/dgram/dgramtest"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
-	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 )
 
 const (

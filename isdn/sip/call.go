@@ -9,8 +9,8 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // linger is how long RTP is still taken after a BYE, which may overtake it.

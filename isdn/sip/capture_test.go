@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/j52/j52/internal/testenv"
-	"github.com/j52/j52/isdn/internal/dgram"
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 // A capture is the system's network, with a record in pcap form of all that the

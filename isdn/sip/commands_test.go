@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 func TestCommandsWithSipp(t *testing.T) {

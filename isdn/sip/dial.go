@@ -12,8 +12,8 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // A dialler is the port of the end that calls.

@@ -8,7 +8,7 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
-	"github.com/j52/j52/isdn/internal/dgram"
+	"github.com/j52/j52/internal/network/dgram"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/playout"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/dgram/dgramtest"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
-	"github.com/j52/j52/isdn/internal/dgram/dgramtest"
 )
 
 func isRTP(d *dgramtest.Datagram) bool { return d.Data[0] == 0x80 }

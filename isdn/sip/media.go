@@ -10,9 +10,9 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
-	"github.com/j52/j52/isdn/internal/playout"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/j52/j52/isdn/internal/dgram"
+	"github.com/j52/j52/internal/network/dgram"
 )
 
 // resolve finds a place's address. A name with no port is first looked up as an

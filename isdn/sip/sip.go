@@ -9,8 +9,8 @@ import (
 	"log/slog"
 	"net/netip"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // ErrSpec is wrapped by Open when the line's name or options cannot work.

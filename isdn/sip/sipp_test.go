@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
 )
 
 // patience is for a machine under heavy load; nothing should take this long.

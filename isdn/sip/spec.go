@@ -17,10 +17,10 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/lineopt"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
-	"github.com/j52/j52/isdn/internal/dgram"
-	"github.com/j52/j52/isdn/internal/lineopt"
 )
 
 const (

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/playout"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 

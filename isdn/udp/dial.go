@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 

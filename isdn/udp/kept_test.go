@@ -16,9 +16,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 

@@ -10,9 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
-	"github.com/j52/j52/isdn/internal/dgram"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
-	"github.com/j52/j52/isdn/internal/dgram"
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
 

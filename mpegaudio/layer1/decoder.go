@@ -7,9 +7,9 @@ import (
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
 	"github.com/j52/j52/mpegaudio/internal/crc16"
-	"github.com/j52/j52/mpegaudio/internal/playout"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 	"github.com/j52/j52/mpegaudio/internal/scale"
+	"github.com/j52/j52/mpegaudio/internal/subband"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 
 // A Decoder decodes one stream. It allocates nothing after NewDecoder.
 type Decoder struct {
-	player playout.Player // first, to be aligned
+	player subband.Player // first, to be aligned
 	// A frame is read with the spare reader, and the two swap if it is good.
 	good, spare *bits.Reader
 }

@@ -5,14 +5,14 @@ import (
 
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
-	"github.com/j52/j52/mpegaudio/internal/playout"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 	"github.com/j52/j52/mpegaudio/internal/scale"
+	"github.com/j52/j52/mpegaudio/internal/subband"
 )
 
 // A Decoder decodes one stream. It allocates nothing after NewDecoder.
 type Decoder struct {
-	player playout.Player // first, to be aligned
+	player subband.Player // first, to be aligned
 	r      bits.Reader
 	levels levels
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/mewkiz/flac"
 	flacframe "github.com/mewkiz/flac/frame"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/mpegaudio"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/hajimehoshi/go-mp3"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/mpegaudio"
 )
 

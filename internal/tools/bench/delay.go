@@ -11,10 +11,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/j52/j52/internal/pcm"
-	"github.com/j52/j52/internal/simlink"
-	"github.com/j52/j52/internal/synth"
-	"github.com/j52/j52/internal/terminal"
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/test/simlink"
 	"github.com/j52/j52/isdn"
 )
 

@@ -6,10 +6,10 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/j52/j52/internal/audiofile"
-	"github.com/j52/j52/internal/resample"
-	"github.com/j52/j52/internal/spool"
-	"github.com/j52/j52/internal/synth"
+	"github.com/j52/j52/internal/audio/audiofile"
+	"github.com/j52/j52/internal/audio/resample"
+	"github.com/j52/j52/internal/audio/spool"
+	"github.com/j52/j52/internal/audio/synth"
 )
 
 // perSecond is the values in a second of the programme.

@@ -6,7 +6,7 @@ import (
 	"os/exec"
 	"time"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 const (

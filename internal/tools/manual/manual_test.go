@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/j52/j52/internal/cli"
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 func TestFlagsPageIsCurrent(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 func noise(channels, n int) sound {

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/j52/j52/internal/cardbed/exchange"
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/cardbed/exchange"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/q931"
 )
@@ -77,7 +77,7 @@ func needLibpri(t *testing.T) {
 		testenv.Missing(t, "libpri-dev")
 	}
 	compileOnce.Do(func() {
-		source := filepath.Join(testenv.Root(t), "internal/cardbed/exchange/testdata/exchange.c")
+		source := filepath.Join(testenv.Root(t), "internal/test/cardbed/exchange/testdata/exchange.c")
 		if out, err := exec.Command(gcc, "-Wall", "-o", exchangeProgram, source, "-lpri").CombinedOutput(); err != nil {
 			t.Fatalf("%v\n%s", err, out)
 		}

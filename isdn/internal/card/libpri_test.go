@@ -13,9 +13,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/j52/j52/internal/cardbed/exchange"
-	"github.com/j52/j52/internal/cardbed/pattern"
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/cardbed/exchange"
+	"github.com/j52/j52/internal/test/cardbed/pattern"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn"
 )
 

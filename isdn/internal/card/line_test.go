@@ -7,7 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/j52/j52/internal/cardbed/pattern"
+	"github.com/j52/j52/internal/test/cardbed/pattern"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/q931"
 )

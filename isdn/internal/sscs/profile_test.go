@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/j52/j52/internal/testenv"
+	"github.com/j52/j52/internal/test/testenv"
 )
 
 // The rows are read out of the Recommendation's own text.

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/j52/j52/isdn/internal/admit"
+	"github.com/j52/j52/internal/network/admit"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/admit"
 )
 
 var open = admit.Policy{Open: true}

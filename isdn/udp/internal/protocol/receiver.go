@@ -5,8 +5,8 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/playout"
 )
 
 // A receiver feeds packets to the jitter buffer, and rebuilds those that parity can.

@@ -6,8 +6,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/isdn/internal/playout"
 )
 
 const (

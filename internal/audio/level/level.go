@@ -1,0 +1,122 @@
+// Package level measures and changes the level of audio without clicks.
+package level
+
+import (
+	"math"
+	"slices"
+
+	"github.com/j52/j52/internal/audio/pcm"
+)
+
+// A Reading is one channel's level. Full scale is 1.
+type Reading struct{ Peak, RMS float64 }
+
+// A Meter measures the audio between one Take and the next.
+type Meter struct {
+	peak             [2]float32
+	energy           [2]float64
+	frames, channels int
+}
+
+// Add measures more audio.
+func (m *Meter) Add(f pcm.Format, p []float32) {
+	if f.Channels != m.channels {
+		*m = Meter{channels: f.Channels}
+	}
+	for c := range f.Channels {
+		var peak, energy float32
+		for i := c; i < len(p); i += f.Channels {
+			square := p[i] * p[i]
+			energy += square
+			if square > peak {
+				peak = square
+			}
+		}
+		m.peak[c] = max(m.peak[c], peak)
+		m.energy[c] += float64(energy)
+	}
+	m.frames += len(p) / f.Channels
+}
+
+// Take returns a reading for each channel, or none if no audio has passed.
+func (m *Meter) Take() []Reading {
+	var r []Reading
+	for c := 0; c < m.channels && m.frames > 0; c++ {
+		r = append(r, Reading{math.Sqrt(float64(m.peak[c])), math.Sqrt(m.energy[c] / float64(m.frames))})
+	}
+	*m = Meter{}
+	return r
+}
+
+// Gain returns the factor of a gain in dB.
+func Gain(dB float64) float32 { return float32(math.Pow(10, dB/20)) }
+
+// settle is the time constant of fades, in seconds.
+const settle = 0.003
+
+// negligible is a difference, 120 dB down, at which a fade is over.
+const negligible = 1e-6
+
+// A Fader glides to each new gain.
+type Fader struct{ gain, target float32 }
+
+// NewFader starts at a gain.
+func NewFader(gain float32) Fader { return Fader{gain, gain} }
+
+// Set gives the gain to glide to.
+func (d *Fader) Set(gain float32) { d.target = gain }
+
+// Target returns the gain last set.
+func (d *Fader) Target() float32 { return d.target }
+
+// Apply scales audio in place.
+func (d *Fader) Apply(f pcm.Format, p []float32) {
+	if d.gain == 1 && d.target == 1 {
+		return
+	}
+	keep := float32(1 - 1/(settle*float64(f.Rate)))
+	gap := d.gain - d.target
+	for ; len(p) > 0; p = p[f.Channels:] {
+		if gap *= keep; gap < negligible && gap > -negligible {
+			gap = 0
+		}
+		for c := range f.Channels {
+			p[c] *= d.target + gap
+		}
+	}
+	d.gain = d.target + gap
+}
+
+// A Splice hides the step where one signal takes over from another, by adding
+// the step back and letting it die away. Its zero value is ready.
+type Splice struct {
+	last, step [2]float32
+	cut        bool
+}
+
+// Cut says that the next audio comes from somewhere else.
+func (s *Splice) Cut() { s.cut = true }
+
+// Apply works in place, and must see all the audio.
+func (s *Splice) Apply(f pcm.Format, p []float32) {
+	if len(p) == 0 {
+		return
+	}
+	keep := float32(1 - 1/(settle*float64(f.Rate)))
+	for c := range f.Channels {
+		if s.cut {
+			s.step[c] = s.last[c] - p[c]
+		}
+		for i := c; i < len(p) && (s.step[c] > negligible || s.step[c] < -negligible); i += f.Channels {
+			p[i] += s.step[c]
+			s.step[c] *= keep
+		}
+	}
+	s.cut, s.last = false, [2]float32{p[len(p)-f.Channels], p[len(p)-1]}
+}
+
+// Silent reports whether audio has no peak above -50 dBFS.
+func Silent(p []float32) bool {
+	const floor = 0.00316
+	return !slices.ContainsFunc(p, func(x float32) bool { return x > floor || x < -floor })
+}

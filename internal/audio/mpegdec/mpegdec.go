@@ -1,0 +1,150 @@
+// Package mpegdec decodes MPEG-1 audio frames of whichever layer comes, and
+// gives audio for every frame whether it is sound or not.
+package mpegdec
+
+import (
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/layer1"
+	"github.com/j52/j52/mpegaudio/layer2"
+	"github.com/j52/j52/mpegaudio/layer3"
+)
+
+// A layerDecoder is the decoder of one layer.
+type layerDecoder interface {
+	Decode(pcm []float32, frame []byte) (mpegaudio.Header, error)
+	DecodeDamaged(pcm []float32, frame []byte) (mpegaudio.Header, error)
+	Conceal(pcm []float32)
+	Ancillary() []byte
+}
+
+var layers = [...]struct {
+	decoder func() layerDecoder
+	check   func(frame []byte) error
+	// delay is how many samples pass before a new encoder's audio comes out.
+	delay int
+}{
+	mpegaudio.LayerI:   {func() layerDecoder { return layerI{layer1.NewDecoder()} }, checkLayerI, 481},
+	mpegaudio.LayerII:  {func() layerDecoder { return layer2.NewDecoder() }, layer2.Check, 481},
+	mpegaudio.LayerIII: {func() layerDecoder { return layer3.NewDecoder() }, layer3.Check, 1057},
+}
+
+// Check tests a frame's header, CRC and bounds without decoding it. The error
+// is mpegaudio.ErrHeader, ErrCRC or ErrFrame.
+func Check(frame []byte) error {
+	h, err := mpegaudio.ParseHeader(frame)
+	if err != nil {
+		return err
+	}
+	return layers[h.Layer].check(frame)
+}
+
+// A shape is what a Decoder has to change over for.
+type shape struct {
+	layer  mpegaudio.Layer
+	format pcm.Format
+}
+
+// A Decoder decodes one stream. It allocates only when the stream changes shape.
+type Decoder struct {
+	// Exact turns off the fades at a change of layer, sampling rate or channel
+	// count, for streams in which the audio runs straight on.
+	Exact bool
+
+	decoder   layerDecoder // nil until the first sound frame
+	shape     shape
+	protected bool  // the last good frame had a CRC
+	doubted   shape // of the last frame, if it was not believed
+	decoded   bool  // the last frame was decoded
+	splice    splice
+	buffer    [2 * mpegaudio.FrameSamples]float32
+	samples   []float32 // the last output
+}
+
+// New returns a Decoder that can join a stream at any frame.
+func New() *Decoder { return new(Decoder) }
+
+// Decode returns a frame's audio, which is valid until the next call and must
+// not be altered. damaged says that the line is known to be making errors.
+//
+// If the frame fails, ok is false and it is concealed. Before any sound frame
+// that is silence in the header's format, or nothing if no header was readable.
+func (d *Decoder) Decode(frame []byte, damaged bool) (f pcm.Format, samples []float32, ok bool) {
+	h, err := mpegaudio.ParseHeader(frame)
+	next := shape{h.Layer, pcm.Format{Rate: h.SampleRate, Channels: h.Mode.Channels()}}
+	doubted := d.doubted
+	d.doubted = shape{}
+	switch {
+	case err != nil || d.decoder != nil && next == d.shape:
+		// Layer III wants even a bad frame, for the main data of later ones.
+		ok = d.decoder != nil && d.try(frame, damaged)
+	case Check(frame) != nil:
+		if d.decoder == nil {
+			d.shape = next
+		} else if d.shape.layer == mpegaudio.LayerIII {
+			d.try(frame, damaged) // it fails again, but its main data is kept
+		}
+	case damaged && d.protected && !h.Protected && next != doubted:
+		// One wrong bit turns the CRC off, so this needs a second frame's word.
+		d.doubted = next
+	default:
+		ok = d.changeOver(next, frame, damaged)
+	}
+	if !ok {
+		f, samples = d.Conceal()
+		return f, samples, false
+	}
+	d.protected, d.decoded = h.Protected, true
+	d.samples = d.room()
+	d.splice.apply(d.samples, d.shape.format.Channels, true)
+	return d.shape.format, d.samples, true
+}
+
+func (d *Decoder) try(frame []byte, damaged bool) bool {
+	var err error
+	if damaged {
+		_, err = d.decoder.DecodeDamaged(d.buffer[:], frame)
+	} else {
+		_, err = d.decoder.Decode(d.buffer[:], frame)
+	}
+	return err == nil
+}
+
+// changeOver takes up a new shape and decodes its first frame.
+func (d *Decoder) changeOver(next shape, frame []byte, damaged bool) bool {
+	if d.decoder != nil && !d.Exact {
+		d.splice.begin(d.shape.format, d.samples, next.format, layers[next.layer].delay)
+	}
+	// The channel count alone may change within one stream, reservoir and all.
+	runsOn := d.decoder != nil && next.layer == d.shape.layer && next.format.Rate == d.shape.format.Rate
+	d.shape = next
+	if runsOn && d.try(frame, damaged) {
+		return true
+	}
+	d.decoder = layers[next.layer].decoder()
+	return d.try(frame, damaged)
+}
+
+// room returns the part of the buffer that one frame fills.
+func (d *Decoder) room() []float32 {
+	return d.buffer[:mpegaudio.Header{Layer: d.shape.layer}.Samples()*d.shape.format.Channels]
+}
+
+// Conceal returns a stand-in for a frame that never came.
+func (d *Decoder) Conceal() (pcm.Format, []float32) {
+	d.samples, d.decoded = d.room(), false
+	if d.decoder != nil {
+		d.decoder.Conceal(d.samples)
+		d.splice.apply(d.samples, d.shape.format.Channels, false)
+	}
+	return d.shape.format, d.samples
+}
+
+// Ancillary returns what follows the audio data in the last frame, or nothing
+// if that was concealed. It is valid until the next call.
+func (d *Decoder) Ancillary() []byte {
+	if !d.decoded {
+		return nil
+	}
+	return d.decoder.Ancillary()
+}

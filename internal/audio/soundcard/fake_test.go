@@ -1,0 +1,127 @@
+package soundcard
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/j52/j52/internal/audio/pcm"
+)
+
+// A rack is a set of fake cards, whose workers are goroutines. Each input
+// gives its own number divided by 100; what is played is kept.
+type rack struct {
+	mu sync.Mutex
+	rackState
+}
+
+type rackState struct {
+	cards   []Device
+	ppm     float64
+	hung    bool
+	crashed bool
+	needs   time.Duration // the latency below which a card xruns
+	played  []float32
+	opened  []request
+	workers int
+}
+
+var (
+	builtIn = Device{Name: "HDA Intel: ALC (hw:0,0)", API: "ALSA", Inputs: 2, Outputs: 2, Rate: 48000, DefaultInput: true, DefaultOutput: true}
+	usb     = Device{Name: "UMC1820: USB Audio (hw:1,0)", API: "ALSA", Inputs: 4, Outputs: 4, Rate: 44100}
+)
+
+func numbered(cards ...Device) []Device {
+	cards = slices.Clone(cards)
+	for i := range cards {
+		cards[i].Number = i
+	}
+	return cards
+}
+
+func newRack() (*rack, *soundSystem) {
+	r := &rack{rackState: rackState{cards: numbered(builtIn, usb)}}
+	return r, &soundSystem{spawn: r.spawn}
+}
+
+func (r *rack) set(change func(*rackState)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	change(&r.rackState)
+}
+
+func (r *rack) get() (s rackState) {
+	r.set(func(now *rackState) { s = *now })
+	return s
+}
+
+func (r *rack) spawn() (pipes, error) {
+	in, to := io.Pipe()
+	from, out := io.Pipe()
+	w := &fakeWorker{rack: r, dead: make(chan struct{})}
+	w.kill = sync.OnceFunc(func() {
+		close(w.dead)
+		in.Close()
+		out.Close()
+	})
+	r.set(func(s *rackState) { s.workers++ })
+	go func() {
+		serve(w, in, out, w.kill)
+		w.kill()
+		r.set(func(s *rackState) { s.workers-- })
+	}()
+	return pipes{to, from, w.kill, func() {}}, nil
+}
+
+type fakeWorker struct {
+	*rack
+	dead    chan struct{}
+	kill    func()
+	listed  []Device
+	request request
+	block   []float32
+	due     time.Time
+}
+
+func (w *fakeWorker) devices() ([]Device, error) {
+	if w.get().hung {
+		<-w.dead
+	}
+	w.listed = w.get().cards
+	return w.listed, nil
+}
+
+func (w *fakeWorker) open(r request, f pcm.Format, block []float32) (stream, error) {
+	if f.Rate != w.listed[r.Number].Rate {
+		return nil, errors.New("invalid sample rate")
+	}
+	w.request, w.block, w.due = r, block, time.Now()
+	w.set(func(s *rackState) { s.opened = append(s.opened, r) })
+	return w, nil
+}
+
+func (w *fakeWorker) latency() time.Duration { return w.request.Latency }
+
+func (w *fakeWorker) transfer() (bool, error) {
+	card, channels := w.listed[w.request.Number], w.request.Channels
+	w.due = w.due.Add(time.Duration(1e9 * float64(len(w.block)/channels) / float64(card.Rate) / (1 + w.get().ppm*1e-6)))
+	time.Sleep(time.Until(w.due))
+	s := w.get()
+	switch {
+	case s.hung:
+		<-w.dead
+	case s.crashed:
+		w.kill()
+	case !slices.ContainsFunc(s.cards, func(d Device) bool { return d.Name == card.Name }):
+		return false, errors.New("no such device")
+	case w.request.Direction == output:
+		w.set(func(s *rackState) { s.played = append(s.played, w.block...) })
+	default:
+		for i := range w.block {
+			w.block[i] = float32(1+i%channels) / 100
+		}
+	}
+	return w.request.Latency < s.needs, nil
+}

@@ -1,0 +1,9 @@
+//go:build portaudio && !unix
+
+package soundcard
+
+import "os"
+
+func privateOutput() *os.File { return os.Stdout }
+
+func hurry() {}

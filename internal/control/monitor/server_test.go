@@ -1,0 +1,186 @@
+package monitor
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil"
+
+	"github.com/j52/j52/tui"
+)
+
+func busy() tui.Snapshot {
+	return tui.Snapshot{
+		State: tui.Degraded, Fault: "far fault", Peer: "far peer", Calls: 3, Delay: 84 * time.Millisecond, Backup: true,
+		Send:     tui.Direction{Kbps: 124.8, Frames: 10, Levels: []tui.Level{{RMS: 0.01}, {RMS: 1}}, Quality: tui.Quality{Errored: 4}},
+		Receive:  tui.Direction{Frames: 20, Concealed: 2, Corrected: 1 << 40, Quality: tui.Quality{Seconds: 9, Errored: 7, SeverelyErrored: 6, Unavailable: 1}},
+		Channels: []tui.Channel{{Near: tui.Aligned, Far: tui.Searching, NearErrors: 5, FarErrors: 8}, {Far: tui.Unknown, Skew: time.Second / 4}},
+		Network:  tui.Network{Alarm: "far alarm", Packets: 100, Recovered: 11, Lost: 12, Buffer: 30 * time.Millisecond},
+		Programmes: []tui.Programme{
+			{Name: "a\"\n\xff" + strings.Repeat("é", 200), State: tui.OnAir, Audio: tui.Direction{Concealed: 13}}, {Name: "twin"}, {Name: "twin"},
+		},
+	}
+}
+
+func get(t *testing.T, s tui.Snapshot, path string) (int, string) {
+	t.Helper()
+	server, err := Listen(":0", func() tui.Snapshot { return s })
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer server.Close()
+	client := http.Client{Transport: &http.Transport{}, Timeout: time.Minute} // with no proxy
+	response, err := client.Get("http://" + server.Addr().String() + path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return response.StatusCode, string(body)
+}
+
+func TestMetrics(t *testing.T) {
+	code, body := get(t, busy(), "/metrics")
+	for _, want := range []string{
+		`j52_state{state="degraded"} 1`, `j52_state{state="on_air"} 0`, `j52_on_air 1`, `j52_backup_line 1`, `j52_calls_total 3`,
+		`j52_delay_seconds 0.084`, `j52_audio_bytes_per_second{direction="send"} 15600`, `j52_frames_total{direction="receive"} 20`,
+		`j52_level_dbfs{direction="send"} 0`, `j52_level_dbfs{direction="receive"} -120`,
+		`j52_frames_concealed_total 2`, `j52_octets_corrected_total 1.099511627776e+12`,
+		`j52_g821_errored_seconds_total{direction="send"} 4`, `j52_g821_severely_errored_seconds_total{direction="receive"} 6`,
+		`j52_channel_aligned{channel="1",end="near"} 1`, `j52_channel_aligned{channel="1",end="far"} 0`,
+		`j52_channel_crc4_errors_total{channel="1",end="far"} 8`, `j52_channel_skew_seconds{channel="2"} 0.25`,
+		`j52_line_alarm 1`, `j52_packets_recovered_total 11`, `j52_packets_lost_total 12`, `j52_buffer_seconds 0.03`,
+		`j52_programme_frames_concealed_total{name="a\" ?` + strings.Repeat("é", 60) + `",programme="1"} 13`,
+		`j52_programme_on_air{name="twin",programme="3"} 0`,
+	} {
+		if code != http.StatusOK || !strings.Contains(body, "\n"+want+"\n") {
+			t.Errorf("status %d, and no line %s", code, want)
+		}
+	}
+	for _, unwanted := range []string{"far peer", "far fault", "far alarm", `j52_channel_aligned{channel="2",end="far"}`} {
+		if strings.Contains(body, unwanted) {
+			t.Errorf("the metrics hold %s", unwanted)
+		}
+	}
+}
+
+func TestMetricsFollowPrometheusConventions(t *testing.T) {
+	if problems, err := testutil.CollectAndLint(collector(busy)); err != nil || len(problems) > 0 {
+		t.Error(problems, err)
+	}
+}
+
+func TestSeriesAreBounded(t *testing.T) {
+	many := collector(func() tui.Snapshot {
+		return tui.Snapshot{Channels: make([]tui.Channel, 1000), Programmes: make([]tui.Programme, 1000)}
+	})
+	if n := testutil.CollectAndCount(many, "j52_channel_skew_seconds", "j52_programme_on_air"); n != 2*maxRows {
+		t.Errorf("%d series", n)
+	}
+}
+
+func TestEveryMetricIsDocumented(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/monitoring.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, body := get(t, busy(), "/metrics")
+	for _, m := range regexp.MustCompile(`# TYPE (j52_\w+)`).FindAllStringSubmatch(body, -1) {
+		if !strings.Contains(string(page), "`"+m[1]+"`") {
+			t.Errorf("docs/monitoring.md lacks %s", m[1])
+		}
+	}
+}
+
+func TestHealth(t *testing.T) {
+	for _, c := range []struct {
+		link tui.Snapshot
+		code int
+		body string
+	}{
+		{tui.Snapshot{State: tui.OnAir}, 200, "on air"},
+		{tui.Snapshot{State: tui.Degraded, Fault: "B2 is down", Backup: true}, 200, "degraded: B2 is down; on the backup line"},
+		{tui.Snapshot{}, 503, "idle"},
+		{tui.Snapshot{State: tui.Negotiating}, 503, "negotiating"},
+		{tui.Snapshot{State: tui.Lost, Network: tui.Network{Alarm: "AIS"}, Fallback: true}, 503, "lost: AIS; playing the fallback file"},
+		{tui.Snapshot{State: tui.Calling, Fault: "busy\r\n\x1b[2J"}, 503, "calling: busy  ?[2J"},
+		{tui.Snapshot{State: tui.OnAir, Programmes: []tui.Programme{{State: tui.OnAir}, {Name: "news", State: tui.Lost, Fault: "no source"}}},
+			503, "on air; programme 2 (news) lost: no source"},
+	} {
+		if code, body := get(t, c.link, "/healthz"); code != c.code || body != c.body+"\n" {
+			t.Errorf("got %d %q, want %d %q", code, body, c.code, c.body)
+		}
+	}
+	if code, _ := get(t, tui.Snapshot{}, "/other"); code != http.StatusNotFound {
+		t.Errorf("an unknown path gave %d", code)
+	}
+}
+
+func TestAddresses(t *testing.T) {
+	for address, want := range map[string]string{
+		"9152": "127.0.0.1:9152", ":9152": "127.0.0.1:9152", "[::1]:1": "[::1]:1", "0.0.0.0:9152": "0.0.0.0:9152",
+		"": "", "localhost": "", ":": "", "70000": "", "::1": "", "http://127.0.0.1:9152": "",
+	} {
+		if got, err := resolve(address); got != want || (err != nil) != (want == "") {
+			t.Errorf("%q: %q, %v", address, got, err)
+		}
+	}
+	first, err := Listen("0", busy)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer first.Close()
+	if _, err := Listen(first.Addr().String(), busy); err == nil {
+		t.Error("a port was listened on twice")
+	}
+}
+
+// pipes is a listener in memory, for a simulated clock.
+type pipes struct {
+	conns chan net.Conn
+	once  sync.Once
+}
+
+func (p *pipes) Accept() (net.Conn, error) {
+	if c, ok := <-p.conns; ok {
+		return c, nil
+	}
+	return nil, net.ErrClosed
+}
+func (p *pipes) Close() error   { p.once.Do(func() { close(p.conns) }); return nil }
+func (p *pipes) Addr() net.Addr { return &net.TCPAddr{} }
+
+func TestStalledClientsAreBoundedAndDropped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := &pipes{conns: make(chan net.Conn)}
+		defer serve(l, busy).Close()
+		start := time.Now()
+		dial := func() net.Conn {
+			client, server := net.Pipe()
+			t.Cleanup(func() { client.Close() })
+			l.conns <- server
+			return client
+		}
+		for range maxConnections {
+			dial()
+		}
+		c := dial()
+		if _, err := io.WriteString(c, "GET /healthz HTTP/1.0\r\n\r\n"); err != nil {
+			t.Fatal(err)
+		}
+		if answer, _ := io.ReadAll(c); !strings.Contains(string(answer), "degraded") || time.Since(start) != timeout {
+			t.Errorf("after %v: %q", time.Since(start), answer)
+		}
+	})
+}
