@@ -116,6 +116,10 @@ const (
 type Status struct {
 	// Alarm says in plain words what is wrong and on which leg, or is empty.
 	Alarm string
+	// Deaf says that nothing is coming from the far end, while this end keeps
+	// the call and goes on sending. The line cannot tell whether that arrives:
+	// only the way back may have failed. Alarm is set too.
+	Deaf bool
 	// Packets counts those expected. Of them, PacketsRecovered were rebuilt
 	// from parity and PacketsLost were missing when their turn came.
 	Packets, PacketsRecovered, PacketsLost uint64

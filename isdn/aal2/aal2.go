@@ -17,6 +17,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"time"
 
 	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
@@ -25,6 +26,9 @@ import (
 
 // ErrSpec is wrapped by Open when the line's name or options cannot work.
 var ErrSpec = errors.New("bad aal2 line")
+
+// NoDSCP is the Options.DSCP that sends with code point 0.
+const NoDSCP = dgram.NoDSCP
 
 // Options is what Open needs besides the line's name.
 type Options struct {
@@ -39,12 +43,18 @@ type Options struct {
 	// it needs either that or Open.
 	Allow []netip.Prefix
 	Open  bool
+	// DSCP marks this end's datagrams: 1 to 63, or NoDSCP. Zero means 46, expedited
+	// forwarding. The dscp option in the line's name wins over it.
+	DSCP int
+	// MinBuffer and MaxBuffer bound this end's jitter buffer, up to 1 s. By
+	// default it adapts up to 400 ms.
+	MinBuffer, MaxBuffer time.Duration
 	// Log, if not nil, is told of the far end's signalling and of ignored senders.
 	Log *slog.Logger
 }
 
 // Open returns the port named aal2://HOST:PORT?OPTIONS. A listener binds its
-// socket at once.
+// socket at once, and has the method Addr() netip.AddrPort.
 func Open(spec string, o Options) (isdn.Port, error) { return open(spec, o, dgram.System{}) }
 
 func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {

@@ -76,7 +76,7 @@ func newLine(cfg *config, y layout, s dgram.Socket, peer netip.AddrPort) *line {
 			Sends: true, Receives: true, RealTime: true,
 		},
 		pacer:  playout.NewPacer(now, frameOctets),
-		buffer: playout.New(playout.Config{Channels: y.channels}),
+		buffer: playout.New(playout.Config{Channels: y.channels, Min: cfg.depth.Min, Max: cfg.depth.Max}),
 		sender: sender{socket: s, mux: cps.Mux{Channel: cfg.channel}, marking: cfg.marks && cfg.call},
 	}
 	l.frame = 16 * rand.Int64N(2048) // so that the far end can tell a restart from a delay

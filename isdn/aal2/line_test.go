@@ -442,3 +442,27 @@ func TestCallerThatLosesItsAddressBindsAfresh(t *testing.T) {
 		}
 	})
 }
+
+func TestBufferKeepsWithinItsBounds(t *testing.T) {
+	for _, c := range []struct {
+		o           Options
+		jitter      int
+		least, most time.Duration
+	}{
+		{Options{}, 1, 0, 20 * ms},
+		{Options{MinBuffer: 150 * ms}, 1, 145 * ms, 155 * ms},
+		{Options{}, 100, 60 * ms, 400 * ms},
+		{Options{MaxBuffer: 30 * ms}, 100, 20 * ms, 35 * ms},
+	} {
+		simulate(t, func(b *bed) {
+			dec := b.listen("", c.o)
+			b.call(reporter, "", Options{})
+			r := rand.New(rand.NewPCG(1, 1))
+			b.SetPath(func(d *dgramtest.Datagram) { d.Delay = time.Duration(r.IntN(c.jitter)) * ms })
+			b.until(6 * time.Second)
+			if depth := dec.last().Status().Buffer; depth < c.least || depth > c.most {
+				b.Errorf("%v to %v, with %d ms of jitter: %v", c.o.MinBuffer, c.o.MaxBuffer, c.jitter, depth)
+			}
+		})
+	}
+}

@@ -122,6 +122,9 @@ func (p *listener) Connect(ctx context.Context) (isdn.Line, error) {
 	return nil, err
 }
 
+// Addr returns the address listened on, with the port that was chosen for port 0.
+func (p *listener) Addr() netip.AddrPort { return dgram.Local(p.socket) }
+
 func (p *listener) Close() error {
 	err := p.socket.Close()
 	<-p.done

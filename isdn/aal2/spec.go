@@ -13,6 +13,7 @@ import (
 
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/lineopt"
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
@@ -61,6 +62,7 @@ type config struct {
 	port    uint16
 	local   netip.AddrPort
 	dscp    int
+	depth   playout.Config // the bounds of the jitter buffer
 	log     *slog.Logger
 	// epoch is shared by a port's lines, so that time stamps run on from one to the next.
 	epoch time.Time
@@ -104,12 +106,19 @@ func isG722(p sscs.Profile) bool { return p[0].Format.Coder == sscs.G722 }
 func parse(spec string, o Options) (*config, error) {
 	c := &config{
 		call: o.Call, epoch: time.Now(), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
-		channel: atm.Channel{VCI: 32}, cid: cps.FirstCID, profile: sscs.Profiles["1"], marks: true, dscp: dgram.Expedited,
+		channel: atm.Channel{VCI: 32}, cid: cps.FirstCID, profile: sscs.Profiles["1"], marks: true,
 	}
-	if err := c.read(spec, o); err != nil {
+	if err := cmp.Or(c.tune(o), c.read(spec, o)); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrSpec, err)
 	}
 	return c, nil
+}
+
+// tune takes the options that the line's name may then override.
+func (c *config) tune(o Options) (err error) {
+	c.depth = playout.Config{Min: o.MinBuffer, Max: o.MaxBuffer}
+	c.dscp, err = dgram.ChooseDSCP(o.DSCP)
+	return cmp.Or(err, playout.CheckDepth(o.MinBuffer, o.MaxBuffer))
 }
 
 func (c *config) read(spec string, o Options) error {
@@ -138,7 +147,7 @@ func (c *config) read(spec string, o Options) error {
 		"marks":    lineopt.Switch(&c.marks),
 		"loopback": lineopt.Switch(&c.monitor),
 		"rate":     lineopt.Int(&rate, 0, 255),
-		"dscp":     lineopt.Int(&c.dscp, 0, 63),
+		"dscp":     lineopt.Int(&c.dscp, 0, dgram.MaxDSCP),
 		"local":    c.setLocal,
 		"digits":   c.setDigits,
 		"cas":      c.setCAS,

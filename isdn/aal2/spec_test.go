@@ -27,6 +27,8 @@ func TestMistakesNameWhatWouldWork(t *testing.T) {
 		{at + "?cid=7", Options{}, "from 8 to 255"},
 		{at + "?cid=255", Options{Call: true}, "at most 254"},
 		{at, Options{Channels: 32}, "1 to 31"},
+		{at, Options{DSCP: 64}, "0 to 63"},
+		{at, Options{MinBuffer: 50 * ms, MaxBuffer: 40 * ms}, "above its maximum"},
 		{at + "?profile=14", Options{}, "one of 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, g711, g722"},
 		{at + "?digits=12x", Options{}, "0123456789*#ABCD"},
 		{at + "?cas=12", Options{}, "such as 1101"},

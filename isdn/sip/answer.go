@@ -12,6 +12,7 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 )
@@ -83,6 +84,9 @@ func (p *answerer) Connect(ctx context.Context) (isdn.Line, error) {
 		}
 	}
 }
+
+// Addr returns the address listened on, with the port that was chosen for port 0.
+func (p *answerer) Addr() netip.AddrPort { return dgram.Local(p.socket) }
 
 func (p *answerer) Close() error { return p.shut() }
 

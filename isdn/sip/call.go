@@ -64,7 +64,7 @@ func (a *agent) newCall(id string, next netip.AddrPort, bearers []isdn.Bearer) (
 	}
 	c := &call{
 		dialog: dialog{agent: a, next: next, local: local, id: id}, bearers: bearers,
-		media: newMedia(s, next.Addr(), a.cfg.ptime), poke: make(chan struct{}, 1), done: make(chan struct{}),
+		media: newMedia(s, next.Addr(), a.cfg), poke: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	c.ctx, c.end = context.WithCancelCause(a.ctx)
 	shown, _ := c.shown().addr()

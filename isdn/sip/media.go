@@ -32,7 +32,7 @@ const (
 type media struct {
 	socket dgram.Socket
 	signal netip.Addr // where the call's signalling comes from
-	ptime  int
+	cfg    *config
 	start  time.Time
 
 	mu      sync.Mutex
@@ -85,9 +85,9 @@ func bindRTP(cfg *config, local netip.Addr) (dgram.Socket, error) {
 	return nil, fmt.Errorf("no port for RTP: %w", failure)
 }
 
-func newMedia(s dgram.Socket, signal netip.Addr, ptime int) *media {
+func newMedia(s dgram.Socket, signal netip.Addr, cfg *config) *media {
 	m := &media{
-		socket: s, signal: signal, ptime: ptime, start: time.Now(),
+		socket: s, signal: signal, cfg: cfg, start: time.Now(),
 		out:    rtp.Header{Version: 2, SequenceNumber: uint16(rand.Uint32()), Timestamp: rand.Uint32(), SSRC: rand.Uint32()},
 		packet: make([]byte, rtpHeader, rtpHeader+maxPtime*octetsInMS),
 	}
@@ -113,7 +113,7 @@ func (m *media) aim(far stream, ourType uint8) {
 func (m *media) send(tx []byte, channel, channels int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	full := rtpHeader + cmp.Or(m.far.ptime, m.ptime)*octetsInMS
+	full := rtpHeader + cmp.Or(m.far.ptime, m.cfg.ptime)*octetsInMS
 	for i := channel; i < len(tx); i += channels {
 		if m.packet = append(m.packet, tx[i]); len(m.packet) >= full {
 			m.flush()
@@ -194,7 +194,7 @@ func (m *media) take(elapsed time.Duration) (block isdn.Block, more bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.buffer == nil {
-		cfg := playout.Config{Channels: 1}
+		cfg := playout.Config{Channels: 1, Min: m.cfg.depth.Min, Max: m.cfg.depth.Max}
 		if m.far.bearer != isdn.Unrestricted {
 			cfg.Patience = speechPatience
 		}

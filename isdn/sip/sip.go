@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/netip"
+	"time"
 
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
@@ -18,6 +19,9 @@ var ErrSpec = errors.New("bad sip line")
 
 // maxChannels is the width of an answering line: all that H.221 can join.
 const maxChannels = 6
+
+// NoDSCP is the Options.DSCP that sends with code point 0.
+const NoDSCP = dgram.NoDSCP
 
 // Options is what Open needs besides the line's name.
 type Options struct {
@@ -32,13 +36,20 @@ type Options struct {
 	// that, Open, or both a registrar and a list of callers in the line's name.
 	Allow []netip.Prefix
 	Open  bool
+	// DSCP marks this end's RTP: 1 to 63, or NoDSCP. Zero means 46, expedited
+	// forwarding. The dscp option in the line's name wins over it.
+	DSCP int
+	// MinBuffer and MaxBuffer bound each call's jitter buffer, up to 1 s. By
+	// default it adapts up to 400 ms.
+	MinBuffer, MaxBuffer time.Duration
 	// Log, if not nil, is told of calls and registrations. It never sees the password.
 	Log *slog.Logger
 }
 
 // Open returns the port named sip:USER@HOST:PORT?OPTIONS. For the end that dials
 // that is whom to call, and for the end that answers, where to listen. The
-// latter binds its socket and starts to register at once.
+// latter binds its socket and starts to register at once, and has the method
+// Addr() netip.AddrPort.
 func Open(spec string, o Options) (isdn.Port, error) { return open(spec, o, dgram.System{}) }
 
 func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {

@@ -20,6 +20,7 @@ import (
 	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/lineopt"
+	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 )
 
@@ -70,6 +71,7 @@ type config struct {
 
 	local, public    place
 	dscp             int
+	depth            playout.Config // the bounds of a jitter buffer
 	rtpFrom, rtpTo   int
 	ptime            int // ms
 	session, renewal time.Duration
@@ -93,10 +95,17 @@ func parse(spec string, o Options) (*config, error) {
 		log:    cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
 		policy: admit.Policy{Allow: o.Allow, Open: o.Open}, channels: cmp.Or(o.Channels, maxChannels),
 	}
-	if err := c.read(spec, o); err != nil {
+	if err := cmp.Or(c.tune(o), c.read(spec, o)); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrSpec, err)
 	}
 	return c, nil
+}
+
+// tune takes the options that the line's name may then override.
+func (c *config) tune(o Options) (err error) {
+	c.depth = playout.Config{Min: o.MinBuffer, Max: o.MaxBuffer}
+	c.dscp, err = dgram.ChooseDSCP(o.DSCP)
+	return cmp.Or(err, playout.CheckDepth(o.MinBuffer, o.MaxBuffer))
 }
 
 func (c *config) read(spec string, o Options) error {
@@ -110,7 +119,7 @@ func (c *config) read(spec string, o Options) error {
 	}
 	var more []string
 	voice, session, renewal := true, 1800, 300
-	c.ptime, c.dscp = 10, dgram.Expedited
+	c.ptime = 10
 	err := lineopt.Parse(query, map[string]lineopt.Setter{
 		"user":          word(&c.user, userPattern),
 		"login":         word(&c.login, loginPattern),
@@ -123,7 +132,7 @@ func (c *config) read(spec string, o Options) error {
 		"numbers":       words(&more, userPattern),
 		"rtp":           c.setPorts,
 		"ptime":         lineopt.Choice(&c.ptime, map[string]int{"5": 5, "10": 10, "20": 20, "30": 30, "40": 40}),
-		"dscp":          lineopt.Int(&c.dscp, 0, 63),
+		"dscp":          lineopt.Int(&c.dscp, 0, dgram.MaxDSCP),
 		"voice":         lineopt.Switch(&voice),
 		"session":       lineopt.Int(&session, int(minSession.Seconds()), 86400),
 		"expires":       lineopt.Int(&renewal, 10, 86400),

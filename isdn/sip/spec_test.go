@@ -43,6 +43,8 @@ func TestMistakesNameWhatWouldWork(t *testing.T) {
 		{at + "?numbers=1", Options{}, "end that dials"},
 		{at, Options{Bearer: isdn.Multirate}, "aal2://"},
 		{at, Options{Channels: 7}, "1 to 6"},
+		{at, Options{DSCP: -2}, "0 to 63"},
+		{at, Options{MaxBuffer: 2000 * ms}, "0 to 1s"},
 		{"sip::5060", Options{}, "--allow"},
 		{"sip:192.0.2.1?callers=1", Options{}, "--allow"},
 		{"sip:a@192.0.2.1?registrar=192.0.2.2", Options{}, "callers="},

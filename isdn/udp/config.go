@@ -13,6 +13,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
@@ -24,7 +25,6 @@ const NoParity = -1
 const (
 	defaultChannels = 2
 	defaultSpan     = 30 * time.Millisecond
-	maxDSCP         = 63
 	maxDrift        = 1500
 )
 
@@ -88,14 +88,10 @@ type settings struct {
 }
 
 func (c Config) check() (s settings, err error) {
-	switch {
-	case c.DSCP < 0 || c.DSCP > maxDSCP:
-		return s, fmt.Errorf("DSCP must be 0 to %d, not %d", maxDSCP, c.DSCP)
-	case min(c.MinBuffer, c.MaxBuffer) < 0 || max(c.MinBuffer, c.MaxBuffer) > playout.MaxDepth:
-		return s, fmt.Errorf("the jitter buffer must be 0 to %v", playout.MaxDepth)
-	case c.MaxBuffer > 0 && c.MinBuffer > c.MaxBuffer:
-		return s, fmt.Errorf("the jitter buffer's minimum, %v, is above its maximum, %v", c.MinBuffer, c.MaxBuffer)
-	case !c.Impair.valid():
+	if err := cmp.Or(dgram.CheckDSCP(c.DSCP), playout.CheckDepth(c.MinBuffer, c.MaxBuffer)); err != nil {
+		return s, err
+	}
+	if !c.Impair.valid() {
 		return s, errors.New("an impairment is out of range: loss is 0 to 1, jitter up to 1s, and drift within 1500 ppm")
 	}
 	s.Config = c

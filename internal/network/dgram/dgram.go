@@ -65,8 +65,33 @@ func (System) Route(to netip.AddrPort) (netip.Addr, error) {
 	return Local(conn).Addr(), nil
 }
 
-// Expedited is the DSCP for real-time sound (RFC 3246).
-const Expedited = 46
+const (
+	// Expedited is the DSCP for real-time sound (RFC 3246).
+	Expedited = 46
+	// MaxDSCP is the highest code point.
+	MaxDSCP = 63
+	// NoDSCP asks ChooseDSCP for code point 0.
+	NoDSCP = -1
+)
+
+// ChooseDSCP returns the code point for an option whose zero means Expedited.
+func ChooseDSCP(option int) (int, error) {
+	switch option {
+	case 0:
+		return Expedited, nil
+	case NoDSCP:
+		return 0, nil
+	}
+	return option, CheckDSCP(option)
+}
+
+// CheckDSCP refuses a number that is no code point.
+func CheckDSCP(dscp int) error {
+	if dscp < 0 || dscp > MaxDSCP {
+		return fmt.Errorf("DSCP must be 0 to %d, not %d", MaxDSCP, dscp)
+	}
+	return nil
+}
 
 // SetDSCP marks what a socket sends, where the system allows it.
 func SetDSCP(s Socket, dscp int) {

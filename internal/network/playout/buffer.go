@@ -9,6 +9,7 @@ package playout
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"math"
 	"time"
 
@@ -48,6 +49,17 @@ type Config struct {
 	// Patience is how long delivery pauses when nothing at all arrives, in case
 	// the packets are only held up. After it, lost octets flow at the line's pace.
 	Patience time.Duration
+}
+
+// CheckDepth says what is wrong with a user's Config.Min and Config.Max.
+func CheckDepth(least, most time.Duration) error {
+	switch {
+	case min(least, most) < 0 || max(least, most) > MaxDepth:
+		return fmt.Errorf("the jitter buffer must be 0 to %v", MaxDepth)
+	case most > 0 && least > most:
+		return fmt.Errorf("the jitter buffer's minimum, %v, is above its maximum, %v", least, most)
+	}
+	return nil
 }
 
 // Stats describes a Buffer. Counts are of octets, summed over the channels.

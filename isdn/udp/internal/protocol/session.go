@@ -231,6 +231,7 @@ func (s *Session) Status() isdn.Status {
 	}
 	switch {
 	case s.silence >= alarmTime:
+		status.Deaf = true
 		status.Alarm = "nothing is arriving: the far end has stopped, or the network is down"
 	case s.farReport.flags&flagDeaf != 0:
 		status.Alarm = "the far end hears nothing: the network is down in the outgoing direction"
