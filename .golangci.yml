@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [portaudio, cardbed]
+  build-tags: [portaudio, cardbed, release]
 
 formatters:
   enable: [gofmt]

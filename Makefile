@@ -11,7 +11,7 @@ LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
 	internal/audio/spool isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
-.PHONY: build deps test test-race test-cards linter lint docs bench quality fuzz soak dist clean
+.PHONY: build deps test test-race test-release test-cards linter lint docs bench quality fuzz soak dist clean
 
 build:
 	$(GO) build -tags '$(TAGS)' -o bin/ ./cmd/...
@@ -25,6 +25,10 @@ test: deps
 test-race:
 	$(GO) test -race -short -vet=off -tags '$(TAGS)' $(CONCURRENT)
 	$(GO) test -race -vet=off -tags '$(TAGS)' -parallel 4 ./internal/test/e2e -run 'BothDirections|Backup|KeepsToTheCall|Fallback|Demo'
+
+# Run in the package's folder, where go test caches nothing and shows why it skips.
+test-release:
+	$(GO) test -C internal/test/release -tags release -parallel 4 $(ARGS)
 
 test-cards:
 	internal/test/cardbed/run
