@@ -21,7 +21,7 @@ const (
 	undecided
 )
 
-// A Scanner finds the frames in an MPEG-1 audio file. It passes over junk,
+// A Scanner finds the frames in an MPEG audio file, of any Version. It passes over junk,
 // false sync words, a truncated last frame, and ID3 and APE tags. It holds at
 // most 16 KiB. The zero value is ready for the start of a file, or any place in it.
 type Scanner struct {
@@ -95,7 +95,8 @@ func (s *Scanner) Next() (frame []byte, ok bool) {
 		if found == undecided {
 			return nil, false
 		}
-		if s.adrift = found == no; s.adrift {
+		s.adrift = found == no
+		if s.adrift {
 			s.start++
 		}
 	}
@@ -164,7 +165,8 @@ func (s *Scanner) confirm(c stream, b []byte) verdict {
 			}
 			return s.short()
 		}
-		if b = b[size:]; c.frameSize(b) == 0 {
+		b = b[size:]
+		if c.frameSize(b) == 0 {
 			_, found := s.tagAt(b, true)
 			if found == no && seen > 0 && s.resumes(c) {
 				return yes

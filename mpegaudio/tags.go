@@ -27,7 +27,8 @@ func (s *Scanner) tagAt(b []byte, boundary bool) (int, verdict) {
 	}
 	size := max(id3v2Size(b), apeSize(b))
 	if size == 0 && boundary {
-		if size = apeItemSize(b); bytes.HasPrefix(b, []byte("TAG")) {
+		size = apeItemSize(b)
+		if bytes.HasPrefix(b, []byte("TAG")) {
 			size = id3v1Size
 		}
 	}

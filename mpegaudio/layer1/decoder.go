@@ -1,4 +1,5 @@
-// Package layer1 decodes MPEG-1 audio Layer I (ISO/IEC 11172-3 2.4.3.2).
+// Package layer1 decodes MPEG audio Layer I (ISO/IEC 11172-3 2.4.3.2), at the
+// sampling rates of every mpegaudio.Version.
 package layer1
 
 import (

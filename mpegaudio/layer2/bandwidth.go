@@ -11,14 +11,14 @@ const (
 
 // Bandwidth returns the highest frequency, in Hz, that an encoder codes when its
 // headers name the lowest bit rate that holds c.BitRate. Below it, each frame
-// gives bits only to the sub-bands where they do most good. Headers of 48 kbit/s
-// a channel or less allow no more than 6 kHz.
+// gives bits only to the sub-bands where they do most good. MPEG-1 headers of
+// 48 kbit/s a channel or less allow no more than 6 kHz.
 func Bandwidth(c Config) int {
 	if c.SampleRate <= 0 || c.BitRate <= 0 {
 		return 0
 	}
 	h := mpegaudio.Header{SampleRate: c.SampleRate, Mode: c.Mode}
-	for _, h.BitRate = range allowedRates[c.Mode&3] {
+	for _, h.BitRate = range append(mpegaudio.LayerII.BitRatesAt(c.SampleRate, c.Mode&3), 0) {
 		if h.BitRate >= c.BitRate {
 			break
 		}

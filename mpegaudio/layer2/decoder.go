@@ -5,6 +5,7 @@ import (
 
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
+	"github.com/j52/j52/mpegaudio/internal/doubt"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 	"github.com/j52/j52/mpegaudio/internal/scale"
 	"github.com/j52/j52/mpegaudio/internal/subband"
@@ -15,6 +16,7 @@ type Decoder struct {
 	player subband.Player // first, to be aligned
 	r      bits.Reader
 	levels levels
+	doubt  doubt.Version
 }
 
 // NewDecoder returns a decoder that has heard silence.
@@ -54,6 +56,9 @@ func (d *Decoder) decode(pcm []float32, frame []byte, damaged bool) (mpegaudio.H
 	}
 	if len(pcm) < mpegaudio.FrameSamples*s.channels {
 		return s.header, io.ErrShortBuffer
+	}
+	if !d.doubt.Believe(s.header, damaged) {
+		return s.header, mpegaudio.ErrHeader
 	}
 	d.r.Reset(frame[:min(len(frame), frameSize(s.header, frame))])
 	d.r.Seek(start)

@@ -14,7 +14,7 @@ import (
 
 // Config is what stays the same for a whole stream.
 type Config struct {
-	// SampleRate is 32000, 44100 or 48000.
+	// SampleRate is 32000, 44100 or 48000, or for MPEG-2 16000, 22050 or 24000.
 	SampleRate int
 	// Mode is the channel mode. In joint stereo the encoder chooses the
 	// intensity bound for each frame, and sends plain stereo where that is better.
@@ -36,6 +36,7 @@ type Encoder struct {
 	w       bits.Writer
 
 	config   Config
+	rates    []int // that a header may name
 	channels int
 	limit    int // sub-bands within the bandwidth
 	narrowed int // frames for which a short table still sets the limit
@@ -50,16 +51,16 @@ type input struct {
 
 // NewEncoder returns an encoder that has heard silence.
 func NewEncoder(c Config) (*Encoder, error) {
-	var b [mpegaudio.HeaderSize]byte
+	rates := mpegaudio.LayerII.BitRatesAt(c.SampleRate, c.Mode)
 	switch {
-	case mpegaudio.Header{Layer: mpegaudio.LayerII, SampleRate: c.SampleRate}.Put(b[:]) != nil:
-		return nil, fmt.Errorf("layer2: the sampling rate is %d Hz, not 32000, 44100 or 48000", c.SampleRate)
+	case rates == nil || mpegaudio.Header{SampleRate: c.SampleRate}.Version() == mpegaudio.MPEG25:
+		return nil, fmt.Errorf("layer2: the sampling rate is %d Hz, not 16000, 22050, 24000, 32000, 44100 or 48000", c.SampleRate)
 	case c.Mode > mpegaudio.SingleChannel:
 		return nil, fmt.Errorf("layer2: there is no channel mode %d", c.Mode)
 	case c.BitRate <= 0:
 		return nil, errors.New("layer2: the bit rate must be above zero")
 	}
-	e := &Encoder{config: c, channels: c.Mode.Channels()}
+	e := &Encoder{config: c, rates: rates, channels: c.Mode.Channels()}
 	e.ear.init(c.SampleRate)
 	e.plan.bound = bands
 	return e, nil
@@ -81,7 +82,7 @@ func (e *Encoder) Encode(pcm []float32, s mpegaudio.Slot) (frame []byte, err err
 		Layer: mpegaudio.LayerII, Protected: true, BitRate: s.BitRate, Padding: s.Padding,
 		SampleRate: e.config.SampleRate, Mode: e.config.Mode, Original: true,
 	}
-	room, err := audioBits(h, s)
+	room, err := e.audioBits(h, s)
 	if err != nil {
 		return nil, err
 	}
@@ -103,9 +104,8 @@ func (e *Encoder) Encode(pcm []float32, s mpegaudio.Slot) (frame []byte, err err
 }
 
 // audioBits checks a slot, and returns the bits that it leaves after the CRC.
-func audioBits(h mpegaudio.Header, s mpegaudio.Slot) (int, error) {
-	var b [mpegaudio.HeaderSize]byte
-	if h.Put(b[:]) != nil || !allowed(h) {
+func (e *Encoder) audioBits(h mpegaudio.Header, s mpegaudio.Slot) (int, error) {
+	if h.BitRate != 0 && !slices.Contains(e.rates, h.BitRate) {
 		return 0, fmt.Errorf("layer2: %v has no bit rate of %d bit/s", h.Mode, h.BitRate)
 	}
 	longest := h.FrameSize()
@@ -122,16 +122,6 @@ func audioBits(h mpegaudio.Header, s mpegaudio.Slot) (int, error) {
 	}
 	return room, nil
 }
-
-// allowedRates caches, for each mode, a list that would otherwise be allocated.
-var allowedRates = func() (rates [4][]int) {
-	for m := range rates {
-		rates[m] = append(mpegaudio.LayerII.BitRates(mpegaudio.Mode(m)), 0)
-	}
-	return rates
-}()
-
-func allowed(h mpegaudio.Header) bool { return slices.Contains(allowedRates[h.Mode], h.BitRate) }
 
 // listen takes one channel of the frame through the filter bank and the ear.
 func (e *Encoder) listen(ch int, pcm []float32) {

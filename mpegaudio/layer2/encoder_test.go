@@ -14,7 +14,7 @@ import (
 
 func TestNewEncoderNamesWhatIsWrong(t *testing.T) {
 	for want, c := range map[string]Config{
-		"22050 Hz": {22050, mpegaudio.Stereo, 128000},
+		"11025 Hz": {11025, mpegaudio.Stereo, 128000},
 		"mode 4":   {48000, 4, 128000},
 		"bit rate": {48000, mpegaudio.Stereo, 0},
 	} {
@@ -75,7 +75,7 @@ func TestEverySlotIsHonoured(t *testing.T) {
 	for mode := range mpegaudio.SingleChannel + 1 {
 		e, d := newEncoder(t, Config{44100, mode, 128000}), NewDecoder()
 		for pcm := range slices.Chunk(music(60, mode.Channels()), frameSamples*mode.Channels()) {
-			rates := allowedRates[mode]
+			rates := append(mpegaudio.LayerII.BitRates(mode), 0)
 			s := mpegaudio.Slot{BitRate: rates[rng.IntN(len(rates))], Padding: rng.IntN(2) == 0}
 			longest := 144 * s.BitRate / 44100
 			if s.BitRate == 0 {

@@ -30,14 +30,14 @@ func agree(t *testing.T, peer string, ours, theirs []float32) {
 
 // One stream steps down through every bit rate, with whole, padded and cut frames.
 func TestPeersAgreeAtEveryRate(t *testing.T) {
-	for _, sampleRate := range []int{32000, 44100, 48000} {
+	for _, sampleRate := range []int{16000, 22050, 24000, 32000, 44100, 48000} {
 		for mode := range mpegaudio.SingleChannel + 1 {
-			if testing.Short() && sampleRate != 48000 && mode != mpegaudio.JointStereo {
+			if (testing.Short() && sampleRate != 48000 || sampleRate < 24000) && mode != mpegaudio.JointStereo {
 				continue
 			}
 			t.Run(fmt.Sprint(mode, sampleRate), func(t *testing.T) {
 				const each = 4
-				rates, n := mpegaudio.LayerII.BitRates(mode), frameSamples*mode.Channels()
+				rates, n := mpegaudio.LayerII.BitRatesAt(sampleRate, mode), frameSamples*mode.Channels()
 				slices.Reverse(rates)
 				in := music(each*len(rates), mode.Channels())
 				e := newEncoder(t, Config{sampleRate, mode, slices.Max(rates)})
@@ -56,7 +56,11 @@ func TestPeersAgreeAtEveryRate(t *testing.T) {
 				ours := decode(t, frames)
 				agree(t, "mpg123", ours, mpg123(t, stream))
 				agree(t, "ffmpeg", ours, ffmpeg(t, stream))
-				if got := snr(in, ours[e.Delay()*mode.Channels():]); got < 15 {
+				least := 15.0
+				if sampleRate < 32000 {
+					least = 11 // the stream goes down to 8 kbit/s
+				}
+				if got := snr(in, ours[e.Delay()*mode.Channels():]); got < least {
 					t.Errorf("the signal is only %.1f dB above the noise", got)
 				}
 			})

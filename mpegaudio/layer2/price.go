@@ -92,7 +92,8 @@ func (e *Encoder) findPrice(room int) float32 {
 	}
 	rank := prices - 1
 	for ; rank > 0; rank-- {
-		if room -= int(demand[rank]); room < 0 {
+		room -= int(demand[rank])
+		if room < 0 {
 			break
 		}
 	}

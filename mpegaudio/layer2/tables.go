@@ -42,10 +42,11 @@ type row struct {
 	saving [16]float32
 }
 
-// A table is one of Tables B.2a to B.2d. Its length is sblimit.
+// A table is one of Tables B.2a to B.2d, or the one table that ISO/IEC 13818-3
+// has for the lower sampling rates. Its length is sblimit.
 type table []row
 
-var tableA, tableB, tableC, tableD = func() (a, b, c, d table) {
+var tableA, tableB, tableC, tableD, tableLow = func() (a, b, c, d, low table) {
 	add := func(t table, upTo int, nbal uint, classes ...class) table {
 		r := row{nbal: nbal}
 		copy(r.classes[:], classes)
@@ -64,7 +65,10 @@ var tableA, tableB, tableC, tableD = func() (a, b, c, d table) {
 	b = add(b, 30, 2, 0, 1, 2, 17)
 	d = add(d, 2, 4, 0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16)
 	d = add(d, 12, 3, 0, 1, 2, 4, 5, 6, 7, 8)
-	return b[:27], b, d[:8], d
+	low = add(low, 4, 4, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
+	low = add(low, 11, 3, 0, 1, 2, 4, 5, 6, 7, 8)
+	low = add(low, 30, 2, 0, 1, 2, 4)
+	return b[:27], b, d[:8], d, low
 }()
 
 // allocationBits returns the size of the allocation field, given the first
@@ -85,6 +89,8 @@ func tableFor(h mpegaudio.Header) table {
 	rate := h.BitRate / h.Mode.Channels()
 	low := rate != 0 && rate <= 48000
 	switch {
+	case h.Version() != mpegaudio.MPEG1:
+		return tableLow
 	case low && h.SampleRate == 32000:
 		return tableD
 	case low:

@@ -21,6 +21,7 @@ type analyser struct {
 	mode     mpegaudio.Mode
 	layouts  *syntax.Layouts
 	model    *psy.Model
+	perFrame int // granules of each channel
 	lines    int // below the bandwidth
 	channels [2]analyserChannel
 	granules [4]quant.Granule // in the order of the bit stream
@@ -43,6 +44,7 @@ type analyserChannel struct {
 
 func (a *analyser) init(c Config) {
 	a.mode, a.layouts, a.model = c.Mode, syntax.LayoutsAt(c.SampleRate), psy.New(c.SampleRate)
+	a.perFrame = syntax.FormatOf(c.header()).Granules
 	a.lines = 2 * syntax.Lines * Bandwidth(c) / c.SampleRate
 }
 
@@ -50,7 +52,7 @@ func (a *analyser) init(c Config) {
 func (a *analyser) analyse(pcm []float32, price float32) (granules []quant.Granule, midSide bool) {
 	n := a.mode.Channels()
 	for ch := range n {
-		a.channels[ch].take(pcm[ch:], n)
+		a.channels[ch].take(pcm[ch:], n, a.perFrame)
 	}
 	if a.mode == mpegaudio.JointStereo {
 		// Mid and side need both channels in the same windows.
@@ -60,7 +62,7 @@ func (a *analyser) analyse(pcm []float32, price float32) (granules []quant.Granu
 		}
 		*right = *left
 	}
-	granules = a.granules[:2*n]
+	granules = a.granules[:a.perFrame*n]
 	var blocks [len(a.granules)]syntax.BlockType
 	for i := range granules {
 		c := &a.channels[i%n]
@@ -75,14 +77,14 @@ func (a *analyser) analyse(pcm []float32, price float32) (granules []quant.Granu
 }
 
 // take passes a frame of audio through the detector and the polyphase bank.
-func (c *analyserChannel) take(pcm []float32, stride int) {
-	copy(c.pcm[:], c.pcm[mpegaudio.FrameSamples:])
-	fresh := c.pcm[lookAhead:]
+func (c *analyserChannel) take(pcm []float32, stride, granules int) {
+	copy(c.pcm[:lookAhead], c.pcm[granules*syntax.Lines:])
+	fresh := c.pcm[lookAhead:][:granules*syntax.Lines]
 	for i := range fresh {
 		fresh[i] = tame(pcm[i*stride])
 	}
-	c.attack[0], c.samples[0] = c.attack[2], c.samples[2]
-	for gr := range 2 {
+	c.attack[0], c.samples[0] = c.attack[granules], c.samples[granules]
+	for gr := range granules {
 		c.attack[gr+1] = c.detector.Attack((*[syntax.Lines]float32)(fresh[gr*syntax.Lines:]))
 		c.bank.Process(c.samples[gr+1][:], c.pcm[gr*syntax.Lines:], 1)
 		hybrid.Invert(&c.samples[gr+1])
@@ -146,7 +148,7 @@ func (a *analyser) transform(g *quant.Granule, c *analyserChannel, gr int) {
 // in either lands half in each ear, so both take the mean of the ears' weights.
 func (a *analyser) join(price float32) bool {
 	var apart, joined float32
-	for gr := range a.midSide {
+	for gr := range a.perFrame {
 		left, right, ms := &a.granules[2*gr], &a.granules[2*gr+1], &a.midSide[gr]
 		ms.mid, ms.side = left.Lines, right.Lines
 		hybrid.MidSide(&ms.mid, &ms.side)
@@ -159,7 +161,7 @@ func (a *analyser) join(price float32) bool {
 	if joined >= apart {
 		return false
 	}
-	for gr := range a.midSide {
+	for gr := range a.perFrame {
 		left, right, ms := &a.granules[2*gr], &a.granules[2*gr+1], &a.midSide[gr]
 		left.Lines, right.Lines, left.Weight, right.Weight = ms.mid, ms.side, ms.weight, ms.weight
 	}

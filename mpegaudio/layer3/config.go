@@ -20,13 +20,14 @@ const (
 
 // The range of Config.BitRate. Protection can leave less than the lowest rate of a header.
 const (
-	minBitRate = 16000
-	maxBitRate = 640000
+	minBitRate    = 16000
+	minLowBitRate = 6000
+	maxBitRate    = 640000
 )
 
 // Config describes the stream that an Encoder makes.
 type Config struct {
-	// SampleRate is 32000, 44100 or 48000.
+	// SampleRate is 32000, 44100 or 48000, or for MPEG-2 16000, 22050 or 24000.
 	SampleRate int
 	// Mode JointStereo chooses between mid/side and left/right for each frame.
 	Mode mpegaudio.Mode
@@ -39,13 +40,17 @@ type Config struct {
 }
 
 func (c Config) check() error {
+	version, least := c.header().Version(), minBitRate
+	if version == mpegaudio.MPEG2 {
+		least = minLowBitRate
+	}
 	switch {
-	case syntax.LayoutsAt(c.SampleRate) == nil:
-		return fmt.Errorf("layer3: sampling rate %d Hz is not 32000, 44100 or 48000", c.SampleRate)
+	case syntax.LayoutsAt(c.SampleRate) == nil || version == mpegaudio.MPEG25:
+		return fmt.Errorf("layer3: sampling rate %d Hz is not 16000, 22050, 24000, 32000, 44100 or 48000", c.SampleRate)
 	case c.Mode > mpegaudio.SingleChannel:
 		return fmt.Errorf("layer3: no channel mode has the number %d", c.Mode)
-	case c.BitRate < minBitRate || c.BitRate > maxBitRate:
-		return fmt.Errorf("layer3: %d bit/s is outside %d to %d", c.BitRate, minBitRate, maxBitRate)
+	case c.BitRate < least || c.BitRate > maxBitRate:
+		return fmt.Errorf("layer3: %d bit/s is outside %d to %d", c.BitRate, least, maxBitRate)
 	case c.Reservoir < NoReservoir || c.Reservoir > MaxReservoir:
 		return fmt.Errorf("layer3: a reservoir of %d frames is outside %d (none) to %d", c.Reservoir, NoReservoir, MaxReservoir)
 	}
@@ -62,9 +67,10 @@ func (c Config) held() int {
 	if frames == 0 {
 		frames = defaultReservoir
 	}
-	size := mpegaudio.FrameSamples / 8 * c.BitRate / c.SampleRate
-	main := max(size-mainOffset(c.header()), 1)
-	return max(0, min(frames, (maxBegin(size)+main-1)/main))
+	h := c.header()
+	size := h.Samples() / 8 * c.BitRate / c.SampleRate
+	main := max(size-mainOffset(h), 1)
+	return max(0, min(frames, (maxBegin(syntax.FormatOf(h), size)+main-1)/main))
 }
 
 // Bandwidth returns the highest frequency, in Hz, that an encoder may code.

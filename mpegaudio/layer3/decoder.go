@@ -5,6 +5,7 @@ import (
 
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
+	"github.com/j52/j52/mpegaudio/internal/doubt"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 	"github.com/j52/j52/mpegaudio/layer3/internal/huffman"
 	"github.com/j52/j52/mpegaudio/layer3/internal/hybrid"
@@ -18,6 +19,7 @@ type Decoder struct {
 	failed bool
 	// unprotected says that the latest header announced no CRC.
 	unprotected bool
+	doubt       doubt.Version
 	// played counts granules, and wraps. It only seeds the noise of concealment.
 	played uint32
 
@@ -63,8 +65,8 @@ type decoderChannel struct {
 // NewDecoder returns a decoder that can join a stream at any frame.
 func NewDecoder() *Decoder { return new(Decoder) }
 
-// Decode writes 1152 samples for each channel of one whole frame to pcm. A
-// frame shorter than its header implies reads as if padded with zeros; in free
+// Decode writes one whole frame to pcm: 1152 samples for each channel, or 576 at
+// sampling rates below 32 kHz. A frame shorter than its header implies reads as if padded with zeros; in free
 // format len(frame) is its length.
 //
 // The error is mpegaudio.ErrHeader, ErrCRC or ErrFrame, ErrReservoir, or
@@ -92,12 +94,16 @@ func (d *Decoder) decode(pcm []float32, frame []byte, wary bool) (mpegaudio.Head
 		err = mpegaudio.ErrCRC
 	}
 	d.unprotected = unprotected
+	if err == nil && !d.doubt.Believe(h, wary) {
+		err = mpegaudio.ErrHeader
+	}
 	if err != nil {
 		d.storeDamaged(frame)
 		return h, err
 	}
 	earlier := d.store(frame, mainOffset(h), frameSize(h, len(frame)))
-	if err = d.unpack(h, earlier); err == nil && len(pcm) < mpegaudio.FrameSamples*h.Mode.Channels() {
+	err = d.unpack(h, earlier)
+	if err == nil && len(pcm) < h.Samples()*h.Mode.Channels() {
 		err = io.ErrShortBuffer
 	}
 	if h.SampleRate != d.format.SampleRate || h.Mode.Channels() != d.format.Mode.Channels() {
@@ -120,14 +126,15 @@ func (d *Decoder) decode(pcm []float32, frame []byte, wary bool) (mpegaudio.Head
 // Conceal writes one frame in the format of the last good one, in place of a
 // frame that failed to decode or, if none did, of one that never came. It plays
 // whatever granules of the frame are sound and makes up the others from the
-// latest spectra, fading to silence in 0.2 s. With no format yet, or too little
+// latest spectra, fading to silence in 16 granules (0.2 s at 48 kHz).
+// With no format yet, or too little
 // room for a frame, it fills pcm with silence.
 func (d *Decoder) Conceal(pcm []float32) {
 	if !d.failed {
 		d.mainSize, d.ancillary = 0, nil
 		d.discard()
 	}
-	if d.format.Layer == 0 || len(pcm) < mpegaudio.FrameSamples*d.format.Mode.Channels() {
+	if d.format.Layer == 0 || len(pcm) < d.format.Samples()*d.format.Mode.Channels() {
 		d.failed = false
 		clear(pcm)
 		return
@@ -170,14 +177,14 @@ func (d *Decoder) storeDamaged(frame []byte) {
 
 // unpack decodes every granule that it can into d.spectra.
 func (d *Decoder) unpack(h mpegaudio.Header, earlier int) (err error) {
-	layouts, channels := syntax.LayoutsAt(h.SampleRate), h.Mode.Channels()
+	layouts, format := syntax.LayoutsAt(h.SampleRate), syntax.FormatOf(h)
 	begin := earlier - d.side.MainDataBegin
 	main := d.main[max(begin, 0):d.mainSize]
 	d.reader.Reset(main)
 	pos := 8 * min(begin, 0) // negative while in the octets that are missing
 	var haveScalefacs [2]bool
-	for gr := range d.spectra {
-		for ch := range channels {
+	for gr := range format.Granules {
+		for ch := range format.Channels {
 			g, s := &d.side.Granules[gr][ch], &d.spectra[gr][ch]
 			var scfsi uint8
 			if gr == 1 && g.Block != syntax.Short {
@@ -196,7 +203,8 @@ func (d *Decoder) unpack(h mpegaudio.Header, earlier int) (err error) {
 			pos += g.Length
 		}
 		if h.Mode == mpegaudio.JointStereo && h.ModeExtension != 0 {
-			joinStereo(&d.spectra[gr], h.ModeExtension, layouts.Of(&d.side.Granules[gr][1]), &d.channels[1].scalefacs)
+			second := &d.side.Granules[gr][1]
+			joinStereo(&d.spectra[gr], h.ModeExtension, second, layouts.Of(second), &d.channels[1].scalefacs)
 		}
 	}
 	if pos >= 0 {
@@ -237,17 +245,21 @@ func (d *Decoder) requantise(s *spectrum, g *syntax.Granule, layouts *syntax.Lay
 // play takes d.spectra through the filter banks, making up those that are not sound.
 func (d *Decoder) play(pcm []float32, wary bool) {
 	d.failed = false
-	d.played += 2
-	channels := d.format.Mode.Channels()
+	channels, granules := d.format.Mode.Channels(), d.format.Samples()/syntax.Lines
+	d.played += uint32(granules)
 	for ch := range channels {
 		c := &d.channels[ch]
-		for gr := range d.spectra {
+		for gr := range granules {
 			if s := &d.spectra[gr][ch]; s.sound {
 				hybrid.Energy(&s.energy, &s.lines, s.block)
 			}
 		}
-		for gr, next := range [...]*spectrum{&d.spectra[1][ch], nil} {
+		for gr := range granules {
 			s := &d.spectra[gr][ch]
+			var next *spectrum
+			if gr+1 < granules {
+				next = &d.spectra[gr+1][ch]
+			}
 			if s.sound {
 				c.guard.inspect(s, next, wary)
 				c.concealer.remember(s)

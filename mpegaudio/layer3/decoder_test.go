@@ -14,7 +14,8 @@ import (
 
 // receive plays frames as a receiver would. A nil frame is lost whole.
 func receive(frames [][]byte, channels int, wary bool) (pcm []float32, errs []error) {
-	d, out := NewDecoder(), make([]float32, frameSamples*channels)
+	h, _ := mpegaudio.ParseHeader(frames[0])
+	d, out := NewDecoder(), make([]float32, h.Samples()*channels)
 	for _, frame := range frames {
 		err := io.EOF
 		if frame != nil {
@@ -42,6 +43,27 @@ func tones(frames int) []float32 {
 		pcm[i] = float32(0.3*math.Sin(0.0576*float64(i)) + 0.1*math.Sin(0.3*float64(i)))
 	}
 	return pcm
+}
+
+var lowJoint64 = Config{SampleRate: 24000, Mode: mpegaudio.JointStereo, BitRate: 64000}
+
+func TestOneWrongBitDoesNotHalveTheSamplingRate(t *testing.T) {
+	frames := encode(t, lowJoint64, programme(6, 2), constant(lowJoint64))
+	frames[5] = flipped(frames[5], 11)
+	if _, errs := receive(frames, 2, true); errs[5] == nil || errors.Join(errs[6:]...) != nil {
+		t.Error(errs)
+	}
+}
+
+func TestLowRateLossIsConcealed(t *testing.T) {
+	c := Config{SampleRate: 16000, Mode: mpegaudio.SingleChannel, BitRate: 32000, Reservoir: NoReservoir}
+	frames := encode(t, c, tones(10), constant(c))
+	want := decode(t, frames)
+	frames[10] = nil
+	got, _ := receive(frames, 1, false)
+	if ratio := snr(want[10*576:13*576], got[10*576:]); len(got) != len(want) || ratio < 20 {
+		t.Errorf("%d samples of %d, and one lost frame leaves %.1f dB", len(got), len(want), ratio)
+	}
 }
 
 func TestEveryProtectedBitIsChecked(t *testing.T) {
@@ -81,7 +103,8 @@ func TestBadFramesWriteNothing(t *testing.T) {
 		if _, err := d.Decode(pcm, tc.frame); !errors.Is(err, tc.want) || slices.Min(pcm) != 7 {
 			t.Errorf("%s: got %v, want %v and no audio", name, err, tc.want)
 		}
-		if d.Conceal(pcm); peak(pcm) != 0 {
+		d.Conceal(pcm)
+		if peak(pcm) != 0 {
 			t.Errorf("%s: concealment with nothing to go by is not silent", name)
 		}
 	}
@@ -176,7 +199,7 @@ func TestConcealmentIsNoLouderThanTheProgramme(t *testing.T) {
 }
 
 func TestDecodeDamagedHoldsDownBursts(t *testing.T) {
-	for _, c := range []Config{mono64, joint128} {
+	for _, c := range []Config{mono64, joint128, lowJoint64} {
 		channels := c.Mode.Channels()
 		frames := encode(t, c, programme(150, channels), constant(c))
 		clean := decode(t, frames)
@@ -189,9 +212,9 @@ func TestDecodeDamagedHoldsDownBursts(t *testing.T) {
 		random, worst := rand.New(rand.NewPCG(5, 6)), map[bool]float64{}
 		for range 4 {
 			damaged := slices.Clone(frames)
-			for i := learning; i < len(frames); i++ {
+			for i := learning * len(frames) / 150; i < len(frames); i++ {
 				offset := 8 * mainOffset(c.header())
-				for range 2 * channels {
+				for range c.header().Samples() / 576 * channels {
 					damaged[i] = flipped(damaged[i], offset+random.IntN(8*len(frames[i])-offset))
 				}
 			}

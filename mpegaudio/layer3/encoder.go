@@ -36,8 +36,8 @@ func (e *Encoder) Held() int { return len(e.reservoir.frames) - 1 }
 // filter banks and the look-ahead. It does not count the frames held.
 func (e *Encoder) Delay() int { return polyphase.Delay + syntax.Lines + lookAhead }
 
-// Encode codes 1152 samples for each channel into a slot, with a CRC. Samples
-// beyond ±1 are clipped, and NaN is silence.
+// Encode codes 1152 samples for each channel, or 576 at sampling rates below
+// 32 kHz, into a slot, with a CRC. Samples beyond ±1 are clipped, and NaN is silence.
 //
 // A frame cannot leave until later ones have filled its slack. So the first Held
 // calls return nil, and each later one returns the frame for the slot given
@@ -48,18 +48,19 @@ func (e *Encoder) Delay() int { return polyphase.Delay + syntax.Lines + lookAhea
 func (e *Encoder) Encode(pcm []float32, s mpegaudio.Slot) (frame []byte, err error) {
 	h := e.config.header()
 	h.BitRate, h.Padding = s.BitRate, s.Padding
-	channels, offset, size := h.Mode.Channels(), mainOffset(h), frameSize(h, s.Size)
-	if len(pcm) != mpegaudio.FrameSamples*channels {
-		return nil, fmt.Errorf("layer3: a frame takes %d samples, not %d", mpegaudio.FrameSamples*channels, len(pcm))
+	format := syntax.FormatOf(h)
+	channels, offset, size := format.Channels, mainOffset(h), frameSize(h, s.Size)
+	if len(pcm) != h.Samples()*channels {
+		return nil, fmt.Errorf("layer3: a frame takes %d samples, not %d", h.Samples()*channels, len(pcm))
 	}
 	if err := checkSlot(h, s); err != nil {
 		return nil, err
 	}
 
 	frame = e.reservoir.open(s.Size, offset, s.Size-s.Spare)
-	begin, keep := min(e.reservoir.free, maxBegin(size)), 0
+	begin, keep := min(e.reservoir.free, maxBegin(format, size)), 0
 	if s.Size-s.Spare == size {
-		keep = min(e.reservoir.capacity(), maxBegin(size))
+		keep = min(e.reservoir.capacity(), maxBegin(format, size))
 	}
 	granules, midSide := e.analyser.analyse(pcm, e.allocator.price())
 	e.allocator.allocate(granules, 8*(begin+s.Size-s.Spare-offset-len(s.Ancillary)), 8*keep)
@@ -76,13 +77,13 @@ func (e *Encoder) Encode(pcm []float32, s mpegaudio.Slot) (frame []byte, err err
 	e.reservoir.put(main, begin, keep)
 
 	if midSide {
-		h.ModeExtension = midSideStereo
+		h.ModeExtension = syntax.MidSideStereo
 	}
 	e.writer.Reset()
-	side.Write(&e.writer, channels)
-	copy(frame[mpegaudio.HeaderSize+crcSize:], e.writer.Bytes(syntax.SideSize(channels)))
+	side.Write(&e.writer, format)
+	copy(frame[mpegaudio.HeaderSize+crcSize:], e.writer.Bytes(format.Size()))
 	err = h.Put(frame)
-	crc16.Put(frame, 8*syntax.SideSize(channels))
+	crc16.Put(frame, 8*format.Size())
 	return e.reservoir.oldest(), err
 }
 

@@ -154,7 +154,7 @@ func TestSilenceStaysSilent(t *testing.T) {
 
 func TestBadConfigIsRefused(t *testing.T) {
 	for cause, c := range map[string]Config{
-		"22050 Hz":     {SampleRate: 22050, BitRate: 64000},
+		"11025 Hz":     {SampleRate: 11025, BitRate: 64000},
 		"mode":         {SampleRate: 48000, BitRate: 64000, Mode: 4},
 		" 128 bit/s":   {SampleRate: 48000, BitRate: 128},
 		"700000 bit/s": {SampleRate: 48000, BitRate: 700000},

@@ -13,17 +13,11 @@ import (
 // that was not received. It follows a lost frame, or joining in mid-stream.
 var ErrReservoir = errors.New("MPEG audio frame needs data from a frame that was not received")
 
-// The bits of mode_extension (2.4.2.3).
-const (
-	intensityStereo = 1
-	midSideStereo   = 2
-)
-
 const crcSize = 2
 
 // mainOffset returns the length of a frame's header, CRC and side information.
 func mainOffset(h mpegaudio.Header) int {
-	n := mpegaudio.HeaderSize + syntax.SideSize(h.Mode.Channels())
+	n := mpegaudio.HeaderSize + syntax.FormatOf(h).Size()
 	if h.Protected {
 		n += crcSize
 	}
@@ -53,15 +47,15 @@ func parse(side *syntax.Side, r *bits.Reader, frame []byte) (mpegaudio.Header, e
 	if err != nil || h.Layer != mpegaudio.LayerIII {
 		return mpegaudio.Header{}, mpegaudio.ErrHeader
 	}
-	channels, offset, size := h.Mode.Channels(), mainOffset(h), frameSize(h, len(frame))
-	if h.Protected && !crc16.Valid(frame, 8*syntax.SideSize(channels)) {
+	format, offset, size := syntax.FormatOf(h), mainOffset(h), frameSize(h, len(frame))
+	if h.Protected && !crc16.Valid(frame, 8*format.Size()) {
 		return h, mpegaudio.ErrCRC
 	}
 	if size < offset || size > mpegaudio.MaxFrameSize {
 		return h, mpegaudio.ErrFrame
 	}
-	r.Reset(frame[offset-syntax.SideSize(channels) : min(offset, len(frame))])
-	if !side.Read(r, channels) || side.MainBits(channels) > 8*(side.MainDataBegin+size-offset) {
+	r.Reset(frame[offset-format.Size() : min(offset, len(frame))])
+	if !side.Read(r, format) || side.MainBits(format) > 8*(side.MainDataBegin+size-offset) {
 		return h, mpegaudio.ErrFrame
 	}
 	return h, nil

@@ -12,7 +12,7 @@ import (
 // FuzzDecoder feeds frames of one length, each as its bits of script say.
 func FuzzDecoder(f *testing.F) {
 	f.Add([]byte("\xff\xfb\x14\x70\x00\x00\x00\x01\x40\x20\xc0\xfd\x11\x00\x00"), uint16(96), uint64(0))
-	for _, c := range []Config{mono64, joint128} {
+	for _, c := range []Config{mono64, joint128, lowJoint64} {
 		// Without a CRC, changes to the side information get past the check.
 		var stream []byte
 		frames := encode(f, c, programme(4, c.Mode.Channels()), constant(c))
@@ -53,7 +53,7 @@ func FuzzDecoder(f *testing.F) {
 func FuzzEncoder(f *testing.F) {
 	f.Add([]byte("\x00\x00\x80\x3f\x00\x00\xc0\x7f\x12\x34\x56\xbd"), uint16(300), uint16(700), uint8(1))
 	f.Fuzz(func(t *testing.T, octets []byte, size, period uint16, mode uint8) {
-		c := Config{SampleRate: []int{32000, 44100, 48000}[mode/4%3], Mode: mpegaudio.Mode(mode % 4), BitRate: 256000}
+		c := Config{SampleRate: []int{32000, 44100, 48000, 16000, 22050, 24000}[mode/4%6], Mode: mpegaudio.Mode(mode % 4), BitRate: 256000}
 		pcm := make([]float32, 3*frameSamples*c.Mode.Channels())
 		for i := range pcm {
 			if at := 4 * (i % (int(period) + 1)); at+4 <= len(octets) {

@@ -44,7 +44,7 @@ func slotAt(sampleRate, bitRate int, padding bool) mpegaudio.Slot {
 
 func constant(c Config) schedule {
 	return func(i int) mpegaudio.Slot {
-		return slotAt(c.SampleRate, c.BitRate, c.SampleRate == 44100 && i%3 != 0)
+		return slotAt(c.SampleRate, c.BitRate, c.SampleRate%11025 == 0 && i%3 != 0)
 	}
 }
 
@@ -60,7 +60,7 @@ func newEncoder(tb testing.TB, c Config) *Encoder {
 // encode returns a frame for each frame of pcm, and checks when they come and their sizes.
 func encode(tb testing.TB, c Config, pcm []float32, slots schedule) (frames [][]byte) {
 	tb.Helper()
-	e, n := newEncoder(tb, c), frameSamples*c.Mode.Channels()
+	e, n := newEncoder(tb, c), c.header().Samples()*c.Mode.Channels()
 	for i := range len(pcm)/n + e.Held() {
 		in := make([]float32, n)
 		copy(in, pcm[min(i*n, len(pcm)):])
@@ -89,7 +89,7 @@ func decode(tb testing.TB, frames [][]byte) (pcm []float32) {
 		if err != nil {
 			tb.Fatalf("frame %d: %v", i, err)
 		}
-		pcm = append(pcm, out[:frameSamples*h.Mode.Channels()]...)
+		pcm = append(pcm, out[:h.Samples()*h.Mode.Channels()]...)
 	}
 	return pcm
 }

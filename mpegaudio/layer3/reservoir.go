@@ -9,7 +9,7 @@ import (
 const decoderBuffer = 7680 / 8
 
 // maxBegin returns the greatest main_data_begin for a frame of a size.
-func maxBegin(size int) int { return max(0, min(decoderBuffer-size, syntax.MaxBegin)) }
+func maxBegin(f syntax.Format, size int) int { return max(0, min(decoderBuffer-size, f.MaxBegin())) }
 
 // A reservoir holds frames back, so that later main data can fill their slack.
 type reservoir struct {

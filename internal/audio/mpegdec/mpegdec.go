@@ -1,5 +1,6 @@
-// Package mpegdec decodes MPEG-1 audio frames of whichever layer comes, and
-// gives audio for every frame whether it is sound or not.
+// Package mpegdec decodes MPEG audio frames of whichever layer and version
+// comes, and gives audio for every frame whether it is sound or not. It undoes
+// the emphasis that the headers announce.
 package mpegdec
 
 import (
@@ -45,6 +46,11 @@ type shape struct {
 	format pcm.Format
 }
 
+// header returns as much of a header as the shape fixes.
+func (s shape) header() mpegaudio.Header {
+	return mpegaudio.Header{Layer: s.layer, SampleRate: s.format.Rate}
+}
+
 // A Decoder decodes one stream. It allocates only when the stream changes shape.
 type Decoder struct {
 	// Exact turns off the fades at a change of layer, sampling rate or channel
@@ -56,6 +62,9 @@ type Decoder struct {
 	protected bool  // the last good frame had a CRC
 	doubted   shape // of the last frame, if it was not believed
 	decoded   bool  // the last frame was decoded
+	emphasis  uint8 // in force
+	announced uint8 // the emphasis of the last good frame
+	filter    Deemphasis
 	splice    splice
 	buffer    [2 * mpegaudio.FrameSamples]float32
 	samples   []float32 // the last output
@@ -84,8 +93,9 @@ func (d *Decoder) Decode(frame []byte, damaged bool) (f pcm.Format, samples []fl
 		} else if d.shape.layer == mpegaudio.LayerIII {
 			d.try(frame, damaged) // it fails again, but its main data is kept
 		}
-	case damaged && d.protected && !h.Protected && next != doubted:
-		// One wrong bit turns the CRC off, so this needs a second frame's word.
+	case damaged && next != doubted && d.decoder != nil && (d.protected && !h.Protected || h.Version() != d.shape.header().Version()):
+		// One wrong bit turns the CRC off, or changes the version, which the CRC
+		// does not cover. Either needs a second frame's word.
 		d.doubted = next
 	default:
 		ok = d.changeOver(next, frame, damaged)
@@ -94,8 +104,12 @@ func (d *Decoder) Decode(frame []byte, damaged bool) (f pcm.Format, samples []fl
 		f, samples = d.Conceal()
 		return f, samples, false
 	}
-	d.protected, d.decoded = h.Protected, true
+	if !damaged || h.Protected || h.Emphasis == d.announced {
+		d.emphasis = h.Emphasis
+	}
+	d.protected, d.announced, d.decoded = h.Protected, h.Emphasis, true
 	d.samples = d.room()
+	d.filter.Apply(d.samples, d.shape.format, d.emphasis)
 	d.splice.apply(d.samples, d.shape.format.Channels, true)
 	return d.shape.format, d.samples, true
 }
@@ -127,7 +141,7 @@ func (d *Decoder) changeOver(next shape, frame []byte, damaged bool) bool {
 
 // room returns the part of the buffer that one frame fills.
 func (d *Decoder) room() []float32 {
-	return d.buffer[:mpegaudio.Header{Layer: d.shape.layer}.Samples()*d.shape.format.Channels]
+	return d.buffer[:d.shape.header().Samples()*d.shape.format.Channels]
 }
 
 // Conceal returns a stand-in for a frame that never came.
@@ -135,6 +149,7 @@ func (d *Decoder) Conceal() (pcm.Format, []float32) {
 	d.samples, d.decoded = d.room(), false
 	if d.decoder != nil {
 		d.decoder.Conceal(d.samples)
+		d.filter.Apply(d.samples, d.shape.format, d.emphasis)
 		d.splice.apply(d.samples, d.shape.format.Channels, false)
 	}
 	return d.shape.format, d.samples

@@ -16,7 +16,8 @@ import (
 func split(b []byte) (frames [][]byte) {
 	var s mpegaudio.Scanner
 	for more := true; more; {
-		if b = b[s.Feed(b):]; len(b) == 0 {
+		b = b[s.Feed(b):]
+		if len(b) == 0 {
 			s.End()
 			more = false
 		}
@@ -44,11 +45,13 @@ type clip struct {
 
 func clips(tb testing.TB) (all []clip) {
 	for command, f := range map[string]pcm.Format{
-		"twolame -r -p -s 48000 -N 2 -b 192 - -":     {Rate: 48000, Channels: 2},
-		"twolame -r -p -s 48000 -N 1 -m m -b 96 - -": {Rate: 48000, Channels: 1},
-		"twolame -r -p -s 32000 -N 2 -b 192 - -":     {Rate: 32000, Channels: 2},
-		"lame -r -t -p -s 48 -b 192 - -":             {Rate: 48000, Channels: 2},
-		"lame -r -t -p -s 48 -m m -b 96 - -":         {Rate: 48000, Channels: 1},
+		"twolame -r -p -s 48000 -N 2 -b 192 - -":       {Rate: 48000, Channels: 2},
+		"twolame -r -p -s 48000 -N 1 -m m -b 96 - -":   {Rate: 48000, Channels: 1},
+		"twolame -r -p -s 32000 -N 2 -b 192 - -":       {Rate: 32000, Channels: 2},
+		"lame -r -t -p -s 48 -b 192 - -":               {Rate: 48000, Channels: 2},
+		"lame -r -t -p -s 48 -m m -b 96 - -":           {Rate: 48000, Channels: 1},
+		"twolame -r -p -s 24000 -N 1 -m m -b 64 - -":   {Rate: 24000, Channels: 1},
+		"lame -r -t -p -s 24 --resample 24 -b 128 - -": {Rate: 24000, Channels: 2},
 	} {
 		all = append(all, clip{f, tone(tb, f, command)})
 	}
@@ -75,7 +78,7 @@ func TestChangesMakeNoClick(t *testing.T) {
 					}
 				}
 				step, end := pcmtest.MaxStep(heard), slices.Max(heard[len(heard)-500:])
-				if own := 0.5 * 2 * math.Pi * hz / 32000; step > 1.3*own || end < 0.45 {
+				if own := 0.5 * 2 * math.Pi * hz / float64(min(first.format.Rate, second.format.Rate, 32000)); step > 1.3*own || end < 0.45 {
 					t.Errorf("% x to % x at frame %d: a step of %.3f, then a level of %.2f", first.frames[0][:4], second.frames[0][:4], join, step, end)
 				}
 			}
@@ -85,6 +88,7 @@ func TestChangesMakeNoClick(t *testing.T) {
 
 func TestADamagedHeaderChangesNothing(t *testing.T) {
 	for _, c := range clips(t) {
+		h, _ := mpegaudio.ParseHeader(c.frames[0])
 		for bit := range 32 {
 			for _, alsoCRCOff := range []byte{0, 1} {
 				d := New()
@@ -95,7 +99,7 @@ func TestADamagedHeaderChangesNothing(t *testing.T) {
 						frame[1] |= alsoCRCOff
 					}
 					f, p, ok := d.Decode(frame, true)
-					if f != c.format || len(p) != mpegaudio.FrameSamples*f.Channels || n == 7 && !ok || !ok && d.Ancillary() != nil {
+					if f != c.format || len(p) != h.Samples()*f.Channels || n == 7 && !ok || !ok && d.Ancillary() != nil {
 						t.Fatalf("% x, bit %d, frame %d: %v, %d values, ok %t", c.frames[0][:4], bit, n, f, len(p), ok)
 					}
 				}
@@ -156,11 +160,12 @@ func TestNoAllocation(t *testing.T) {
 // FuzzDecode gives three frames, each in two forms, so that shapes change.
 func FuzzDecode(f *testing.F) {
 	f.Add([]byte("\xFF\xFD\x94\x00\x11\x11"), []byte("\xFF\xFB\x98\xC0"), []byte("\xFF\xFF\x90\x40\x22"))
+	f.Add([]byte("\xFF\xFF\x94\x03\x11\x11"), []byte("\xFF\xE3\x98\x71"), []byte("\xFF\xF5\x90\x40\x22"))
 	f.Fuzz(func(t *testing.T, a, b, c []byte) {
 		d := New()
 		for i, frame := range [][]byte{a, b, c, b, b, a, c} {
 			format, p, _ := d.Decode(frame, i%2 == 1)
-			if n := len(p); n != 384*format.Channels && n != 1152*format.Channels || math.IsNaN(pcmtest.MaxStep(p)) {
+			if n := len(p); n != 384*format.Channels && n != 576*format.Channels && n != 1152*format.Channels || math.IsNaN(pcmtest.MaxStep(p)) {
 				t.Fatalf("%d values in %v, or NaN", n, format)
 			}
 		}

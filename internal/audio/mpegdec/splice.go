@@ -2,8 +2,7 @@ package mpegdec
 
 import "github.com/j52/j52/internal/audio/pcm"
 
-// fadeLength is that of both fades, in samples. At the greatest ratio of
-// sampling rates it draws on less than one Layer I frame.
+// fadeLength is that of both fades, in samples.
 const fadeLength = 240
 
 // A splice fades out one stream and fades in the next.
@@ -24,8 +23,10 @@ func (s *splice) begin(from pcm.Format, last []float32, to pcm.Format, delay int
 		}
 		return frame[channel%from.Channels]
 	}
+	// Where the new rate is far lower, the last frame is slowed to last the fade.
+	speed := min(from.Rate, (len(last)/from.Channels-1)*to.Rate/fadeLength)
 	for i := range fadeLength {
-		back, part := i*from.Rate/to.Rate, float32(i*from.Rate%to.Rate)/float32(to.Rate)
+		back, part := i*speed/to.Rate, float32(i*speed%to.Rate)/float32(to.Rate)
 		for c := range to.Channels {
 			x := at(back, c)*(1-part) + at(back+1, c)*part
 			s.tail[i*to.Channels+c] = x * pcm.Fade(fadeLength-i, fadeLength)

@@ -87,7 +87,7 @@ func (s *Synchroniser) guessSizes(g guess, model uint32) bool {
 func (w *window) ownSize(p *Plan, at int64) int {
 	var octets [mpegaudio.HeaderSize]byte
 	w.read(octets[:], at)
-	if h, err := mpegaudio.ParseHeader(octets[:]); err == nil && h.Layer == p.Layer && p.plausible(h) {
+	if h, err := mpegaudio.ParseHeader(octets[:]); err == nil && h.Layer == p.Layer && h.Version() == (mpegaudio.Header{SampleRate: p.SampleRate}).Version() && p.plausible(h) {
 		return h.FrameSize()
 	}
 	return 0

@@ -10,8 +10,11 @@ import (
 
 	"github.com/hajimehoshi/go-mp3"
 
+	"github.com/j52/j52/internal/audio/mpegdec"
+	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/pcm/pcmtest"
 	"github.com/j52/j52/internal/test/testenv"
+	"github.com/j52/j52/mpegaudio"
 )
 
 func TestVectors(t *testing.T) {
@@ -45,6 +48,21 @@ func worst(a, b []byte) (lsb int) {
 	return lsb
 }
 
+// deemphasised filters 16-bit audio as the headers of its stream ask.
+func deemphasised(raw, stream []byte) []byte {
+	samples := make([]float32, len(raw)/2)
+	pcm.UnpackInt16(samples, raw)
+	var filter mpegdec.Deemphasis
+	for rest := samples; len(rest) > 0; {
+		h, _ := mpegaudio.ParseHeader(stream)
+		n := h.Samples() * h.Mode.Channels()
+		filter.Apply(rest[:n], pcm.Format{Rate: h.SampleRate, Channels: h.Mode.Channels()}, h.Emphasis)
+		rest, stream = rest[n:], stream[h.FrameSize():]
+	}
+	pcm.PackInt16(raw, samples)
+	return raw
+}
+
 func TestConformanceStreamsAsUnframedLines(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
@@ -60,6 +78,8 @@ func TestConformanceStreamsAsUnframedLines(t *testing.T) {
 			want = want[:10*1152*2]
 		case "l3-sin1k0db": // the reference leaves out the two frames that reach back before the stream
 			got, bound = got[2*1152*4:], 2
+		case "l3-hecommon": // the references leave emphasis as it is
+			want, bound = deemphasised(want, d.read(stream)), 5 // J.17 lifts their rounding by 12 dB
 		case "l3-si_huff":
 			bound = 2
 		}

@@ -82,7 +82,7 @@ func Choose(g *syntax.Granule, q *Values, n int, layouts *syntax.Layouts) int {
 	for i := 0; i < big; segments++ {
 		end := layouts.Long.Bands[segments].End
 		if g.Block != syntax.Normal {
-			end = syntax.SwitchedRegion + segments*syntax.Lines
+			end = layouts.SwitchedRegion(g.Block) + segments*syntax.Lines
 		}
 		var peak int32
 		for end = min(end, big); i < end; i += 2 {
@@ -117,7 +117,7 @@ func Choose(g *syntax.Granule, q *Values, n int, layouts *syntax.Layouts) int {
 			for end1 := end0 + 1; end1 <= min(end0+8, segments); end1++ {
 				peak1 = max(peak1, peaks[end1-1])
 				c1 := cheapest(&sums[end0], &sums[end1], peak1)
-				if total := c0.bits() + c1.bits() + rest[end1].bits(); total < best {
+				if total := c0.bits() + c1.bits() + rest[end1].bits(); total < best && end1 != layouts.Disputed {
 					best = total
 					g.Table = [3]uint8{c0.table(), c1.table(), rest[end1].table()}
 					g.Region0, g.Region1 = end0-1, end1-end0-1

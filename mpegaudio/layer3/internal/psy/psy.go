@@ -80,7 +80,7 @@ func hertz(bark float64) float64 { return 650 * math.Sinh(bark/7) }
 
 func decibels(x float64) float32 { return float32(math.Pow(10, x/10)) }
 
-// New returns the model for a sampling rate of MPEG-1.
+// New returns the model for a sampling rate.
 func New(sampleRate int) *Model {
 	nyquist := float64(sampleRate) / 2
 	m := &Model{layouts: syntax.LayoutsAt(sampleRate), lower: decibels(-lowerSlope * barkStep)}

@@ -140,7 +140,8 @@ func (g *Granule) roundQuads(from int) {
 			}
 		}
 		g.values[i], g.values[i+1], g.values[i+2], g.values[i+3] = best>>3&1, best>>2&1, best>>1&1, best&1
-		if total += best >> 4; total < least || fixed != 0 {
+		total += best >> 4
+		if total < least || fixed != 0 {
 			least, end = total, i+4
 		}
 	}

@@ -46,19 +46,19 @@ func (g *Granule) Plan(price float32) float32 {
 	}
 	g.search(max(0, min(top+headroom, maxLevel)+1-lanes))
 
-	slen := &syntax.Slen[g.Side.ScalefacCompress]
+	widths := g.Side.Widths(g.layout)
 	var estimate float32
 	g.scalefacBits = 0
 	for i := range g.layout.Bands {
-		b, class := &g.bands[i], g.layout.Bands[i].Class
-		g.scalefacBits += int(slen[class])
+		b := &g.bands[i]
+		g.scalefacBits += int(widths[i])
 		g.scalefacs[i], b.coded = 0, false
 		if b.first < 0 {
 			continue
 		}
 		var best int64
 		lane := g.Side.Gain(&g.layout.Bands[i], 0)/2 - b.first
-		for sf := 0; sf < 1<<slen[class] && lane >= 0; sf++ {
+		for sf := 0; sf < 1<<widths[i] && lane >= 0; sf++ {
 			if lane < lanes {
 				best = max(best, int64(g.scores[i][scoreAt+lane])<<7|int64(lane<<4|sf))
 			}
@@ -109,36 +109,76 @@ func squeeze(bits, knee, slope float32) float32 {
 	return knee * (1 + slope*fastmath.RoughLog2(bits/knee))
 }
 
+// classes holds what each class of bands would save, and its number of bands.
+type classes struct {
+	sums  [syntax.Unscaled + 1]totals
+	count [syntax.Unscaled + 1]int32
+}
+
 // search sets the fields of g.Side that save the most, with a global gain from level low on.
 func (g *Granule) search(low int) {
 	best, trial := int32(-1), g.Side
 	trial.GlobalGain = 2 * low
 	for trial.ScalefacScale = 0; trial.ScalefacScale < 2; trial.ScalefacScale++ {
 		for trial.Preflag = 0; trial.Preflag < 2; trial.Preflag++ {
-			if trial.Preflag == 1 && trial.Block == syntax.Short {
+			if trial.Preflag == 1 && (trial.Block == syntax.Short || g.layout.Low) {
 				break
 			}
-			var sums [syntax.Unscaled + 1]totals
-			var count [syntax.Unscaled + 1]int32
+			var c classes
 			for i := range g.layout.Bands {
 				b := &g.layout.Bands[i]
-				count[b.Class]++
+				c.count[b.Class]++
 				at := scoreAt + trial.Gain(b, 0)/2 - g.bands[i].first
 				if g.bands[i].first >= 0 && at > scoreAt-lanes && at < scoreAt+lanes+30 {
-					gather(&sums[b.Class], &g.scores[i], at, 1<<trial.ScalefacScale)
+					gather(&c.sums[b.Class], &g.scores[i], at, 1<<trial.ScalefacScale)
 				}
 			}
-			for compress, slen := range syntax.Slen {
-				low, high := &sums[0][slen[0]], &sums[1][slen[1]]
-				cost := unit * (count[0]*int32(slen[0]) + count[1]*int32(slen[1]))
-				for l := range lanes {
-					if saving := low[l] + high[l] + sums[syntax.Unscaled][0][l] - cost; saving > best {
-						best, g.Side = saving, trial
-						g.Side.GlobalGain += 2 * l
-						g.Side.ScalefacCompress = uint8(compress)
-					}
-				}
+			if saving, lane, compress := c.compress(g.layout); saving > best {
+				best, g.Side = saving, trial
+				g.Side.GlobalGain += 2 * lane
+				g.Side.ScalefacCompress = compress
 			}
 		}
 	}
+}
+
+// compress returns the greatest saving, with its lane of global gain and its scalefac_compress.
+func (c *classes) compress(layout *syntax.Layout) (best int32, lane int, compress uint16) {
+	if layout.Low {
+		return c.lowCompress()
+	}
+	best = -1
+	for code := range syntax.Slen {
+		slen := &syntax.Slen[code]
+		low, high := &c.sums[0][slen[0]], &c.sums[1][slen[1]]
+		cost := unit * (c.count[0]*int32(slen[0]) + c.count[1]*int32(slen[1]))
+		for l := range lanes {
+			if saving := low[l] + high[l] + c.sums[syntax.Unscaled][0][l] - cost; saving > best {
+				best, lane, compress = saving, l, uint16(code)
+			}
+		}
+	}
+	return best, lane, compress
+}
+
+// lowCompress is compress for the lower sampling rates, where each class has a free choice.
+func (c *classes) lowCompress() (best int32, lane int, compress uint16) {
+	best = -1
+	for l := range lanes {
+		var slen [syntax.Unscaled]uint8
+		total := c.sums[syntax.Unscaled][0][l]
+		for class, limit := range syntax.LowSlenLimit[:syntax.Unscaled] {
+			most := int32(-1)
+			for width := range limit + 1 {
+				if saving := c.sums[class][width][l] - unit*c.count[class]*int32(width); saving > most {
+					most, slen[class] = saving, width
+				}
+			}
+			total += most
+		}
+		if total > best {
+			best, lane, compress = total, l, syntax.LowCompress(slen)
+		}
+	}
+	return best, lane, compress
 }

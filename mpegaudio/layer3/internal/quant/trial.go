@@ -79,7 +79,7 @@ func (g *Granule) Trial(price float32) {
 		}
 		// A band that scale factors could not bring down to its own levels is
 		// tried at those that they can, or else it would have to be silent.
-		reach := max(finest[layout.Window], overall) - depth(layout)
+		reach := max(finest[layout.Window], overall) - g.depth(layout)
 		b.first = max(b.first, reach-centreLane)
 
 		var o outcome
@@ -96,7 +96,13 @@ func (g *Granule) Trial(price float32) {
 }
 
 // depth returns the most levels by which a scale factor can lower a band.
-func depth(b syntax.Band) int { return 2 * (1<<syntax.Slen[len(syntax.Slen)-1][b.Class] - 1) }
+func (g *Granule) depth(b syntax.Band) int {
+	widest := syntax.Slen[len(syntax.Slen)-1][b.Class]
+	if g.layout.Low {
+		widest = syntax.LowSlenLimit[b.Class]
+	}
+	return 2 * (1<<widest - 1)
+}
 
 // centre places the lanes about the step size that theory predicts.
 func (b *band) centre(price float32) {

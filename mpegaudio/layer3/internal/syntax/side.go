@@ -1,8 +1,11 @@
 // Package syntax reads and writes the side information and scale factors of
-// Layer III (ISO/IEC 11172-3 2.4.1.7), and holds its scale factor bands.
+// Layer III (ISO/IEC 11172-3 and 13818-3, 2.4.1.7), and holds its scale factor bands.
 package syntax
 
-import "github.com/j52/j52/mpegaudio/internal/bits"
+import (
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/internal/bits"
+)
 
 const (
 	// MaxBegin bounds main_data_begin, and so the bit reservoir, in octets.
@@ -11,8 +14,12 @@ const (
 	MaxLength = 4095
 	// UnityGain is the global_gain at which the step size is 1.
 	UnityGain = 210
-	// SwitchedRegion is the line at which region 0 ends unless the block is Normal.
-	SwitchedRegion = 36
+)
+
+// The bits of mode_extension (2.4.2.3).
+const (
+	IntensityStereo = 1
+	MidSideStereo   = 2
 )
 
 // BlockType names a granule's window.
@@ -31,7 +38,7 @@ type Granule struct {
 	Length           int // part2_3_length
 	BigValues        int
 	GlobalGain       int
-	ScalefacCompress uint8
+	ScalefacCompress uint16
 	Block            BlockType
 	Mixed            bool
 	Table            [3]uint8
@@ -41,6 +48,9 @@ type Granule struct {
 	Preflag          uint8
 	ScalefacScale    uint8
 	Count1Table      uint8
+	// Positions marks the second channel of intensity stereo at the lower
+	// sampling rates, whose scale factors are sent in a way of their own.
+	Positions bool
 }
 
 // Side is the side information of a frame.
@@ -51,34 +61,71 @@ type Side struct {
 	Granules [2][2]Granule // by granule, then channel
 }
 
-// SideSize returns the length of the side information in octets.
-func SideSize(channels int) int { return 2 + 15*channels }
+// A Format is the form that a header gives the side information.
+type Format struct {
+	Channels int
+	// Granules is 2, or 1 at the lower sampling rates.
+	Granules  int
+	intensity bool
+}
 
-func privateBits(channels int) uint { return uint(7 - 2*channels) }
+// FormatOf returns the format of a Layer III frame.
+func FormatOf(h mpegaudio.Header) Format {
+	return Format{h.Mode.Channels(), h.Samples() / Lines, h.Mode == mpegaudio.JointStereo && h.ModeExtension&IntensityStereo != 0}
+}
+
+func (f Format) low() bool { return f.Granules == 1 }
+
+// Size returns the length of the side information in octets.
+func (f Format) Size() int {
+	if f.low() {
+		return 1 + 8*f.Channels
+	}
+	return 2 + 15*f.Channels
+}
+
+// MaxBegin returns the greatest main_data_begin.
+func (f Format) MaxBegin() int { return 1<<f.widths().begin - 1 }
+
+// fieldWidths holds the bits in the fields that differ between formats.
+type fieldWidths struct{ begin, private, scfsi, compress, preflag uint }
+
+func (f Format) widths() fieldWidths {
+	if f.low() {
+		return fieldWidths{begin: 8, private: uint(f.Channels), compress: 9}
+	}
+	return fieldWidths{begin: 9, private: uint(7 - 2*f.Channels), scfsi: 4, compress: 4, preflag: 1}
+}
 
 // Read takes the side information from r, and reports whether the standard allows it.
-func (s *Side) Read(r *bits.Reader, channels int) bool {
-	s.MainDataBegin = int(r.Read(9))
-	r.Skip(privateBits(channels))
-	for ch := range channels {
-		s.Scfsi[ch] = uint8(r.Read(4))
+func (s *Side) Read(r *bits.Reader, f Format) bool {
+	widths := f.widths()
+	s.MainDataBegin = int(r.Read(widths.begin))
+	r.Skip(widths.private)
+	for ch := range f.Channels {
+		s.Scfsi[ch] = uint8(r.Read(widths.scfsi))
 	}
-	for gr := range s.Granules {
-		for ch := range channels {
-			if !s.Granules[gr][ch].read(r) {
+	for gr := range f.Granules {
+		for ch := range f.Channels {
+			g := &s.Granules[gr][ch]
+			if !g.read(r, &widths) {
 				return false
+			}
+			g.Positions = f.low() && f.intensity && ch == 1
+			if g.ScalefacCompress >= lowPreflag && !g.Positions {
+				g.Preflag = 1
 			}
 		}
 	}
 	return true
 }
 
-func (g *Granule) read(r *bits.Reader) bool {
+func (g *Granule) read(r *bits.Reader, widths *fieldWidths) bool {
 	*g = Granule{
 		Length:           int(r.Read(12)),
 		BigValues:        int(r.Read(9)),
 		GlobalGain:       int(r.Read(8)),
-		ScalefacCompress: uint8(r.Read(4)),
+		ScalefacCompress: uint16(r.Read(widths.compress)),
 	}
 	switched := r.Read(1) == 1
 	if switched {
@@ -95,29 +142,30 @@ func (g *Granule) read(r *bits.Reader) bool {
 		}
 		g.Region0, g.Region1 = int(r.Read(4)), int(r.Read(3))
 	}
-	g.Preflag, g.ScalefacScale, g.Count1Table = uint8(r.Read(1)), uint8(r.Read(1)), uint8(r.Read(1))
+	g.Preflag, g.ScalefacScale, g.Count1Table = uint8(r.Read(widths.preflag)), uint8(r.Read(1)), uint8(r.Read(1))
 	return 2*g.BigValues <= Lines && switched == (g.Block != Normal)
 }
 
 // Write appends the side information to w.
-func (s *Side) Write(w *bits.Writer, channels int) {
-	w.Write(uint64(s.MainDataBegin), 9)
-	w.Write(0, privateBits(channels))
-	for ch := range channels {
-		w.Write(uint64(s.Scfsi[ch]), 4)
+func (s *Side) Write(w *bits.Writer, f Format) {
+	widths := f.widths()
+	w.Write(uint64(s.MainDataBegin), widths.begin)
+	w.Write(0, widths.private)
+	for ch := range f.Channels {
+		w.Write(uint64(s.Scfsi[ch]), widths.scfsi)
 	}
-	for gr := range s.Granules {
-		for ch := range channels {
-			s.Granules[gr][ch].write(w)
+	for gr := range f.Granules {
+		for ch := range f.Channels {
+			s.Granules[gr][ch].write(w, &widths)
 		}
 	}
 }
 
-func (g *Granule) write(w *bits.Writer) {
+func (g *Granule) write(w *bits.Writer, widths *fieldWidths) {
 	w.Write(uint64(g.Length), 12)
 	w.Write(uint64(g.BigValues), 9)
 	w.Write(uint64(g.GlobalGain), 8)
-	w.Write(uint64(g.ScalefacCompress), 4)
+	w.Write(uint64(g.ScalefacCompress), widths.compress)
 	if g.Block != Normal {
 		flags := 1<<3 | uint64(g.Block)<<1
 		if g.Mixed {
@@ -137,14 +185,16 @@ func (g *Granule) write(w *bits.Writer) {
 		}
 		w.Write(uint64(g.Region0<<3|g.Region1), 7)
 	}
-	w.Write(uint64(g.Preflag<<2|g.ScalefacScale<<1|g.Count1Table), 3)
+	w.Write(uint64(g.Preflag<<2|g.ScalefacScale<<1|g.Count1Table), widths.preflag+2)
 }
 
 // MainBits returns the length of the frame's main data.
-func (s *Side) MainBits(channels int) int {
+func (s *Side) MainBits(f Format) int {
 	n := 0
-	for ch := range channels {
-		n += s.Granules[0][ch].Length + s.Granules[1][ch].Length
+	for gr := range f.Granules {
+		for ch := range f.Channels {
+			n += s.Granules[gr][ch].Length
+		}
 	}
 	return n
 }

@@ -4,7 +4,7 @@ import "math"
 
 // The range of Granule.Gain.
 const (
-	MinGain = -8*7 - 4*(15+3)
+	MinGain = -8*7 - 4*(31+3)
 	MaxGain = 255
 )
 
