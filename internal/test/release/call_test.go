@@ -112,6 +112,52 @@ func TestCalls(t *testing.T) {
 	})
 }
 
+// A decoder with --once succeeds only if it is told that the call is over. A busy
+// machine can lose a call first, so there are three tries.
+func TestHangingUp(t *testing.T) {
+	eachRelease(t, func(t *testing.T, old build) {
+		for _, n := range networks {
+			bothWays(t, n.name, old, func(t *testing.T, field, studio *folder) {
+				field.write("key", []byte(key))
+				studio.write("key", []byte(key))
+				for try := range 3 {
+					out := fmt.Sprint(try, ".wav")
+					dec, line := studio.listen(n, "--once -o "+out)
+					enc := field.start("j52enc -l %s -i tone:1000 %s", line, n.flags)
+					dec.until("the tone", func() bool { return dec.sound(out).toneTime(1000) > 0 || dec.ended() })
+					enc.stop()
+					if dec.wait() == 0 {
+						return
+					}
+				}
+				t.Error("the decoder did not see the call cleared")
+			})
+		}
+	})
+}
+
+// The line loses a tenth of its packets and the frames have no protection, so a
+// second of data arrives whole only if the parity packets are understood.
+func TestParityRepairsLoss(t *testing.T) {
+	eachRelease(t, func(t *testing.T, old build) {
+		bothWays(t, plainUDP.name, old, func(_ *testing.T, field, studio *folder) {
+			var data []byte
+			for i := range 400 {
+				data = fmt.Appendf(data, "%04d ", i)
+			}
+			field.write("pad", bytes.Repeat(data, 500))
+			dec, line := studio.listen(plainUDP, "--pad-out pad --impair loss=10% --report report.json")
+			enc := field.start("j52enc -l %s -i tone:1000 --fec 0 --pad-in pad --parity 6 %s", line, roomy)
+			dec.until("a second of unbroken data", func() bool { return bytes.Contains(dec.read("pad"), data) })
+			enc.stop()
+			dec.stop()
+			if dec.report()["packets_recovered"] == 0.0 {
+				dec.Error("no packet needed repair")
+			}
+		})
+	})
+}
+
 func TestWrongKeyIsRefused(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old build) {
 		bothWays(t, keyedUDP.name, old, func(t *testing.T, field, studio *folder) {

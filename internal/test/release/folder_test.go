@@ -151,16 +151,22 @@ func (p *process) until(what string, ok func() bool) {
 	}
 }
 
+// wait returns the exit status.
+func (p *process) wait() int {
+	p.Helper()
+	select {
+	case <-p.done:
+	case <-time.After(patience):
+		p.Fatalf("%s: the command does not end", p.build.name)
+	}
+	return p.cmd.ProcessState.ExitCode()
+}
+
 // stop ends a live link, which counts as success.
 func (p *process) stop() {
 	p.Helper()
 	_ = p.cmd.Process.Signal(syscall.SIGTERM)
-	select {
-	case <-p.done:
-	case <-time.After(patience):
-		p.Fatalf("%s: SIGTERM was ignored", p.build.name)
-	}
-	if status := p.cmd.ProcessState.ExitCode(); status != 0 {
+	if status := p.wait(); status != 0 {
 		p.Errorf("%s: status %d after SIGTERM", p.build.name, status)
 	}
 }
