@@ -62,7 +62,8 @@ func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
 	if err != nil {
 		return nil, err
 	}
-	if cfg.network = n; o.Call {
+	cfg.network = n
+	if o.Call {
 		return &caller{cfg: cfg}, nil
 	}
 	at, err := cfg.resolve(context.Background())
@@ -73,10 +74,10 @@ func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
 	if err := policy.CheckListen(at.Addr()); err != nil {
 		return nil, fmt.Errorf("%w: %w; name the callers with --allow, or pass --open", ErrSpec, err)
 	}
-	s, err := n.Bind(at)
+	s, err := n.Bind(dgram.BothVersions(at))
 	if err != nil {
 		return nil, fmt.Errorf("aal2: %w", err)
 	}
-	dgram.SetDSCP(s, cfg.dscp)
+	dgram.Mark(s, cfg.dscp, cfg.log)
 	return newListener(cfg, s, policy), nil
 }

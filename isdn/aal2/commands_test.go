@@ -93,21 +93,22 @@ func newRelay(t *testing.T) *relay {
 		return s
 	}
 	r, spare := &relay{socket: bind()}, bind()
-	r.decoder = dgram.Local(spare)
+	r.decoder = spare.Addr()
 	spare.Close()
 	var encoder netip.AddrPort
-	go dgram.Pump(r.socket, maxDatagram, func(from netip.AddrPort, datagram []byte) {
-		if from == r.decoder {
-			_, _ = r.socket.WriteToUDPAddrPort(datagram, encoder)
+	go dgram.Pump(r.socket, maxDatagram, func(from dgram.Arrival, datagram []byte) {
+		if from.Remote == r.decoder {
+			_ = dgram.SendTo(r.socket, datagram, encoder)
 			return
 		}
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		var delay time.Duration
-		if encoder, datagram = from, bytes.Clone(datagram); r.impair != nil {
+		encoder, datagram = from.Remote, bytes.Clone(datagram)
+		if r.impair != nil {
 			datagram, delay = r.impair(datagram)
 		}
-		if send := func() { _, _ = r.socket.WriteToUDPAddrPort(datagram, r.decoder) }; delay > 0 {
+		if send := func() { _ = dgram.SendTo(r.socket, datagram, r.decoder) }; delay > 0 {
 			time.AfterFunc(delay, send)
 		} else if len(datagram) > 0 {
 			send()
@@ -147,7 +148,7 @@ func survive(t *testing.T, enc, dec, framing string) {
 	r := newRelay(t)
 	decoder := start(t, dec, "-l", "aal2://"+r.decoder.String(), "--once", "-o", path("got.mp2"), "--report", path("report"))
 	decoder.await("waiting for a call")
-	encoder := start(t, enc, append(programme, "--once", "-l", "aal2://"+dgram.Local(r.socket).String())...)
+	encoder := start(t, enc, append(programme, "--once", "-l", "aal2://"+r.socket.Addr().String())...)
 	decoder.await("on air")
 	random, count := rand.New(rand.NewPCG(1, 1)), 0
 	r.set(func(datagram []byte) ([]byte, time.Duration) {
@@ -199,7 +200,7 @@ func raiseAndClear(t *testing.T, enc, dec, framing string) {
 	r := newRelay(t)
 	decoder := start(t, dec, "-l", "aal2://"+r.decoder.String(), "-o", "null")
 	decoder.await("waiting for a call")
-	encoder := start(t, enc, "-i", "tone:997", "--framing", framing, "-l", "aal2://"+dgram.Local(r.socket).String())
+	encoder := start(t, enc, "-i", "tone:997", "--framing", framing, "-l", "aal2://"+r.socket.Addr().String())
 	decoder.await("on air")
 	encoder.await("on air")
 

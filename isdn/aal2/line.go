@@ -67,8 +67,8 @@ type line struct {
 	closed bool
 }
 
-func newLine(cfg *config, y layout, s dgram.Socket, peer netip.AddrPort) *line {
-	now := time.Since(cfg.epoch)
+func newLine(cfg *config, y layout, s dgram.Socket, to dgram.Route) *line {
+	now, peer := time.Since(cfg.epoch), to.Remote
 	l := &line{
 		cfg: cfg, layout: y, peer: peer, lastTick: now,
 		info: isdn.Info{
@@ -77,10 +77,11 @@ func newLine(cfg *config, y layout, s dgram.Socket, peer netip.AddrPort) *line {
 		},
 		pacer:  playout.NewPacer(now, frameOctets),
 		buffer: playout.New(playout.Config{Channels: y.channels, Min: cfg.depth.Min, Max: cfg.depth.Max}),
-		sender: sender{socket: s, mux: cps.Mux{Channel: cfg.channel}, marking: cfg.marks && cfg.call},
+		sender: sender{mux: cps.Mux{Channel: cfg.channel}, marking: cfg.marks && cfg.call},
 	}
 	l.frame = 16 * rand.Int64N(2048) // so that the far end can tell a restart from a delay
 	l.deliver = l.packet
+	l.out.Aim(s, to)
 	l.buffer.Start(0)
 	count, slots := y.connections()
 	for i := range count {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -338,10 +339,11 @@ type echo struct {
 	last []byte
 }
 
-func (e *echo) SetWriteDeadline(time.Time) error { return nil }
-func (e *echo) WriteToUDPAddrPort(p []byte, _ netip.AddrPort) (int, error) {
-	e.last = append(e.last[:0], p...)
-	return len(p), nil
+func (e *echo) Writer(dgram.Route) dgram.Writer {
+	return func(p []byte, _ time.Duration) error {
+		e.last = append(e.last[:0], p...)
+		return nil
+	}
 }
 
 func TestNoAllocationPerFrame(t *testing.T) {
@@ -352,7 +354,7 @@ func TestNoAllocationPerFrame(t *testing.T) {
 				b.Fatal(err)
 			}
 			s := new(echo)
-			l := newLine(cfg, cfg.layout(), s, studio)
+			l := newLine(cfg, cfg.layout(), s, dgram.Route{Remote: studio})
 			tx, delivered := make([]byte, isdn.MaxBlock*6), 0
 			second := func() {
 				for range 200 {
@@ -424,7 +426,7 @@ func TestCallerThatLosesItsAddressBindsAfresh(t *testing.T) {
 		listener, caller := b.listen("", Options{}), b.call(reporter, "", Options{})
 		b.until(time.Second)
 		first := caller.last()
-		first.socket.Close() // nothing can be sent from it, or reach it
+		b.Unbind(reporter) // nothing can be sent from it, or reach it
 		b.until(13 * time.Second)
 		if !strings.Contains(caller.history(), errCutOff.Error()) || caller.last().line == first.line {
 			b.Fatal(caller.history())
@@ -462,6 +464,28 @@ func TestBufferKeepsWithinItsBounds(t *testing.T) {
 			b.until(6 * time.Second)
 			if depth := dec.last().Status().Buffer; depth < c.least || depth > c.most {
 				b.Errorf("%v to %v, with %d ms of jitter: %v", c.o.MinBuffer, c.o.MaxBuffer, c.jitter, depth)
+			}
+		})
+	}
+}
+
+func TestDSCPMarksBothDirections(t *testing.T) {
+	for _, c := range []struct {
+		option int
+		query  string
+		want   int
+	}{{0, "", 46}, {NoDSCP, "", 0}, {34, "", 34}, {34, "dscp=0", 0}, {NoDSCP, "dscp=10", 10}} {
+		simulate(t, func(b *bed) {
+			marks := map[netip.AddrPort]int{}
+			b.SetPath(func(d *dgramtest.Datagram) {
+				marks[d.From] = d.DSCP
+			})
+			b.listen(c.query, Options{DSCP: c.option})
+			b.call(reporter, c.query, Options{DSCP: c.option})
+			b.until(50 * ms)
+			b.SetPath(nil)
+			if got := slices.Collect(maps.Values(marks)); !slices.Equal(got, []int{c.want, c.want}) {
+				b.Errorf("%+v: %v", c, marks)
 			}
 		})
 	}

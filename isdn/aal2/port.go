@@ -14,6 +14,19 @@ import (
 	"github.com/j52/j52/isdn"
 )
 
+// resolve finds the address in the line's name. With no host it is every
+// interface.
+func (c *config) resolve(ctx context.Context) (netip.AddrPort, error) {
+	if c.host == "" {
+		return netip.AddrPortFrom(netip.IPv4Unspecified(), c.port), nil
+	}
+	addr, err := dgram.Lookup(ctx, c.host)
+	if err != nil {
+		return netip.AddrPort{}, fmt.Errorf("aal2: %w", err)
+	}
+	return netip.AddrPortFrom(addr, c.port), nil
+}
+
 // A caller sends first. Each of its lines has a socket of its own.
 type caller struct {
 	cfg    *config
@@ -33,12 +46,12 @@ func (c *caller) Connect(ctx context.Context) (isdn.Line, error) {
 	if err != nil {
 		return nil, fmt.Errorf("aal2: %w", err)
 	}
-	dgram.SetDSCP(s, c.cfg.dscp)
-	l := newLine(c.cfg, c.cfg.layout(), s, peer)
+	dgram.Mark(s, c.cfg.dscp, c.cfg.log)
+	l := newLine(c.cfg, c.cfg.layout(), s, dgram.Route{Remote: peer})
 	var reader sync.WaitGroup
 	reader.Go(func() {
-		dgram.Pump(s, maxDatagram, func(from netip.AddrPort, datagram []byte) {
-			if from == peer {
+		dgram.Pump(s, maxDatagram, func(from dgram.Arrival, datagram []byte) {
+			if from.Remote == peer {
 				l.receive(datagram)
 			}
 		})
@@ -53,9 +66,9 @@ func (c *caller) Connect(ctx context.Context) (isdn.Line, error) {
 // bind opens a socket on the one local address that reaches the far end.
 func (c *caller) bind(peer netip.AddrPort) (dgram.Socket, error) {
 	if c.cfg.local.IsValid() {
-		return c.cfg.network.Bind(c.cfg.local)
+		return c.cfg.network.Bind(dgram.BothVersions(c.cfg.local))
 	}
-	local, err := c.cfg.network.Route(peer)
+	local, err := c.cfg.network.Source(peer)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +136,7 @@ func (p *listener) Connect(ctx context.Context) (isdn.Line, error) {
 }
 
 // Addr returns the address listened on, with the port that was chosen for port 0.
-func (p *listener) Addr() netip.AddrPort { return dgram.Local(p.socket) }
+func (p *listener) Addr() netip.AddrPort { return p.socket.Addr() }
 
 func (p *listener) Close() error {
 	err := p.socket.Close()
@@ -131,7 +144,8 @@ func (p *listener) Close() error {
 	return err
 }
 
-func (p *listener) receive(from netip.AddrPort, datagram []byte) {
+func (p *listener) receive(arrival dgram.Arrival, datagram []byte) {
+	from := arrival.Remote
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
@@ -149,18 +163,20 @@ func (p *listener) receive(from netip.AddrPort, datagram []byte) {
 			p.note("aal2: ignoring a sender that has nothing on our VPI, VCI and CID", from)
 		}
 		if y.channels > 0 {
-			p.answer(from, y, datagram)
+			p.answer(arrival.Route, y, datagram)
 		}
 	}
 }
 
-func (p *listener) answer(from netip.AddrPort, y layout, first []byte) {
-	l := newLine(p.cfg, y, p.socket, from)
+func (p *listener) answer(route dgram.Route, y layout, first []byte) {
+	from := route.Remote
+	l := newLine(p.cfg, y, p.socket, route)
 	l.stranger = len(p.policy.Allow) == 0 && !from.Addr().IsLoopback()
 	l.release = func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		if p.line = nil; l.farClosed {
+		p.line = nil
+		if l.farClosed {
 			p.gone, p.goneAt = from, time.Now()
 		}
 	}

@@ -2,12 +2,29 @@ package aal2
 
 import (
 	"io"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/internal/atm"
 	"github.com/j52/j52/isdn/internal/cps"
 	"github.com/j52/j52/isdn/internal/sscs"
 )
+
+// maxDatagram bounds what is read: a jumbo frame of cells.
+const maxDatagram = 170 * atm.CellSize
+
+// unpack gives deliver the packets in a datagram's cells of one channel, and
+// reports whether there was any such cell.
+func unpack(datagram []byte, channel atm.Channel, d *cps.Demux, deliver func(cps.Packet)) (ours bool) {
+	for cell := range slices.Chunk(datagram, atm.CellSize) {
+		if c, payload, err := atm.Parse(cell); err == nil && c == channel {
+			d.Cell(payload, deliver)
+			ours = true
+		}
+	}
+	return ours
+}
 
 // A connection is one CID of a line, and the user of its sublayer.
 type connection struct {

@@ -20,8 +20,7 @@ const (
 
 // sender is a line's transmit state.
 type sender struct {
-	socket  dgram.Socket
-	out     dgram.Sender
+	out     dgram.Path
 	mux     cps.Mux
 	cells   []byte
 	frame   int64 // the number of the next
@@ -103,7 +102,7 @@ func (l *line) flush() {
 			}
 			l.sent += len(datagram)
 		}
-		l.out.Send(l.socket, datagram, l.peer)
+		l.out.Send(datagram)
 	}
 	l.cells = l.cells[:0]
 }

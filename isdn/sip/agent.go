@@ -39,7 +39,7 @@ type agent struct {
 }
 
 func newAgent(cfg *config, at netip.AddrPort) (*agent, error) {
-	s, err := cfg.network.Bind(at)
+	s, err := cfg.network.Bind(dgram.BothVersions(at))
 	if err != nil {
 		return nil, fmt.Errorf("sip: %w", err)
 	}
@@ -70,10 +70,10 @@ func (a *agent) shut() error {
 
 // localFor returns our address on the way to a far one.
 func (a *agent) localFor(far netip.AddrPort) (netip.Addr, error) {
-	if bound := dgram.Local(a.socket).Addr(); !bound.IsUnspecified() {
+	if bound := a.socket.Addr().Addr(); !bound.IsUnspecified() {
 		return bound, nil
 	}
-	return a.cfg.network.Route(far)
+	return a.cfg.network.Source(far)
 }
 
 // keepOpen holds a NAT's mapping open while ctx lasts, if there seems to be one,
@@ -85,7 +85,7 @@ func (a *agent) keepOpen(ctx context.Context, local netip.Addr, far netip.AddrPo
 		case <-ctx.Done():
 			return
 		case <-time.After(keepAlive):
-			_, _ = a.socket.WriteToUDPAddrPort([]byte("\r\n\r\n"), far)
+			_ = dgram.SendTo(a.socket, []byte("\r\n\r\n"), far)
 		}
 	}
 }

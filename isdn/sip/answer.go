@@ -12,7 +12,6 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
-	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 )
@@ -59,7 +58,7 @@ func listeningAddress(cfg *config) (netip.AddrPort, error) {
 	if err != nil {
 		return next, err
 	}
-	local, err := cfg.network.Route(next)
+	local, err := cfg.network.Source(next)
 	return netip.AddrPortFrom(local, 0), err
 }
 
@@ -86,7 +85,7 @@ func (p *answerer) Connect(ctx context.Context) (isdn.Line, error) {
 }
 
 // Addr returns the address listened on, with the port that was chosen for port 0.
-func (p *answerer) Addr() netip.AddrPort { return dgram.Local(p.socket) }
+func (p *answerer) Addr() netip.AddrPort { return p.socket.Addr() }
 
 func (p *answerer) Close() error { return p.shut() }
 

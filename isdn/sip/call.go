@@ -68,7 +68,7 @@ func (a *agent) newCall(id string, next netip.AddrPort, bearers []isdn.Bearer) (
 	}
 	c.ctx, c.end = context.WithCancelCause(a.ctx)
 	shown, _ := c.shown().addr()
-	c.sdp = describer{addr: netip.AddrPortFrom(shown, dgram.Local(s).Port()), ptime: a.cfg.ptime}
+	c.sdp = describer{addr: netip.AddrPortFrom(shown, s.Addr().Port()), ptime: a.cfg.ptime}
 	for _, b := range bearers {
 		c.ours = append(c.ours, format{b, codecs[b].payloadType})
 	}
@@ -190,7 +190,7 @@ func (c *call) repeat(res []byte, to netip.AddrPort, acked chan struct{}) {
 	for wait := sipgo.T1; ; wait = min(2*wait, sipgo.T2) {
 		select {
 		case <-time.After(wait):
-			_, _ = c.agent.socket.WriteToUDPAddrPort(res, to)
+			_ = dgram.SendTo(c.agent.socket, res, to)
 		case <-limit:
 			c.end(errNoAck)
 		case <-acked:

@@ -38,17 +38,20 @@ func (c *capture) Bind(a netip.AddrPort) (dgram.Socket, error) {
 	return tap{s, c}, err
 }
 
-func (t tap) ReadFromUDPAddrPort(p []byte) (int, netip.AddrPort, error) {
-	n, from, err := t.Socket.ReadFromUDPAddrPort(p)
+func (t tap) Read(p []byte) (int, dgram.Arrival, error) {
+	n, from, err := t.Socket.Read(p)
 	if err == nil {
-		t.record(from, dgram.Local(t), p[:n])
+		t.record(from.Remote, t.Addr(), p[:n])
 	}
 	return n, from, err
 }
 
-func (t tap) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
-	t.record(dgram.Local(t), to, p)
-	return t.Socket.WriteToUDPAddrPort(p, to)
+func (t tap) Writer(to dgram.Route) dgram.Writer {
+	write := t.Socket.Writer(to)
+	return func(p []byte, patience time.Duration) error {
+		t.record(t.Addr(), to.Remote, p)
+		return write(p, patience)
+	}
 }
 
 func (c *capture) record(from, to netip.AddrPort, p []byte) {

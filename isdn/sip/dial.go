@@ -12,7 +12,6 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
-	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
 )
 
@@ -64,7 +63,7 @@ func (p *dialler) agentFor(next netip.AddrPort) (*agent, error) {
 	local, fixed := p.cfg.local.addr()
 	if !fixed {
 		var err error
-		if local, err = p.cfg.network.Route(next); err != nil {
+		if local, err = p.cfg.network.Source(next); err != nil {
 			return nil, fmt.Errorf("sip: %w", err)
 		}
 	}
@@ -73,7 +72,7 @@ func (p *dialler) agentFor(next netip.AddrPort) (*agent, error) {
 	if p.closed {
 		return nil, net.ErrClosed
 	}
-	if p.agent != nil && dgram.Local(p.agent.socket).Addr() != local {
+	if p.agent != nil && p.agent.socket.Addr().Addr() != local {
 		_ = p.agent.shut()
 		p.agent = nil
 	}

@@ -72,7 +72,7 @@ func recordedRoutes(m sipgo.Message) (routes []string) {
 
 // shown returns the address and port at which the far end can reach us.
 func (d *dialog) shown() place {
-	p, public := placeOf(netip.AddrPortFrom(d.local, dgram.Local(d.agent.socket).Port())), d.agent.cfg.public
+	p, public := placeOf(netip.AddrPortFrom(d.local, d.agent.socket.Addr().Port())), d.agent.cfg.public
 	if public.host != "" {
 		p.host = public.host
 	}
@@ -220,7 +220,7 @@ func (d *dialog) acknowledge(tx *sipgo.ClientTx, invite *sipgo.Request, res *sip
 	}
 	d.retarget(res.Contact())
 	ack := []byte(d.request(sipgo.ACK, invite.CSeq().SeqNo, nil, proofs.headers()...).String())
-	send := func(*sipgo.Response) { _, _ = d.agent.socket.WriteToUDPAddrPort(ack, d.next) }
+	send := func(*sipgo.Response) { _ = dgram.SendTo(d.agent.socket, ack, d.next) }
 	tx.OnRetransmission(send)
 	send(res)
 }

@@ -78,14 +78,15 @@ func (in *incoming) reply(code int, reason string, headers ...sipgo.Header) {
 
 // A hop is the connection that sipgo's transactions write to.
 type hop struct {
-	dgram.Socket
-	to netip.AddrPort
+	socket dgram.Socket
+	to     netip.AddrPort
 }
 
 func (h hop) WriteMsg(m sipgo.Message) error {
-	_, err := h.WriteToUDPAddrPort([]byte(m.String()), h.to)
-	return err
+	return dgram.SendTo(h.socket, []byte(m.String()), h.to)
 }
+
+func (h hop) LocalAddr() net.Addr { return net.UDPAddrFromAddrPort(h.socket.Addr()) }
 
 // The socket is the endpoint's, so there is nothing to count or close.
 func (hop) Ref(int) int            { return 1 }
@@ -98,7 +99,7 @@ func newEndpoint(s dgram.Socket, user transactionUser) *endpoint {
 
 func (e *endpoint) run() {
 	defer close(e.done)
-	dgram.Pump(e.socket, maxMessage, e.receive)
+	dgram.Pump(e.socket, maxMessage, func(from dgram.Arrival, datagram []byte) { e.receive(from.Remote, datagram) })
 }
 
 func (e *endpoint) close() error {
@@ -211,7 +212,7 @@ func (e *endpoint) request(in *incoming, size int) {
 	// A refusal that keeps no state, and is no larger than what provoked it.
 	refuse := func(code int, reason string) {
 		if text := in.response(code, reason).String(); len(text) <= size {
-			_, _ = e.socket.WriteToUDPAddrPort([]byte(text), in.from)
+			_ = dgram.SendTo(e.socket, []byte(text), in.from)
 		}
 	}
 	switch inCall, admitted := e.user.standing(in); {

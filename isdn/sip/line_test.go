@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"maps"
 	"math/bits"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -270,9 +272,11 @@ type loop struct {
 	last []byte
 }
 
-func (l *loop) WriteToUDPAddrPort(p []byte, _ netip.AddrPort) (int, error) {
-	l.last = append(l.last[:0], p...)
-	return len(p), nil
+func (l *loop) Writer(dgram.Route) dgram.Writer {
+	return func(p []byte, _ time.Duration) error {
+		l.last = append(l.last[:0], p...)
+		return nil
+	}
 }
 
 func TestNoAllocationPerPacket(t *testing.T) {
@@ -283,13 +287,13 @@ func TestNoAllocationPerPacket(t *testing.T) {
 		defer l.Close()
 		m := l.(*line).channels[0].call.media
 		s := &loop{Socket: m.socket}
-		m.socket = s
+		m.path.Aim(s, dgram.Route{})
 		tx, delivered := bytes.Repeat([]byte{1}, 6*isdn.MaxBlock), 0
 		n := testing.AllocsPerRun(5, func() {
 			for range 200 {
 				block, due, _ := l.Read()
 				_ = l.Write(tx[:6*due])
-				m.receive(m.peer, s.last)
+				m.receive(dgram.Arrival{Route: dgram.Route{Remote: m.peer}}, s.last)
 				delivered += len(block.Octets)
 				l.Status()
 			}
@@ -360,6 +364,30 @@ func TestBufferKeepsWithinItsBounds(t *testing.T) {
 			b.until(6 * time.Second)
 			if depth := dec.now().Status().Buffer; depth < c.least || depth > c.most {
 				b.Errorf("%v to %v, with %d ms of jitter: %v", c.o.MinBuffer, c.o.MaxBuffer, c.jitter, depth)
+			}
+		})
+	}
+}
+
+func TestDSCPMarksBothDirections(t *testing.T) {
+	for _, c := range []struct {
+		option int
+		query  string
+		want   int
+	}{{0, "", 46}, {NoDSCP, "", 0}, {34, "", 34}, {34, "dscp=0", 0}, {NoDSCP, "dscp=10", 10}} {
+		simulate(t, func(b *bed) {
+			marks := map[netip.AddrPort]int{}
+			b.SetPath(func(d *dgramtest.Datagram) {
+				if isRTP(d) {
+					marks[d.From] = d.DSCP
+				}
+			})
+			b.answer(c.query, Options{DSCP: c.option})
+			b.dial(c.query, Options{Channels: 1, DSCP: c.option})
+			b.until(50 * ms)
+			b.SetPath(nil)
+			if got := slices.Collect(maps.Values(marks)); !slices.Equal(got, []int{c.want, c.want}) {
+				b.Errorf("%+v: %v", c, marks)
 			}
 		})
 	}

@@ -42,7 +42,7 @@ type media struct {
 	peer    netip.AddrPort // where packets go
 	latched bool           // and the only place from which they are taken
 
-	sender dgram.Sender
+	path   dgram.Path
 	out    rtp.Header
 	packet []byte // room for a header, then the payload so far
 
@@ -76,8 +76,8 @@ func bindRTP(cfg *config, local netip.Addr) (dgram.Socket, error) {
 			failure = err
 			continue
 		}
-		if dgram.Local(s).Port()%2 == 0 || i == ports-1 {
-			dgram.SetDSCP(s, cfg.dscp)
+		if s.Addr().Port()%2 == 0 || i == ports-1 {
+			dgram.Mark(s, cfg.dscp, cfg.log)
 			return s, nil
 		}
 		defer s.Close() // held meanwhile, so that the system offers another
@@ -91,6 +91,7 @@ func newMedia(s dgram.Socket, signal netip.Addr, cfg *config) *media {
 		out:    rtp.Header{Version: 2, SequenceNumber: uint16(rand.Uint32()), Timestamp: rand.Uint32(), SSRC: rand.Uint32()},
 		packet: make([]byte, rtpHeader, rtpHeader+maxPtime*octetsInMS),
 	}
+	m.path.Aim(s, dgram.Route{}) // nowhere, until there is a description
 	go dgram.Pump(s, maxRTP, m.receive)
 	return m
 }
@@ -101,12 +102,20 @@ func (m *media) aim(far stream, ourType uint8) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if far.addr != m.far.addr {
-		m.peer, m.latched, m.farAt = far.addr, false, time.Since(m.start)
+		m.sendTo(far.addr)
+		m.latched, m.farAt = false, time.Since(m.start)
 	}
 	if far.sends != m.far.sends || far.receives != m.far.receives {
 		m.quiet = 0
 	}
 	m.far, m.ourType = far, ourType
+}
+
+func (m *media) sendTo(peer netip.AddrPort) {
+	if peer != m.peer {
+		m.peer = peer
+		m.path.Aim(m.socket, dgram.Route{Remote: peer})
+	}
 }
 
 // send takes one channel of a block. Time stamps run on while the call is held.
@@ -125,7 +134,7 @@ func (m *media) flush() {
 	if m.far.receives && !m.finished {
 		m.out.PayloadType = m.far.payloadType
 		_, _ = m.out.MarshalTo(m.packet) // there is room
-		m.sender.Send(m.socket, m.packet, m.peer)
+		m.path.Send(m.packet)
 		m.out.SequenceNumber++
 	}
 	m.out.Timestamp += uint32(len(m.packet) - rtpHeader)
@@ -155,11 +164,12 @@ func (m *media) fromPeer(now time.Duration, from netip.AddrPort) bool {
 	default:
 		return false
 	}
-	m.peer, m.latched = from, true
+	m.sendTo(from)
+	m.latched = true
 	return true
 }
 
-func (m *media) receive(from netip.AddrPort, datagram []byte) {
+func (m *media) receive(from dgram.Arrival, datagram []byte) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	now, p := time.Since(m.start), &m.in
@@ -169,7 +179,7 @@ func (m *media) receive(from netip.AddrPort, datagram []byte) {
 	}
 	const comfortNoise = 13 // shows that the far end is there
 	ours := p.PayloadType == m.ourType || p.PayloadType == m.far.payloadType
-	if !ours && p.PayloadType != comfortNoise || !m.fromPeer(now, from) {
+	if !ours && p.PayloadType != comfortNoise || !m.fromPeer(now, from.Remote) {
 		return
 	}
 	if m.quiet = 0; !ours || len(p.Payload) == 0 || len(p.Payload) > isdn.MaxBlock {

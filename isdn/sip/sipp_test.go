@@ -35,7 +35,7 @@ func freePort(t *testing.T) int {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	return int(dgram.Local(s).Port())
+	return int(s.Addr().Port())
 }
 
 // sipp runs a scenario on loopback, echoing RTP. wait fails the test unless
@@ -93,7 +93,7 @@ func TestSippCallsIn(t *testing.T) {
 			wire, log := new(capture), new(logBook)
 			answering := log.open(t, "sip:studio@127.0.0.1:0?callers=+4930123456", Options{}, wire)
 			u := use(t, answering, 0)
-			port, wait := sipp(t, "caller.xml", c.calls, "-key", "formats", c.formats, "-l", "2", dgram.Local(answering.(*answerer).socket).String())
+			port, wait := sipp(t, "caller.xml", c.calls, "-key", "formats", c.formats, "-l", "2", answering.(*answerer).Addr().String())
 			wait()
 			eventually(t, "the line to end", func() bool { return u.now().err != nil })
 			got := u.now()

@@ -151,7 +151,7 @@ func loopback(t testing.TB) *net.UDPConn {
 	if err != nil {
 		t.Fatal(err)
 	}
-	_ = c.SetReadBuffer(readBuffer)
+	_ = c.SetReadBuffer(1 << 20)
 	t.Cleanup(func() { c.Close() })
 	return c
 }

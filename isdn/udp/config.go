@@ -82,9 +82,10 @@ type Impairment struct {
 // settings is a Config that has been checked.
 type settings struct {
 	Config
-	host string
-	port uint16
-	keys *protocol.Keys
+	network dgram.Network
+	host    string
+	port    uint16
+	keys    *protocol.Keys
 }
 
 func (c Config) check() (s settings, err error) {
@@ -94,10 +95,11 @@ func (c Config) check() (s settings, err error) {
 	if !c.Impair.valid() {
 		return s, errors.New("an impairment is out of range: loss is 0 to 1, jitter up to 1s, and drift within 1500 ppm")
 	}
-	s.Config = c
+	s.Config, s.network = c, dgram.System{}
 	s.Allow = slices.Clone(c.Allow)
 	s.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
-	if s.host, s.port, err = splitAddress(c.Address); err != nil {
+	s.host, s.port, err = splitAddress(c.Address)
+	if err != nil {
 		return s, err
 	}
 	s.keys, err = protocol.NewKeys(c.Key)

@@ -63,18 +63,19 @@ func (d *dialer) connect(ctx context.Context) (*Line, error) {
 	}
 	// The socket is not connected, so that it follows this machine from one
 	// network to another.
-	sock, err := bind(netip.AddrPortFrom(sourceFor(addr), 0), d.cfg)
+	sock, err := d.cfg.bind(netip.AddrPortFrom(sourceFor(addr), 0))
 	if err != nil {
 		return nil, err
 	}
 	a := newAttempt(d.cfg, d.terms, sock, netip.AddrPortFrom(addr, d.cfg.port))
-	sock.serve(a.receive)
+	edge := a.path.edge
+	edge.serve(sock, a.receive)
 	line, err := a.ring(ctx)
 	if err != nil {
-		sock.close()
+		edge.close(sock)
 		return nil, err
 	}
-	line.release = func() { sock.close() }
+	line.release = func() { edge.close(sock) }
 	return line, line.secure(ctx)
 }
 
@@ -106,14 +107,14 @@ type attempt struct {
 	err    error
 }
 
-func newAttempt(cfg settings, terms protocol.Terms, sock *socket, remote netip.AddrPort) *attempt {
+func newAttempt(cfg settings, terms protocol.Terms, sock dgram.Socket, remote netip.AddrPort) *attempt {
 	var random [20]byte
 	rand.Read(random[:])
 	a := &attempt{
-		cfg: cfg, remote: remote, path: sock.path(route{remote: remote}), news: make(chan struct{}),
+		cfg: cfg, remote: remote, path: newEdge(cfg.Impair).path(sock, dgram.Route{Remote: remote}), news: make(chan struct{}),
 		call: protocol.Call{ID: protocol.NewID(binary.BigEndian.Uint32(random[16:])), Terms: terms},
 	}
-	a.caller = protocol.NewCaller(sock.now(), a.call, [16]byte(random[:]), cfg.keys, a.path.send)
+	a.caller = protocol.NewCaller(a.path.edge.now(), a.call, [16]byte(random[:]), cfg.keys, a.path.send)
 	return a
 }
 
@@ -122,12 +123,12 @@ func (a *attempt) ring(ctx context.Context) (*Line, error) {
 	defer retry.Stop()
 	for {
 		a.mu.Lock()
-		a.caller.Retry(a.path.sock.now())
+		a.caller.Retry(a.path.edge.now())
 		a.settle()
 		a.mu.Unlock()
 		select {
 		case <-a.news:
-			if errors.Is(a.err, protocol.ErrNoAnswer) && a.path.failed.Load() {
+			if errors.Is(a.err, protocol.ErrNoAnswer) && a.path.Failed() {
 				return nil, errors.New("this end cannot send there: its network is down, or has no route")
 			}
 			return a.line, a.err
@@ -150,8 +151,8 @@ func (a *attempt) settle() {
 	close(a.news)
 }
 
-func (a *attempt) receive(from route, now time.Duration, b []byte) {
-	if from.remote.Port() != a.remote.Port() || from.remote.Addr().WithZone("") != a.remote.Addr().WithZone("") {
+func (a *attempt) receive(from dgram.Route, now time.Duration, b []byte) {
+	if from.Remote.Port() != a.remote.Port() || from.Remote.Addr().WithZone("") != a.remote.Addr().WithZone("") {
 		return
 	}
 	a.mu.Lock()

@@ -52,7 +52,7 @@ func newLine(cfg settings, call protocol.Call, p *path, peer string, answerer bo
 func (l *Line) start(send func([]byte)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.session = protocol.NewSession(l.path.sock.now(), l.call, l.answerer, l.depth, send)
+	l.session = protocol.NewSession(l.path.edge.now(), l.call, l.answerer, l.depth, send)
 }
 
 // secure shakes hands if there is a key, and closes the line if that fails.
@@ -93,7 +93,7 @@ func (l *Line) with(f func(*protocol.Session)) {
 
 // wait sleeps until the session's next step. Only the reading goroutine changes
 // when that is.
-func (l *Line) wait() { time.Sleep(l.session.Next() - l.path.sock.now()) }
+func (l *Line) wait() { time.Sleep(l.session.Next() - l.path.edge.now()) }
 
 // Profile returns the octet that the caller gave as Config.Profile.
 func (l *Line) Profile() uint8 { return l.call.Profile }
@@ -103,13 +103,13 @@ func (l *Line) Info() isdn.Info { return l.info }
 
 // Read implements isdn.Line. It ticks every 10 ms.
 func (l *Line) Read() (isdn.Block, int, error) {
-	if l.closed || l.path.sock.closed.Load() {
+	if l.closed || l.path.edge.closed.Load() {
 		return isdn.Block{}, 0, errClosed
 	}
 	l.wait()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.session.Tick(l.path.sock.now())
+	return l.session.Tick(l.path.edge.now())
 }
 
 // Write implements isdn.Line.
@@ -128,7 +128,7 @@ func (l *Line) Want(int) {}
 // Status implements isdn.Line.
 func (l *Line) Status() (status isdn.Status) {
 	l.with(func(s *protocol.Session) { status = s.Status() })
-	if l.path.failed.Load() {
+	if l.path.Failed() {
 		status.Alarm = "this end cannot send: its network is down or overloaded"
 	}
 	return status
@@ -140,8 +140,8 @@ func (l *Line) Close() (err error) {
 	if l.closed {
 		return nil
 	}
-	for done := l.path.sock.closed.Load(); !done; {
-		l.with(func(s *protocol.Session) { done, err = s.Clear(l.path.sock.now()) })
+	for done := l.path.edge.closed.Load(); !done; {
+		l.with(func(s *protocol.Session) { done, err = s.Clear(l.path.edge.now()) })
 		if !done {
 			l.wait()
 		}

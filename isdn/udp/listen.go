@@ -26,7 +26,8 @@ var ErrExposed = admit.ErrExposed
 // A Listener is an isdn.Port that answers calls, one at a time.
 type Listener struct {
 	cfg  settings
-	sock *socket
+	sock dgram.Socket
+	edge *edge
 	lifetime
 	refusals, moves throttle
 
@@ -42,9 +43,14 @@ func Listen(cfg Config) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.listen()
+}
+
+func (s settings) listen() (_ *Listener, err error) {
 	var local netip.Addr
 	if s.host != "" {
-		if local, err = dgram.Lookup(context.Background(), s.host); err != nil {
+		local, err = dgram.Lookup(context.Background(), s.host)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -52,19 +58,14 @@ func Listen(cfg Config) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	sock, err := bind(netip.AddrPortFrom(local, s.port), s)
+	sock, err := s.bind(netip.AddrPortFrom(local, s.port))
 	if err != nil {
 		return nil, err
 	}
-	if sock.wildcard {
-		if err := sock.learnLocalAddresses(); err != nil {
-			s.Log.Warn("replies may come from another address than the one called", "error", err)
-		}
-	}
 	var cookieKey [32]byte
 	rand.Read(cookieKey[:])
-	l := &Listener{cfg: s, sock: sock, lifetime: newLifetime(), gate: protocol.NewGate(policy, s.keys, cookieKey)}
-	sock.serve(l.receive)
+	l := &Listener{cfg: s, sock: sock, edge: newEdge(s.Impair), lifetime: newLifetime(), gate: protocol.NewGate(policy, s.keys, cookieKey)}
+	l.edge.serve(sock, l.receive)
 	return l, nil
 }
 
@@ -79,12 +80,12 @@ func (s settings) policy(local netip.Addr) (admit.Policy, error) {
 }
 
 // Addr returns the address listened on, with the port that was chosen for port 0.
-func (l *Listener) Addr() netip.AddrPort { return l.sock.addr() }
+func (l *Listener) Addr() netip.AddrPort { return l.sock.Addr() }
 
 // Close releases the port. Close its Line first, or the call is cut off uncleared.
 func (l *Listener) Close() error {
 	l.end(errClosed)
-	return l.sock.close()
+	return l.edge.close(l.sock)
 }
 
 // Connect waits for a caller that may be answered. At other times callers ring
@@ -126,19 +127,19 @@ func (l *Listener) await(ctx context.Context) *Line {
 	return <-waiting // a call that came at the last moment has been answered
 }
 
-func (l *Listener) receive(from route, now time.Duration, b []byte) {
+func (l *Listener) receive(from dgram.Route, now time.Duration, b []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	state := protocol.State{Ready: l.waiting != nil}
 	if l.line != nil {
 		l.line.with(func(s *protocol.Session) { state.Silence = s.Silence() })
 	}
-	v := l.gate.Receive(now, from.remote, b, state)
+	v := l.gate.Receive(now, from.Remote, b, state)
 	if v.Reply != nil {
-		l.sock.path(from).send(v.Reply)
+		l.edge.path(l.sock, from).send(v.Reply)
 	}
 	if v.Refusal != 0 && v.Refusal != protocol.NotReady {
-		l.warn(&l.refusals, now, "turned a caller away", from.remote, v.Refusal.Why())
+		l.warn(&l.refusals, now, "turned a caller away", from.Remote, v.Refusal.Why())
 	}
 	switch v.Action {
 	case protocol.Deliver:
@@ -146,21 +147,21 @@ func (l *Listener) receive(from route, now time.Duration, b []byte) {
 	case protocol.Answer:
 		l.answer(from, v.Call)
 	case protocol.Move:
-		l.line.path.move(from)
+		l.line.path.Aim(l.sock, from)
 		for _, held := range v.Held {
 			l.line.arrive(now, held)
 		}
-		l.warn(&l.moves, now, "followed the caller", from.remote, "its address changed")
+		l.warn(&l.moves, now, "followed the caller", from.Remote, "its address changed")
 	case protocol.Displace:
 		l.line.with((*protocol.Session).Displace)
 	}
 }
 
-func (l *Listener) answer(from route, call protocol.Call) {
-	line, err := newLine(l.cfg, call, l.sock.path(from), from.remote.String(), true)
+func (l *Listener) answer(from dgram.Route, call protocol.Call) {
+	line, err := newLine(l.cfg, call, l.edge.path(l.sock, from), from.Remote.String(), true)
 	if err != nil {
 		l.gate.Release()
-		l.warn(&l.refusals, l.sock.now(), "turned a caller away", from.remote, err.Error())
+		l.warn(&l.refusals, l.edge.now(), "turned a caller away", from.Remote, err.Error())
 		return
 	}
 	line.release = func() {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"log/slog"
 	"math"
-	"math/rand/v2"
 	"net"
 	"net/netip"
 	"strings"
@@ -61,7 +60,7 @@ func TestLossIsRepaired(t *testing.T) {
 
 func TestImpairmentOfDatagramsAndClock(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := &socket{began: time.Now(), impair: Impairment{Loss: 0.2, Jitter: 40 * ms, Drift: 1000}, dice: rand.New(rand.NewPCG(1, 1))}
+		s := newEdge(Impairment{Loss: 0.2, Jitter: 40 * ms, Drift: 1000})
 		passed := make(chan time.Duration, 1000)
 		for range cap(passed) {
 			s.mangle(nil, func([]byte, time.Duration) { passed <- time.Since(s.began) })
@@ -151,7 +150,7 @@ func TestReplayedRecordsAreNotHeard(t *testing.T) {
 	}
 	tickUntil(func() bool { return b.Status().Alarm == "" })
 	l.Close()
-	a.path.sock.close()
+	a.release()
 	a.Close()
 	b.Close()
 }
@@ -193,7 +192,7 @@ func TestRestartedCallerGetsBackIn(t *testing.T) {
 	bothWays(t, func(t *testing.T, key []byte) {
 		l := listen(t, Config{Key: key})
 		a, b := connect(t, l, Config{Key: key})
-		a.path.sock.close() // as if killed
+		a.release() // as if killed
 		a.Close()
 		ended := make(chan error, 1)
 		go func() { ended <- (&end{line: b}).run(nil) }()
@@ -307,5 +306,5 @@ func TestNoAllocationOnTheClearPath(t *testing.T) {
 	if n := testing.AllocsPerRun(30, func() { _, _ = near.tick(), far.tick() }); n > 0 || far.got == 0 {
 		t.Errorf("%v allocations a tick, with %d octets received", n, far.got)
 	}
-	a.path.sock.close()
+	a.release()
 }

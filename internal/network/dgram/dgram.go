@@ -1,4 +1,4 @@
-// Package dgram has what the packet lines have in common in their use of UDP sockets.
+// Package dgram is the UDP socket layer of every packet line.
 package dgram
 
 import (
@@ -6,63 +6,84 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"time"
-
-	"golang.org/x/net/ipv4"
-	"golang.org/x/net/ipv6"
 )
-
-const (
-	// sendLimit bounds the wait for room in a socket's buffer, which lets a
-	// backlog out whole. retryLimit bounds it from then on until a datagram goes,
-	// so that a stalled interface does not slow the line's clock.
-	sendLimit  = 50 * time.Millisecond
-	retryLimit = 500 * time.Microsecond
-)
-
-// A Socket is a *net.UDPConn, or in tests one on a simulated clock.
-type Socket interface {
-	ReadFromUDPAddrPort(p []byte) (int, netip.AddrPort, error)
-	WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error)
-	SetWriteDeadline(time.Time) error
-	LocalAddr() net.Addr
-	Close() error
-}
 
 // A Network is System, or in tests one in memory.
 type Network interface {
-	// Bind opens a socket. Port 0 asks for any.
+	// Bind opens a socket. Port 0 asks for any. The zero address is every
+	// interface in both IP versions, and 0.0.0.0 every one in IPv4.
 	Bind(netip.AddrPort) (Socket, error)
-	// Route returns the local address that reaches a far one.
-	Route(netip.AddrPort) (netip.Addr, error)
+	// Source returns the local address that reaches a far one.
+	Source(netip.AddrPort) (netip.Addr, error)
 }
 
-// System is the machine's own network.
-type System struct{}
-
-// Bind asks for a receive buffer that holds some seconds of a line, for when
-// this process stalls. The system may give less.
-func (System) Bind(a netip.AddrPort) (Socket, error) {
-	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(a))
-	if err != nil {
-		return nil, err
-	}
-	_ = conn.SetReadBuffer(1 << 20)
-	return conn, nil
+// A Socket is a bound UDP port. One goroutine reads it, and any may use the rest.
+type Socket interface {
+	// Addr returns the address that it is bound to.
+	Addr() netip.AddrPort
+	// Read waits for a datagram, and cuts it to the length of p. It fails only
+	// once the socket is closed.
+	Read(p []byte) (int, Arrival, error)
+	// Writer prepares to send along a route.
+	Writer(Route) Writer
+	// SetDSCP marks what is sent. Some systems do not allow it.
+	SetDSCP(dscp int) error
+	// WatchRefusals starts to collect what Refused reports, where the system can.
+	WatchRefusals()
+	// Refused reports whether, within the given time, a datagram to this address
+	// has drawn ICMP's "port unreachable": no program has that port open.
+	Refused(to netip.AddrPort, within time.Duration) bool
+	Close() error
 }
 
-// Route sends nothing: connecting a socket is enough to choose its address.
-func (System) Route(to netip.AddrPort) (netip.Addr, error) {
-	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(to))
-	if err != nil {
-		return netip.Addr{}, err
+// A Writer sends one datagram, with no allocation. It waits at most patience for
+// room in the socket's buffer. It is for one goroutine at a time.
+type Writer func(datagram []byte, patience time.Duration) error
+
+// A Route is the two ends of a datagram's way.
+type Route struct {
+	Remote netip.AddrPort
+	// Local is set where a socket has several addresses. A reply from any other
+	// than the one that was called would not pass the caller's NAT.
+	Local netip.Addr
+}
+
+// An Arrival says how a datagram came.
+type Arrival struct {
+	Route
+	// Age is how long it waited to be read, or zero if that is not known.
+	Age time.Duration
+}
+
+// BothVersions widens 0.0.0.0 to every interface in both IP versions, for Bind.
+func BothVersions(a netip.AddrPort) netip.AddrPort {
+	if a.Addr().IsUnspecified() {
+		return netip.AddrPortFrom(netip.Addr{}, a.Port())
 	}
-	defer conn.Close()
-	return Local(conn).Addr(), nil
+	return a
+}
+
+// Pump hands each datagram, cut to size octets, to handle until the socket closes.
+func Pump(s Socket, size int, handle func(from Arrival, datagram []byte)) {
+	buf := make([]byte, size)
+	for {
+		n, from, err := s.Read(buf)
+		if err != nil {
+			return
+		}
+		handle(from, buf[:n])
+	}
+}
+
+// SendTo sends a datagram that is not part of a stream.
+func SendTo(s Socket, datagram []byte, to netip.AddrPort) error {
+	return s.Writer(Route{Remote: to})(datagram, sendLimit)
 }
 
 const (
@@ -85,20 +106,22 @@ func ChooseDSCP(option int) (int, error) {
 	return option, CheckDSCP(option)
 }
 
+// Mark sets a socket's code point, and logs a system's refusal to.
+func Mark(s Socket, dscp int, log *slog.Logger) {
+	if dscp == 0 {
+		return
+	}
+	if err := s.SetDSCP(dscp); err != nil {
+		log.Warn("this system does not let the DSCP be set", "error", err)
+	}
+}
+
 // CheckDSCP refuses a number that is no code point.
 func CheckDSCP(dscp int) error {
 	if dscp < 0 || dscp > MaxDSCP {
 		return fmt.Errorf("DSCP must be 0 to %d, not %d", MaxDSCP, dscp)
 	}
 	return nil
-}
-
-// SetDSCP marks what a socket sends, where the system allows it.
-func SetDSCP(s Socket, dscp int) {
-	if conn, ok := s.(*net.UDPConn); ok { // one bound to every interface speaks both versions
-		_ = ipv4.NewConn(conn).SetTOS(dscp << 2)
-		_ = ipv6.NewConn(conn).SetTrafficClass(dscp << 2)
-	}
 }
 
 // Lookup returns a host's address. Of a name's, it prefers IPv4, which every
@@ -116,43 +139,3 @@ func Lookup(ctx context.Context, host string) (netip.Addr, error) {
 	}
 	return addrs[max(slices.IndexFunc(addrs, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
 }
-
-// Unmap writes an IPv4 address as one, whichever kind of socket it came from.
-func Unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
-
-// Local returns the address that a socket is bound to.
-func Local(s Socket) netip.AddrPort { return Unmap(s.LocalAddr().(*net.UDPAddr).AddrPort()) }
-
-// Pump hands each datagram, cut to size octets, to handle until the socket closes.
-func Pump(s Socket, size int, handle func(from netip.AddrPort, datagram []byte)) {
-	buf := make([]byte, size)
-	for {
-		n, from, err := s.ReadFromUDPAddrPort(buf)
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return
-		case err != nil: // such as an oversized datagram on Windows
-			time.Sleep(time.Millisecond)
-		default:
-			handle(Unmap(from), buf[:n])
-		}
-	}
-}
-
-// A Sender sends one real-time stream: a datagram that cannot go soon is a lost
-// one. The zero value is ready.
-type Sender struct{ failed bool }
-
-// Send sends a datagram, or loses it.
-func (w *Sender) Send(s Socket, datagram []byte, to netip.AddrPort) {
-	limit := sendLimit
-	if w.failed {
-		limit = retryLimit
-	}
-	_ = s.SetWriteDeadline(time.Now().Add(limit))
-	_, err := s.WriteToUDPAddrPort(datagram, to)
-	w.failed = err != nil
-}
-
-// Failed reports whether the latest datagram could not be sent.
-func (w *Sender) Failed() bool { return w.failed }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/network/lineopt"
 	"github.com/j52/j52/isdn"
 )
 
@@ -68,16 +69,9 @@ func parseSpec(d Driver, spec string, o Options) (*config, error) {
 			return nil, err
 		}
 	}
-	var keys []string
-	for pair := range strings.FieldsFuncSeq(query, func(r rune) bool { return r == '&' }) {
-		key, value, _ := strings.Cut(pair, "=")
-		if slices.Contains(keys, key) {
-			return nil, fmt.Errorf("%s= is given twice; put commas between several values", key)
-		}
-		keys = append(keys, key)
-		if err := c.set(key, value); err != nil {
-			return nil, fmt.Errorf("%q: %w", pair, err)
-		}
+	keys, err := lineopt.ParseLiteral(query, c.options())
+	if err != nil {
+		return nil, err
 	}
 	if c.slots != nil {
 		return c, c.checkLeased(keys)
@@ -85,42 +79,32 @@ func parseSpec(d Driver, spec string, o Options) (*config, error) {
 	return c, c.checkSwitched()
 }
 
-func (c *config) set(key, value string) (err error) {
-	switch word := strings.ToLower(value); key {
-	case "slots":
-		c.slots, err = parseRanges(value, 1, maxSlot)
-	case "number":
-		c.own, err = parseNumbers(value, ",")
-	case "allow":
-		c.allow, err = parseSites(value)
-	case "switch":
-		c.ni2 = word == "ni2" || word == "ni-2" || word == "national"
-		if !c.ni2 && word != "euro" && word != "euroisdn" && word != "dss1" {
-			return errors.New("the switch is euro or ni2")
-		}
-	case "mode":
-		if c.mode = word; word != "ptp" && word != "ptmp" {
-			return errors.New("the mode is ptp (point-to-point) or ptmp (point-to-multipoint)")
-		}
-	case "bearer":
-		return c.setBearer(word)
-	case "buffer":
-		if c.buffer, err = time.ParseDuration(value); err != nil || c.buffer < minBuffer || c.buffer > maxBuffer {
-			return fmt.Errorf("the buffer is a time from %v to %v", minBuffer, maxBuffer)
-		}
-	case "trace":
-		if c.trace = value; value == "" {
-			return errors.New("name a file, as in trace=call.pcap")
-		}
-	default:
-		return errors.New("the settings are allow, bearer, buffer, mode, number, slots, switch and trace")
+func (c *config) options() map[string]lineopt.Setter {
+	switches := map[string]bool{"euro": false, "euroisdn": false, "dss1": false, "ni2": true, "ni-2": true, "national": true}
+	modes := map[string]string{"ptp": "ptp", "ptmp": "ptmp"}
+	return map[string]lineopt.Setter{
+		"slots":  lineopt.List(&c.slots, "a list of time slots", func(v string) ([]int, error) { return parseRanges(v, 1, maxSlot) }),
+		"number": lineopt.List(&c.own, "a list of numbers", func(v string) ([]string, error) { return parseNumbers(v, ",") }),
+		"allow":  lineopt.List(&c.allow, "a list of numbers", parseSites),
+		"switch": lineopt.Described(lineopt.Choice(&c.ni2, switches), "euro or ni2"),
+		"mode":   lineopt.Described(lineopt.Choice(&c.mode, modes), "ptp (point-to-point) or ptmp (point-to-multipoint)"),
+		"buffer": lineopt.Duration(&c.buffer, minBuffer, maxBuffer),
+		"bearer": c.setBearer,
+		"trace":  c.setTrace,
 	}
-	return err
+}
+
+func (c *config) setTrace(path string) error {
+	if path == "" {
+		return errors.New("a file, as in trace=call.pcap")
+	}
+	c.trace = path
+	return nil
 }
 
 func (c *config) setBearer(word string) error {
 	c.onlyBearer = true
-	switch word {
+	switch strings.ToLower(word) {
 	case "64k":
 		c.bearer = isdn.Unrestricted
 	case "56k":
@@ -132,7 +116,7 @@ func (c *config) setBearer(word string) error {
 	case "h0":
 		c.bearer, c.channels = isdn.Multirate, h0Slots
 	default:
-		return errors.New("the bearer is 64k, 56k, speech, h0 or multirate")
+		return errors.New("64k, 56k, speech, h0 or multirate")
 	}
 	return nil
 }

@@ -29,6 +29,13 @@ func TestSpecs(t *testing.T) {
 	}
 }
 
+func TestAPercentSignStandsForItself(t *testing.T) {
+	c, err := parseSpec(untouchable, "1?trace=a%20b%.pcap", Options{})
+	if err != nil || c.trace != "a%20b%.pcap" {
+		t.Errorf("%+v, %v", c, err)
+	}
+}
+
 func TestMistakesNameWhatWouldWork(t *testing.T) {
 	call, answer := Options{Call: true}, Options{}
 	for _, c := range []struct {
@@ -52,7 +59,7 @@ func TestMistakesNameWhatWouldWork(t *testing.T) {
 		{"1/1?allow=2", call, "the end that answers"},
 		{"1?allow=", answer, "not a telephone number"},
 		{"1?allow=1&allow=2", answer, "commas"},
-		{"1?colour=red", answer, "the settings are"},
+		{"1?colour=red", answer, "the options are allow, bearer"},
 		{"1?mode=p2p", answer, "ptp"},
 		{"1?bearer=128k", answer, "64k, 56k"},
 		{"1?buffer=30", answer, "20ms to 250ms"},

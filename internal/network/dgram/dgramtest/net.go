@@ -17,6 +17,7 @@ type Datagram struct {
 	From, To netip.AddrPort
 	Data     []byte
 	Delay    time.Duration
+	DSCP     int
 }
 
 // A Net joins sockets. The zero value is ready.
@@ -25,6 +26,7 @@ type Net struct {
 	sockets map[netip.AddrPort]*Socket
 	path    func(*Datagram)
 	ports   uint16
+	icmp    bool
 }
 
 // SetPath shows each datagram to path, one at a time. It may change anything,
@@ -35,13 +37,24 @@ func (n *Net) SetPath(path func(*Datagram)) {
 	n.path = path
 }
 
-// Route says that every address is reached from itself, as on loopback.
-func (n *Net) Route(to netip.AddrPort) (netip.Addr, error) { return to.Addr(), nil }
+// SetICMP makes a datagram that reaches a closed port draw "port unreachable".
+// Otherwise the network is one whose firewalls drop that.
+func (n *Net) SetICMP(on bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.icmp = on
+}
+
+// Source says that every address is reached from itself, as on loopback.
+func (n *Net) Source(to netip.AddrPort) (netip.Addr, error) { return to.Addr(), nil }
 
 // Bind returns a *Socket.
 func (n *Net) Bind(a netip.AddrPort) (dgram.Socket, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	if !a.Addr().IsValid() {
+		a = netip.AddrPortFrom(netip.IPv4Unspecified(), a.Port())
+	}
 	if a.Port() == 0 {
 		n.ports++
 		a = netip.AddrPortFrom(a.Addr(), 40000+n.ports)
@@ -54,6 +67,14 @@ func (n *Net) Bind(a netip.AddrPort) (dgram.Socket, error) {
 	}
 	n.sockets[a] = &Socket{In: make(chan Datagram, 4096), net: n, addr: a, closed: make(chan struct{})}
 	return n.sockets[a], nil
+}
+
+// Unbind closes a socket under its user, as the death of a process would.
+func (n *Net) Unbind(a netip.AddrPort) {
+	n.mu.Lock()
+	s := n.sockets[a]
+	n.mu.Unlock()
+	_ = s.Close()
 }
 
 // Open counts the sockets that have not been closed.
@@ -70,15 +91,27 @@ type Socket struct {
 	net    *Net
 	addr   netip.AddrPort
 	closed chan struct{}
+
+	// The Net's lock guards these.
+	dscp     int
+	refusals map[netip.AddrPort]time.Time // nil unless watched
 }
 
-// ReadFromUDPAddrPort waits for a datagram.
-func (s *Socket) ReadFromUDPAddrPort(p []byte) (int, netip.AddrPort, error) {
+// Read waits for a datagram.
+func (s *Socket) Read(p []byte) (int, dgram.Arrival, error) {
 	select {
 	case d := <-s.In:
-		return copy(p, d.Data), d.From, nil
+		return copy(p, d.Data), dgram.Arrival{Route: dgram.Route{Remote: d.From}}, nil
 	case <-s.closed:
-		return 0, netip.AddrPort{}, net.ErrClosed
+		return 0, dgram.Arrival{}, net.ErrClosed
+	}
+}
+
+// Writer returns one that never waits.
+func (s *Socket) Writer(to dgram.Route) dgram.Writer {
+	return func(p []byte, _ time.Duration) error {
+		_, err := s.WriteToUDPAddrPort(p, to.Remote)
+		return err
 	}
 }
 
@@ -89,7 +122,7 @@ func (s *Socket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
 	if s.net.sockets[s.addr] != s {
 		return 0, net.ErrClosed
 	}
-	d := Datagram{From: s.addr, To: to, Data: bytes.Clone(p)}
+	d := Datagram{From: s.addr, To: to, Data: bytes.Clone(p), DSCP: s.dscp}
 	if s.net.path != nil {
 		s.net.path(&d)
 	}
@@ -101,7 +134,11 @@ func (s *Socket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
 		}
 	}
 	switch {
-	case peer == nil || d.Data == nil:
+	case d.Data == nil:
+	case peer == nil:
+		if s.net.icmp && s.refusals != nil {
+			s.refusals[to] = time.Now()
+		}
 	case d.Delay == 0:
 		arrive()
 	default:
@@ -110,11 +147,31 @@ func (s *Socket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
 	return len(p), nil
 }
 
-// SetWriteDeadline does nothing, since a write never waits.
-func (s *Socket) SetWriteDeadline(time.Time) error { return nil }
+// Addr returns the address that it is bound to.
+func (s *Socket) Addr() netip.AddrPort { return s.addr }
 
-// LocalAddr returns a *net.UDPAddr.
-func (s *Socket) LocalAddr() net.Addr { return net.UDPAddrFromAddrPort(s.addr) }
+// SetDSCP sets Datagram.DSCP in what is sent.
+func (s *Socket) SetDSCP(dscp int) error {
+	s.net.mu.Lock()
+	defer s.net.mu.Unlock()
+	s.dscp = dscp
+	return nil
+}
+
+// WatchRefusals implements dgram.Socket.
+func (s *Socket) WatchRefusals() {
+	s.net.mu.Lock()
+	defer s.net.mu.Unlock()
+	s.refusals = map[netip.AddrPort]time.Time{}
+}
+
+// Refused implements dgram.Socket.
+func (s *Socket) Refused(to netip.AddrPort, within time.Duration) bool {
+	s.net.mu.Lock()
+	defer s.net.mu.Unlock()
+	at, ok := s.refusals[to]
+	return ok && time.Since(at) <= within
+}
 
 // Close frees the address.
 func (s *Socket) Close() error {
