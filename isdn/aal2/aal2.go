@@ -43,6 +43,9 @@ type Options struct {
 	// it needs either that or Open.
 	Allow []netip.Prefix
 	Open  bool
+	// Calls is the most far ends that a listener carries at once, up to 1024, each
+	// with a line of its own. Zero means one. Further senders are ignored.
+	Calls int
 	// DSCP marks this end's datagrams: 1 to 63, or NoDSCP. Zero means 46, expedited
 	// forwarding. The dscp option in the line's name wins over it.
 	DSCP int

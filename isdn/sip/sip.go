@@ -36,6 +36,9 @@ type Options struct {
 	// that, Open, or both a registrar and a list of callers in the line's name.
 	Allow []netip.Prefix
 	Open  bool
+	// Calls is the most callers that the answering end has at once, up to 1024,
+	// each with a line of its own. Zero means one. Further callers get 486.
+	Calls int
 	// DSCP marks this end's RTP: 1 to 63, or NoDSCP. Zero means 46, expedited
 	// forwarding. The dscp option in the line's name wins over it.
 	DSCP int

@@ -53,6 +53,9 @@ type Config struct {
 	Allow []netip.Prefix
 	// Open lets a listener with neither Key nor Allow listen beyond loopback.
 	Open bool
+	// Calls is the most calls that a listener carries at once, up to 1024. Zero
+	// means one. Further callers are told that it is busy.
+	Calls int
 
 	// DSCP marks what this end sends, from 0 to 63. Expedited forwarding is 46.
 	DSCP int
