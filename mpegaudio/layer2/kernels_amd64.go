@@ -4,32 +4,32 @@
 
 package layer2
 
-// conditionMonoAVX2 is conditionGo.
+// conditionMonoSIMD is conditionGo.
 //
 //go:noescape
-func conditionMonoAVX2(to *[1152]float32, pcm *float32, least float32, most float32)
+func conditionMonoSIMD(to *[1152]float32, pcm *float32, least float32, most float32)
 
-// conditionStereoAVX2 is conditionGo.
+// conditionStereoSIMD is conditionGo.
 //
 //go:noescape
-func conditionStereoAVX2(to *[1152]float32, pcm *float32, least float32, most float32)
+func conditionStereoSIMD(to *[1152]float32, pcm *float32, least float32, most float32)
 
-// correlateAVX2 is correlateGo.
+// correlateSIMD is correlateGo.
 //
 //go:noescape
-func correlateAVX2(sum *[3][32]float32, peak *[3][32]float32, a *[36][32]float32, b *[36][32]float32)
+func correlateSIMD(sum *[3][32]float32, peak *[3][32]float32, a *[36][32]float32, b *[36][32]float32)
 
-// combineAVX2 is combineGo.
+// combineSIMD is combineGo.
 //
 //go:noescape
-func combineAVX2(to *[36][32]float32, a *[36][32]float32, b *[36][32]float32, gains *[2][3][32]float32)
+func combineSIMD(to *[36][32]float32, a *[36][32]float32, b *[36][32]float32, gains *[2][3][32]float32)
 
-// quantiseAVX2 is quantiseGo for eight sub-bands.
+// quantiseSIMD is quantiseGo for eight sub-bands.
 //
 //go:noescape
-func quantiseAVX2(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32)
+func quantiseSIMD(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32)
 
-// quantiseShapedAVX2 is quantiseGo for eight sub-bands.
+// quantiseShapedSIMD is quantiseGo for eight sub-bands.
 //
 //go:noescape
-func quantiseShapedAVX2(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32, shape *[4][8]float32, past *[4][8]float32, next *[4][8]float32)
+func quantiseShapedSIMD(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32, shape *[4][8]float32, past *[4][8]float32, next *[4][8]float32)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func conditionMonoAVX2(to *[1152]float32, pcm *float32, least float32, most float32)
+// func conditionMonoSIMD(to *[1152]float32, pcm *float32, least float32, most float32)
 // Requires: AVX, AVX2, SSE
-TEXT ·conditionMonoAVX2(SB), $0-24
+TEXT ·conditionMonoSIMD(SB), $0-24
 	MOVQ         to+0(FP), AX
 	MOVQ         pcm+8(FP), CX
 	MOVSS        least+16(FP), X0
@@ -34,9 +34,9 @@ loop1:
 	VZEROUPPER
 	RET
 
-// func conditionStereoAVX2(to *[1152]float32, pcm *float32, least float32, most float32)
+// func conditionStereoSIMD(to *[1152]float32, pcm *float32, least float32, most float32)
 // Requires: AVX, AVX2, SSE
-TEXT ·conditionStereoAVX2(SB), $0-24
+TEXT ·conditionStereoSIMD(SB), $0-24
 	MOVQ         to+0(FP), AX
 	MOVQ         pcm+8(FP), CX
 	MOVSS        least+16(FP), X0
@@ -66,9 +66,9 @@ loop2:
 	VZEROUPPER
 	RET
 
-// func correlateAVX2(sum *[3][32]float32, peak *[3][32]float32, a *[36][32]float32, b *[36][32]float32)
+// func correlateSIMD(sum *[3][32]float32, peak *[3][32]float32, a *[36][32]float32, b *[36][32]float32)
 // Requires: AVX
-TEXT ·correlateAVX2(SB), $0-32
+TEXT ·correlateSIMD(SB), $0-32
 	MOVQ sum+0(FP), AX
 	MOVQ peak+8(FP), CX
 	MOVQ a+16(FP), DX
@@ -293,9 +293,9 @@ loop3:
 	VZEROUPPER
 	RET
 
-// func combineAVX2(to *[36][32]float32, a *[36][32]float32, b *[36][32]float32, gains *[2][3][32]float32)
+// func combineSIMD(to *[36][32]float32, a *[36][32]float32, b *[36][32]float32, gains *[2][3][32]float32)
 // Requires: AVX, FMA3
-TEXT ·combineAVX2(SB), $0-32
+TEXT ·combineSIMD(SB), $0-32
 	MOVQ to+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ b+16(FP), DX
@@ -464,9 +464,9 @@ loop4:
 	VZEROUPPER
 	RET
 
-// func quantiseAVX2(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32)
+// func quantiseSIMD(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32)
 // Requires: AVX, AVX2, FMA3, SSE
-TEXT ·quantiseAVX2(SB), $0-64
+TEXT ·quantiseSIMD(SB), $0-64
 	MOVQ    cost+0(FP), AX
 	MOVQ    levels+8(FP), CX
 	MOVQ    x+16(FP), DX
@@ -630,9 +630,9 @@ loop5:
 DATA lanes6<>+0(SB)/4, $0x3f800000
 GLOBL lanes6<>(SB), RODATA|NOPTR, $4
 
-// func quantiseShapedAVX2(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32, shape *[4][8]float32, past *[4][8]float32, next *[4][8]float32)
+// func quantiseShapedSIMD(cost *float32, levels *int32, x *float32, step *float32, top *float32, weight *float32, energy *float32, shrink float32, keep float32, shape *[4][8]float32, past *[4][8]float32, next *[4][8]float32)
 // Requires: AVX, AVX2, FMA3, SSE
-TEXT ·quantiseShapedAVX2(SB), $0-88
+TEXT ·quantiseShapedSIMD(SB), $0-88
 	MOVQ    cost+0(FP), AX
 	MOVQ    levels+8(FP), CX
 	MOVQ    x+16(FP), DX

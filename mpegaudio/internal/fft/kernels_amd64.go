@@ -4,7 +4,7 @@
 
 package fft
 
-// transformAVX2 is transformGo.
+// transformSIMD is transformGo.
 //
 //go:noescape
-func transformAVX2(dst *[512]float32, a *float32, b *float32, x *[2048]float32, window *[2048]float32, factors *float32, turn *float32)
+func transformSIMD(dst *[512]float32, a *float32, b *float32, x *[2048]float32, window *[2048]float32, factors *float32, turn *float32)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func transformAVX2(dst *[512]float32, a *float32, b *float32, x *[2048]float32, window *[2048]float32, factors *float32, turn *float32)
+// func transformSIMD(dst *[512]float32, a *float32, b *float32, x *[2048]float32, window *[2048]float32, factors *float32, turn *float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·transformAVX2(SB), $0-56
+TEXT ·transformSIMD(SB), $0-56
 	MOVQ a+8(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ factors+40(FP), DX

@@ -4,27 +4,27 @@
 
 package polyphase
 
-// gatherAVX2 copies every other sample of pcm.
+// gatherSIMD copies every other sample of pcm.
 //
 //go:noescape
-func gatherAVX2(x *float32, pcm *float32, slots int)
+func gatherSIMD(x *float32, pcm *float32, slots int)
 
-// scatterAVX2 copies to every other sample of pcm.
+// scatterSIMD copies to every other sample of pcm.
 //
 //go:noescape
-func scatterAVX2(pcm *float32, x *float32, slots int)
+func scatterSIMD(pcm *float32, x *float32, slots int)
 
-// analyseAVX2 is analyseGo, for 1 to 36 slots.
+// analyseSIMD is analyseGo, for 1 to 36 slots.
 //
 //go:noescape
-func analyseAVX2(out *float32, x *float32, window *float32, cosines *float32, slots int)
+func analyseSIMD(out *float32, x *float32, window *float32, cosines *float32, slots int)
 
-// matrixAVX2 computes the vector V of each slot.
+// matrixSIMD computes the vector V of each slot.
 //
 //go:noescape
-func matrixAVX2(v *float32, in *float32, cosines *float32, slots int)
+func matrixSIMD(v *float32, in *float32, cosines *float32, slots int)
 
-// windowAVX2 makes a slot of audio from each 16 successive vectors V.
+// windowSIMD makes a slot of audio from each 16 successive vectors V.
 //
 //go:noescape
-func windowAVX2(pcm *float32, v *float32, window *float32, slots int)
+func windowSIMD(pcm *float32, v *float32, window *float32, slots int)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func gatherAVX2(x *float32, pcm *float32, slots int)
+// func gatherSIMD(x *float32, pcm *float32, slots int)
 // Requires: AVX, AVX2
-TEXT ·gatherAVX2(SB), $0-24
+TEXT ·gatherSIMD(SB), $0-24
 	MOVQ x+0(FP), AX
 	MOVQ pcm+8(FP), CX
 	MOVQ slots+16(FP), DX
@@ -35,9 +35,9 @@ loop1:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2(pcm *float32, x *float32, slots int)
+// func scatterSIMD(pcm *float32, x *float32, slots int)
 // Requires: AVX, AVX2
-TEXT ·scatterAVX2(SB), $0-24
+TEXT ·scatterSIMD(SB), $0-24
 	MOVQ    x+8(FP), AX
 	MOVQ    pcm+0(FP), CX
 	VMOVUPS lanes2<>+0(SB), Y0
@@ -96,9 +96,9 @@ DATA lanes3<>+24(SB)/4, $0x00000007
 DATA lanes3<>+28(SB)/4, $0x00000007
 GLOBL lanes3<>(SB), RODATA|NOPTR, $32
 
-// func analyseAVX2(out *float32, x *float32, window *float32, cosines *float32, slots int)
+// func analyseSIMD(out *float32, x *float32, window *float32, cosines *float32, slots int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·analyseAVX2(SB), $9248-40
+TEXT ·analyseSIMD(SB), $9248-40
 	MOVQ out+0(FP), AX
 	MOVQ x+8(FP), CX
 	MOVQ window+16(FP), DX
@@ -788,9 +788,9 @@ DATA lanes13<>+24(SB)/4, $0x00000001
 DATA lanes13<>+28(SB)/4, $0x00000000
 GLOBL lanes13<>(SB), RODATA|NOPTR, $32
 
-// func matrixAVX2(v *float32, in *float32, cosines *float32, slots int)
+// func matrixSIMD(v *float32, in *float32, cosines *float32, slots int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·matrixAVX2(SB), $0-32
+TEXT ·matrixSIMD(SB), $0-32
 	MOVQ    v+0(FP), AX
 	MOVQ    in+8(FP), CX
 	MOVQ    cosines+16(FP), DX
@@ -1289,9 +1289,9 @@ DATA lanes18<>+24(SB)/4, $0x00000002
 DATA lanes18<>+28(SB)/4, $0x00000001
 GLOBL lanes18<>(SB), RODATA|NOPTR, $32
 
-// func windowAVX2(pcm *float32, v *float32, window *float32, slots int)
+// func windowSIMD(pcm *float32, v *float32, window *float32, slots int)
 // Requires: AVX, FMA3
-TEXT ·windowAVX2(SB), $0-32
+TEXT ·windowSIMD(SB), $0-32
 	MOVQ    pcm+0(FP), AX
 	MOVQ    v+8(FP), CX
 	MOVQ    window+16(FP), DX

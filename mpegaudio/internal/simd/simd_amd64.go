@@ -4,5 +4,5 @@ package simd
 
 import "golang.org/x/sys/cpu"
 
-// AVX2 says that the kernels for AVX2 with FMA can run.
-var AVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+// Enabled says that the kernels can run: they need AVX2 with FMA.
+var Enabled = cpu.X86.HasAVX2 && cpu.X86.HasFMA

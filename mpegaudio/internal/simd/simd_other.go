@@ -1,6 +1,6 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package simd
 
-// AVX2 says that the kernels for AVX2 with FMA can run.
-const AVX2 = false
+// Enabled says that the kernels can run.
+const Enabled = false

@@ -39,7 +39,7 @@ func (a pair) times(re, im Mem) pair {
 
 func main() {
 	ConstraintExpr("!purego")
-	Kernel("transformAVX2", "func(dst *[512]float32, a, b *float32, x, window *[2048]float32, factors, turn *float32)", "is transformGo.")
+	Kernel("transformSIMD", "func(dst *[512]float32, a, b *float32, x, window *[2048]float32, factors, turn *float32)", "is transformGo.")
 	a, b, factors := Pointer("a"), Pointer("b"), Pointer("factors")
 	load(Copy(a), Pointer("x"), Pointer("window"))
 	for stride := 1; stride < lines/2; stride *= 4 {

@@ -19,12 +19,12 @@ const (
 
 func main() {
 	ConstraintExpr("!purego")
-	condition("conditionMonoAVX2", 1, func(m Mem) V { return Get(m) })
-	condition("conditionStereoAVX2", 2, EveryOther)
+	condition("conditionMonoSIMD", 1, func(m Mem) V { return Get(m) })
+	condition("conditionStereoSIMD", 2, EveryOther)
 	correlate()
 	combine()
-	quantise("quantiseAVX2", "", 0)
-	quantise("quantiseShapedAVX2", ", shape, past, next *[4][8]float32", order)
+	quantise("quantiseSIMD", "", 0)
+	quantise("quantiseShapedSIMD", ", shape, past, next *[4][8]float32", order)
 	Generate()
 }
 
@@ -69,7 +69,7 @@ func nextPart(perPart, perSlot []Mem) {
 }
 
 func correlate() {
-	Kernel("correlateAVX2", "func(sum, peak *[3][32]float32, a, b *[36][32]float32)", "is correlateGo.")
+	Kernel("correlateSIMD", "func(sum, peak *[3][32]float32, a, b *[36][32]float32)", "is correlateGo.")
 	sum, peak, a, b := Pointer("sum"), Pointer("peak"), Pointer("a"), Pointer("b")
 	eachPart([]Mem{sum, peak}, []Mem{a, b}, func(at int) {
 		s, p := Zero(), Zero()
@@ -84,7 +84,7 @@ func correlate() {
 }
 
 func combine() {
-	Kernel("combineAVX2", "func(to, a, b *[36][32]float32, gains *[2][3][32]float32)", "is combineGo.")
+	Kernel("combineSIMD", "func(to, a, b *[36][32]float32, gains *[2][3][32]float32)", "is combineGo.")
 	to, a, b, gains := Pointer("to"), Pointer("a"), Pointer("b"), Pointer("gains")
 	eachPart([]Mem{gains}, []Mem{to, a, b}, func(at int) {
 		ga, gb := Get(gains.Offset(at)), Get(gains.Offset(at+parts*Slot))

@@ -5,22 +5,11 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 
+	at "github.com/j52/j52/mpegaudio/internal/asm/quant"
 	. "github.com/j52/j52/mpegaudio/internal/asm/vec"
 )
 
-// The offsets of the arrays in package quant's structures, which its tests check.
-const (
-	padded = 4 * (lines + 8)
-
-	size, root, slope, weight          = 0, padded, 2 * padded, 3 * padded // terms
-	floors, gains, guesses             = 0, padded, 2 * padded             // rounding
-	levelStep, levelRoot, levelInverse = 0, 4 * 128, 8 * 128               // ladder
-	tariffBits, tariffRise             = 0, Size                           // tariff
-
-	unit    = 64
-	maxGain = 1 << 18
-	floorTo = 9 // VROUNDPS: down, without an exception
-)
+const floorTo = 9 // VROUNDPS: down, without an exception
 
 // fold reduces the lanes of v to its lowest with op.
 func fold(op func(...Op), v V) reg.Register {
@@ -51,10 +40,10 @@ func expand() {
 		abs := apply(VANDPS, magnitude, x)
 		half := unary(VSQRTPS, abs)
 		quarter := unary(VSQRTPS, half)
-		VMOVUPS(abs, t.Offset(size))
-		VMOVUPS(Mul(half, quarter), t.Offset(root))
-		VMOVUPS(Mul(quarter, scale), t.Offset(slope))
-		VMOVUPS(Get(w), t.Offset(weight))
+		VMOVUPS(abs, t.Offset(at.Size))
+		VMOVUPS(Mul(half, quarter), t.Offset(at.Root))
+		VMOVUPS(Mul(quarter, scale), t.Offset(at.Slope))
+		VMOVUPS(Get(w), t.Offset(at.Weight))
 		advance(Size, t, x, w)
 	})
 	Finish()
@@ -70,10 +59,10 @@ func summarise() {
 		VMOVQ(left, inside.AsX())
 		VPBROADCASTD(inside.AsX(), inside)
 		VPCMPGTD(index, inside, inside)
-		w, x, k := apply(VANDPS, inside, t.Offset(weight)), Get(t.Offset(size)), Get(t.Offset(slope))
+		w, x, k := apply(VANDPS, inside, t.Offset(at.Weight)), Get(t.Offset(at.Size)), Get(t.Offset(at.Slope))
 		VFMADD231PS(Mul(w, x), x, energy)
 		VFMADD231PS(Mul(w, k), k, spread)
-		VMAXPS(apply(VANDPS, inside, t.Offset(root)), peak, peak)
+		VMAXPS(apply(VANDPS, inside, t.Offset(at.Root)), peak, peak)
 		advance(Size, t)
 	})
 	VMOVSS(fold(VADDPS, energy), s)
@@ -91,13 +80,13 @@ func between(line, level func(offset int) Op) (x, floor, down, up V) {
 		}
 		return Get(o.(Mem))
 	}
-	x, floor = inRegister(line(size)), YMM()
-	y := Mul(inRegister(line(root)), level(levelInverse))
+	x, floor = inRegister(line(at.Size)), YMM()
+	y := Mul(inRegister(line(at.Root)), level(at.LevelInverse))
 	VROUNDPS(U8(floorTo), y, floor)
-	width := Mul(inRegister(line(slope)), level(levelRoot))
+	width := Mul(inRegister(line(at.Slope)), level(at.LevelRoot))
 	down = Mul(Sub(y, floor), width)
 	// The curve is convex, so these bounds bite only between 0 and 1, where they are exact.
-	up = Max(Sub(width, down), Sub(inRegister(level(levelStep)), x))
+	up = Max(Sub(width, down), Sub(inRegister(level(at.LevelStep)), x))
 	return x, floor, Min(down, x), up
 }
 
@@ -114,8 +103,8 @@ func try() {
 		over := apply(VPSUBD, Max(floor, seven), seven)
 		VADDPS(unary(VCVTDQ2PS, over), octaves, octaves)
 		q := unary(VCVTTPS2DQ, Min(floor, seven))
-		VADDPS(apply(VPERMPS, q, tariff.Offset(tariffBits)), bits, bits)
-		rise, w := apply(VPERMPS, q, tariff.Offset(tariffRise)), broadcast(t.Offset(weight))
+		VADDPS(apply(VPERMPS, q, tariff.Offset(at.TariffBits)), bits, bits)
+		rise, w := apply(VPERMPS, q, tariff.Offset(at.TariffRise)), broadcast(t.Offset(at.Weight))
 		change := Mul(up, up)
 		VFNMADD231PS(down, down, change)
 		VMULPS(w, change, change)
@@ -154,22 +143,22 @@ func round() {
 	Kernel("Round", "func(rounding *int32, terms *float32, n int, ladder, tariff *float32, perNoise float32)",
 		"fills quant's rounding for n lines, rounded up to whole vectors, at one level.")
 	r, t, ladder, tariff := Pointer("rounding"), Pointer("terms"), Pointer("ladder"), Pointer("tariff")
-	perNoise, seven, high, low := scalar("perNoise"), splat(7), Splat(maxGain), Splat(-maxGain)
-	rises := Mul(Splat(unit), tariff.Offset(tariffRise))
+	perNoise, seven, high, low := scalar("perNoise"), splat(7), Splat(at.MaxGain), Splat(-at.MaxGain)
+	rises := Mul(Splat(at.Unit), tariff.Offset(at.TariffRise))
 	countDown(8, func(reg.Register) {
 		_, floor, down, up := between(
 			func(offset int) Op { return t.Offset(offset) },
 			func(offset int) Op { return broadcast(ladder.Offset(offset)) })
 		gain := Mul(down, down)
 		VFNMADD231PS(up, up, gain)
-		gain = Mul(Mul(gain, t.Offset(weight)), perNoise)
+		gain = Mul(Mul(gain, t.Offset(at.Weight)), perNoise)
 		gain = Max(Min(gain, high), low)
 		q := unary(VCVTTPS2DQ, floor)
 		rise := Sub(apply(VPERMPS, apply(VPMINSD, q, seven), rises), gain)
 		VPSRLD(U8(31), rise, rise)
-		VMOVDQU(q, r.Offset(floors))
-		VMOVDQU(unary(VCVTTPS2DQ, gain), r.Offset(gains))
-		VMOVDQU(apply(VPADDD, q, rise), r.Offset(guesses))
+		VMOVDQU(q, r.Offset(at.Floors))
+		VMOVDQU(unary(VCVTTPS2DQ, gain), r.Offset(at.Gains))
+		VMOVDQU(apply(VPADDD, q, rise), r.Offset(at.Guesses))
 		advance(Size, r, t)
 	})
 	Finish()

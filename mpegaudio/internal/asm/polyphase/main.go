@@ -21,7 +21,7 @@ func main() {
 }
 
 func gather() {
-	Kernel("gatherAVX2", "func(x, pcm *float32, slots int)", "copies every other sample of pcm.")
+	Kernel("gatherSIMD", "func(x, pcm *float32, slots int)", "copies every other sample of pcm.")
 	x, pcm := Pointer("x"), Pointer("pcm")
 	Repeat(Int("slots"), func() {
 		for i := range 4 {
@@ -34,7 +34,7 @@ func gather() {
 }
 
 func scatter() {
-	Kernel("scatterAVX2", "func(pcm, x *float32, slots int)", "copies to every other sample of pcm.")
+	Kernel("scatterSIMD", "func(pcm, x *float32, slots int)", "copies to every other sample of pcm.")
 	x, pcm := Pointer("x"), Pointer("pcm")
 	low, high := Get(Lanes(0, 0, 1, 1, 2, 2, 3, 3)), Get(Lanes(4, 4, 5, 5, 6, 6, 7, 7))
 	Repeat(Int("slots"), func() {
@@ -120,7 +120,7 @@ func multiply(pairs, table Mem, stride int, slots Op, use func(at Mem, product [
 }
 
 func analyse() {
-	Kernel("analyseAVX2", "func(out, x, window, cosines *float32, slots int)", "is analyseGo, for 1 to 36 slots.")
+	Kernel("analyseSIMD", "func(out, x, window, cosines *float32, slots int)", "is analyseGo, for 1 to 36 slots.")
 	out, x, window, cosines, slots := Pointer("out"), Pointer("x"), Pointer("window"), Pointer("cosines"), Int("slots")
 	Comment("Each slot of scratch holds the young sums and then the old.")
 	scratch := Copy(AllocLocal(36*2*Slot + Size).Offset(Size))
@@ -153,7 +153,7 @@ func analyse() {
 }
 
 func matrix() {
-	Kernel("matrixAVX2", "func(v, in, cosines *float32, slots int)", "computes the vector V of each slot.")
+	Kernel("matrixSIMD", "func(v, in, cosines *float32, slots int)", "computes the vector V of each slot.")
 	v, in, cosines, slots := Pointer("v"), Pointer("in"), Pointer("cosines"), Int("slots")
 	reverse, pairs := Get(Lanes(7, 6, 5, 4, 3, 2, 1, 0)), Copy(v)
 	Comment("Pair the sum and difference of mirrored sub-bands, in the order 0 1 4 5 2 3 6 7.")
@@ -182,7 +182,7 @@ func matrix() {
 }
 
 func window() {
-	Kernel("windowAVX2", "func(pcm, v, window *float32, slots int)", "makes a slot of audio from each 16 successive vectors V.")
+	Kernel("windowSIMD", "func(pcm, v, window *float32, slots int)", "makes a slot of audio from each 16 successive vectors V.")
 	pcm, v, window, slots := Pointer("pcm"), Pointer("v"), Pointer("window"), Int("slots")
 	for at := 0; at < Slot; at += Size {
 		to := column{pcm.Offset(at), Slot}

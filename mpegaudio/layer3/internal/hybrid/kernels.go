@@ -10,7 +10,7 @@ import (
 var silence Block
 
 func inverse(out, overlap, lines *Block, t syntax.BlockType) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		inversePlain(out, overlap, lines, t, 0, polyphase.Bands)
 		return
 	}
@@ -19,7 +19,7 @@ func inverse(out, overlap, lines *Block, t syntax.BlockType) {
 }
 
 func forward(lines, older, newer *Block, t syntax.BlockType) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		forwardPlain(lines, older, newer, t)
 		return
 	}
@@ -28,7 +28,7 @@ func forward(lines, older, newer *Block, t syntax.BlockType) {
 }
 
 func butterflies(b *Block, r *rotation) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		butterfliesPlain(b, r, polyphase.Bands)
 		return
 	}
@@ -38,7 +38,7 @@ func butterflies(b *Block, r *rotation) {
 // Invert negates the odd samples of the odd sub-bands, whose spectra the
 // polyphase bank leaves upside down.
 func Invert(b *Block) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		invertPlain(b)
 		return
 	}
@@ -47,7 +47,7 @@ func Invert(b *Block) {
 
 // MidSide turns left and right into mid and side, or back (2.4.3.4.9.2).
 func MidSide(a, b *[syntax.Lines]float32) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		midSidePlain(a, b)
 		return
 	}
@@ -56,7 +56,7 @@ func MidSide(a, b *[syntax.Lines]float32) {
 
 // Energy writes the energy that a block's lines give each sub-band.
 func Energy(e *polyphase.Slot, lines *Block, t syntax.BlockType) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		energyPlain(e, lines, Gain(t))
 		return
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 func expand(t *terms, lines, weight *[syntax.Lines]float32) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		expandPlain(t, lines, weight)
 		return
 	}
@@ -16,7 +16,7 @@ func expand(t *terms, lines, weight *[syntax.Lines]float32) {
 
 // summarise describes the lines from start to end.
 func summarise(s *summary, t *terms, start, end int) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		summarisePlain(s, t, start, end)
 		return
 	}
@@ -25,7 +25,7 @@ func summarise(s *summary, t *terms, start, end int) {
 
 // try quantises the lines from start to end, at least one, at eight levels from first on.
 func try(o *outcome, t *terms, start, end, first int, price float32) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		tryPlain(o, t, start, end, first, price)
 		return
 	}
@@ -35,7 +35,7 @@ func try(o *outcome, t *terms, start, end, first int, price float32) {
 // gather adds to sums the best score that each slen can reach, in strides down
 // from each of eight places in row.
 func gather(sums *totals, row *scoreRow, at, stride int) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		gatherPlain(sums, row, at, stride)
 		return
 	}
@@ -44,7 +44,7 @@ func gather(sums *totals, row *scoreRow, at, stride int) {
 
 // round fills r from start to end at one level, and may spoil the next seven lines.
 func round(r *rounding, t *terms, start, end, level int, perNoise float32) {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		roundPlain(r, t, start, end, level, perNoise)
 		return
 	}
@@ -53,7 +53,7 @@ func round(r *rounding, t *terms, start, end, level int, perNoise float32) {
 
 // Demand estimates from theory the bits that lines would take at a price.
 func Demand(lines, weight *[syntax.Lines]float32, price float32) float32 {
-	if !simd.AVX2 {
+	if !simd.Enabled {
 		return demandPlain(lines, weight, demandScale/price) / 2
 	}
 	return kernel.Demand(lines, weight, demandScale/price) / 2

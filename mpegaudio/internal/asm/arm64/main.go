@@ -1,0 +1,18 @@
+// Command arm64 generates the NEON kernels of the coders, the resampler and the
+// sample conversions.
+package main
+
+import "github.com/j52/j52/mpegaudio/internal/asm/neon"
+
+//go:generate go run .
+
+func main() {
+	const top = "../../../../"
+	neon.Package(top+"mpegaudio/internal/fft", transform)
+	neon.Package(top+"mpegaudio/internal/polyphase", gatherSlots, scatterSlots, analyse, matrix, window)
+	neon.Package(top+"mpegaudio/layer2", conditions, correlate, combine, quantisers)
+	neon.Package(top+"mpegaudio/layer3/internal/kernel",
+		mulAdd, butterflies, invert, midSide, energy, expand, summarise, try, gather, round, demand)
+	neon.Package(top+"internal/audio/pcm", pack, unpack)
+	neon.Package(top+"internal/audio/resample", dots)
+}

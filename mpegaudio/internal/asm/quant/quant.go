@@ -1,0 +1,15 @@
+// Package quant gives the generators the offsets of the arrays in the Layer III
+// quantiser's structures, and its constants. The quantiser's tests check them.
+package quant
+
+const (
+	padded = 4 * (576 + 8)
+
+	Size, Root, Slope, Weight          = 0, padded, 2 * padded, 3 * padded // terms
+	Floors, Gains, Guesses             = 0, padded, 2 * padded             // rounding
+	LevelStep, LevelRoot, LevelInverse = 0, 4 * 128, 8 * 128               // ladder
+	TariffBits, TariffRise             = 0, 4 * 8                          // tariff
+
+	Unit    = 64
+	MaxGain = 1 << 18
+)
