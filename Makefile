@@ -11,7 +11,7 @@ LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
 	internal/audio/spool isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
-.PHONY: build deps test test-race test-release test-cards linter lint docs bench quality fuzz soak dist clean
+.PHONY: build deps test test-race test-release test-cards test-arm64 linter lint docs bench quality fuzz soak dist clean
 
 build:
 	$(GO) build -tags '$(TAGS)' -o bin/ ./cmd/...
@@ -32,6 +32,11 @@ test-release:
 
 test-cards:
 	internal/test/cardbed/run
+
+# The packages with NEON kernels, under emulation.
+test-arm64:
+	@scripts/install-test-tools qemu-user-static
+	GOARCH=arm64 CGO_ENABLED=0 $(GO) test -short -vet=asmdecl -exec qemu-aarch64-static ./mpegaudio/... ./internal/audio/pcm ./internal/audio/resample
 
 $(LINT):
 	mkdir -p $(dir $(LINT))
