@@ -2,6 +2,7 @@ package soundcard
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -85,11 +86,15 @@ func (c *Capture) Close() error {
 	return nil
 }
 
+// meterRate sets the length of a meter's block: 1/200 s.
+const meterRate = 200
+
 // A meter measures the last tenth of a second, which is a ring of blocks.
 type meter struct {
-	mu     sync.Mutex
-	blocks [blockRate / 10]meterBlock
-	next   int
+	mu      sync.Mutex
+	blocks  [meterRate / 10]meterBlock
+	next    int
+	filling meterBlock // belongs to the goroutine that calls add and reset
 }
 
 type meterBlock struct {
@@ -98,22 +103,27 @@ type meterBlock struct {
 }
 
 func (m *meter) add(f pcm.Format, p []float32) {
-	b := meterBlock{frames: len(p) / f.Channels}
-	for i := range b.frames {
+	b := &m.filling
+	for frame := range slices.Chunk(p, f.Channels) {
 		for c := range b.peak {
-			x := p[i*f.Channels+c%f.Channels]
+			x := frame[c%len(frame)]
 			b.peak[c], b.squares[c] = max(b.peak[c], x, -x), b.squares[c]+x*x
 		}
+		b.frames++
+		if b.frames == f.Rate/meterRate {
+			m.mu.Lock()
+			m.blocks[m.next], m.next = *b, (m.next+1)%len(m.blocks)
+			m.mu.Unlock()
+			*b = meterBlock{}
+		}
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.blocks[m.next], m.next = b, (m.next+1)%len(m.blocks)
 }
 
 func (m *meter) reset() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	clear(m.blocks[:])
+	m.filling = meterBlock{}
 }
 
 func (m *meter) read() (peak, rms [2]float32) {

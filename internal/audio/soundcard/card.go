@@ -5,7 +5,7 @@
 // this package's init. PortAudio sees a card that was plugged in only when it
 // starts afresh, can hang or abort when one is pulled out, and writes to the
 // terminal. In a process of its own none of that touches the line, the screen
-// or another card.
+// or another card. Only that process loads the library.
 package soundcard
 
 import (
@@ -13,8 +13,10 @@ import (
 	"fmt"
 	"log/slog"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // ErrUnavailable is the error from a build without PortAudio.
@@ -43,6 +45,9 @@ type Config struct {
 	// Channels picks one or two of the card's channels, counted from 1. The
 	// default is the first two; for a mono capture, the first.
 	Channels []int
+	// Buffer is the size of the card's buffer, from MinBuffer to MaxBuffer, or 0 for
+	// the least that is likely to work. It grows if the card keeps having gaps.
+	Buffer time.Duration
 	// Log, if not nil, is told when the card fails and when it is back.
 	Log *slog.Logger
 }
@@ -87,11 +92,17 @@ func choose(devices []Device, name string, dir direction) (Device, error) {
 			if dir == input && d.DefaultInput || dir == output && d.DefaultOutput {
 				return d, nil
 			}
-		case strconv.Itoa(d.Number) == name, strings.EqualFold(d.Name, name):
+		case strconv.Itoa(d.Number) == name:
 			return d, nil
-		case !isNumber(name) && strings.Contains(strings.ToLower(d.Name), strings.ToLower(name)):
+		case strings.EqualFold(d.Name, name), !isNumber(name) && strings.Contains(strings.ToLower(d.Name), strings.ToLower(name)):
 			matches = append(matches, d)
 		}
+	}
+	// Windows lists each card under several host APIs, and its outputs again as inputs.
+	matches = prefer(matches, func(d Device) bool { return !strings.HasSuffix(d.Name, "[Loopback]") })
+	matches = prefer(matches, func(d Device) bool { return d.API == "Windows WASAPI" })
+	if i := slices.IndexFunc(matches, func(d Device) bool { return strings.EqualFold(d.Name, name) }); i >= 0 {
+		return matches[i], nil
 	}
 	switch {
 	case len(matches) == 1:
@@ -104,6 +115,14 @@ func choose(devices []Device, name string, dir direction) (Device, error) {
 		return Device{}, fmt.Errorf("there is no default sound %s; choose from %s", dir, names(usable))
 	}
 	return Device{}, fmt.Errorf("no sound card %q with an %s was found; choose from %s", name, dir, names(usable))
+}
+
+// prefer returns the devices that are better, or all of them if none is.
+func prefer(devices []Device, better func(Device) bool) []Device {
+	if !slices.ContainsFunc(devices, better) {
+		return devices
+	}
+	return slices.DeleteFunc(devices, func(d Device) bool { return !better(d) })
 }
 
 func names(devices []Device) string {

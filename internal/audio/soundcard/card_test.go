@@ -41,6 +41,38 @@ func TestChoose(t *testing.T) {
 	}
 }
 
+func TestANameOnWindowsMeansWASAPI(t *testing.T) {
+	const name = "Microphone (Scarlett 2i2 USB Audio)"
+	cards := numbered(
+		Device{Name: name[:31], API: "MME", Inputs: 2},
+		Device{Name: name, API: "Windows DirectSound", Inputs: 2},
+		Device{Name: "Speakers (Scarlett 2i2 USB Audio) [Loopback]", API: "Windows WASAPI", Inputs: 2},
+		Device{Name: name, API: "Windows WASAPI", Inputs: 2},
+		Device{Name: "Microphone (Realtek)", API: "Windows WASAPI", Inputs: 2},
+		Device{Name: name, API: "Windows WDM-KS", Inputs: 2},
+		Device{Name: "Focusrite ASIO", API: "ASIO", Inputs: 2},
+	)
+	for name, want := range map[string]int{"scarlett": 3, name: 3, name[:31]: 3, "1": 1, "loopback": 2, "asio": 6} {
+		if d, err := choose(cards, name, input); err != nil || d.Number != want {
+			t.Errorf("%q: %v, %v", name, d, err)
+		}
+	}
+	if _, err := choose(cards, "microphone", input); err == nil || strings.Count(err.Error(), "Microphone") != 2 {
+		t.Errorf("two cards: %v", err)
+	}
+}
+
+func TestACardThatInsistsOnAllItsChannels(t *testing.T) {
+	simulate(t, func(t *testing.T, r *rack, s *soundSystem) {
+		r.set(func(s *rackState) { s.cards = []Device{{Name: "Line", API: "Windows WASAPI", Inputs: 6, Rate: 48000}} })
+		c := mustCapture(t, s, Config{Device: "line"}, stereo, false)
+		defer c.Close()
+		if got := listen(c, time.Second); !near(got, 0.01, 0.02) {
+			t.Error(got)
+		}
+	})
+}
+
 func TestFindAgainFollowsACardButNotToItsTwin(t *testing.T) {
 	moved := usb
 	moved.Name = strings.Replace(usb.Name, "hw:1", "hw:2", 1)
@@ -184,18 +216,6 @@ func TestNumbersHoldWhileACardInUseIsUnlisted(t *testing.T) {
 	})
 }
 
-func TestTheCardsBufferGrowsUntilItKeepsUp(t *testing.T) {
-	simulate(t, func(t *testing.T, r *rack, s *soundSystem) {
-		r.set(func(s *rackState) { s.needs = 50 * time.Millisecond })
-		c := mustCapture(t, s, Config{}, stereo, false)
-		defer c.Close()
-		listen(c, 3*time.Second)
-		if opened := r.get().opened; len(opened) != 3 || opened[2].Latency != 80*time.Millisecond || c.Fault() != "" || c.Dropouts() == 0 {
-			t.Errorf("opened %v; fault %q", opened, c.Fault())
-		}
-	})
-}
-
 func TestPlaybackPlaysEveryFormatToTheEnd(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rack, s *soundSystem) {
 		r.set(func(s *rackState) { s.ppm = -300 })
@@ -212,7 +232,7 @@ func TestPlaybackPlaysEveryFormatToTheEnd(t *testing.T) {
 				time.Sleep(frameTime)
 			}
 		}
-		delay := p.Delay() - firstLatency
+		delay := p.Delay() - firstBuffer
 		p.Close()
 		played := r.get().played
 		left, right := pcmtest.Channel(played, 4, 3), pcmtest.Channel(played, 4, 2)
@@ -292,7 +312,11 @@ func TestWorkersThatWillNotDieAreBounded(t *testing.T) {
 		s.spawn = func() (pipes, error) {
 			spawned.Add(1)
 			p, err := r.spawn()
-			p.reap = func() { <-freed }
+			reap := p.reap
+			p.reap = func() {
+				reap()
+				<-freed
+			}
 			return p, err
 		}
 		c := mustCapture(t, s, Config{}, stereo, false)

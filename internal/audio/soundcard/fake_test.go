@@ -1,6 +1,7 @@
 package soundcard
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -22,9 +23,12 @@ type rackState struct {
 	ppm     float64
 	hung    bool
 	crashed bool
-	needs   time.Duration // the latency below which a card xruns
+	needs   time.Duration // the buffer below which a card has gaps
 	played  []float32
-	opened  []request
+	buffers []time.Duration // each that a card has been given
+	advised time.Duration
+	gaps    int           // still to come, whatever the buffer
+	period  time.Duration // of a block, if not 5 ms
 	workers int
 }
 
@@ -67,12 +71,18 @@ func (r *rack) spawn() (pipes, error) {
 		out.Close()
 	})
 	r.set(func(s *rackState) { s.workers++ })
+	ended := make(chan struct{})
 	go func() {
-		serve(w, in, out, w.kill)
+		defer close(ended)
+		serve(w, in, out, func() {})
 		w.kill()
 		r.set(func(s *rackState) { s.workers-- })
 	}()
-	return pipes{to, from, w.kill, func() {}}, nil
+	return pipes{to, from, w.kill, func() {
+		to.Close()
+		from.Close()
+		<-ended
+	}}, nil
 }
 
 type fakeWorker struct {
@@ -81,6 +91,7 @@ type fakeWorker struct {
 	kill    func()
 	listed  []Device
 	request request
+	card    pcm.Format
 	block   []float32
 	due     time.Time
 }
@@ -93,19 +104,31 @@ func (w *fakeWorker) devices() ([]Device, error) {
 	return w.listed, nil
 }
 
-func (w *fakeWorker) open(r request, f pcm.Format, block []float32) (stream, error) {
-	if f.Rate != w.listed[r.Number].Rate {
+func (w *fakeWorker) advice(request) time.Duration { return w.get().advised }
+
+func (w *fakeWorker) open(r request, f pcm.Format) (stream, error) {
+	card := w.listed[r.Number]
+	if f.Rate != card.Rate {
 		return nil, errors.New("invalid sample rate")
 	}
-	w.request, w.block, w.due = r, block, time.Now()
-	w.set(func(s *rackState) { s.opened = append(s.opened, r) })
-	return w, nil
+	if card.API == "Windows WASAPI" && f.Channels != card.channels(r.Direction) {
+		return nil, errors.New("invalid number of channels")
+	}
+	period := cmp.Or(w.get().period, 5*time.Millisecond)
+	w.request, w.card, w.block = r, f, make([]float32, int(period.Seconds()*float64(f.Rate))*f.Channels)
+	return w, w.resize(r.Buffer)
 }
 
-func (w *fakeWorker) latency() time.Duration { return w.request.Latency }
+func (w *fakeWorker) resize(buffer time.Duration) error {
+	w.request.Buffer, w.due = buffer, time.Now()
+	w.set(func(s *rackState) { s.buffers = append(s.buffers, buffer) })
+	return nil
+}
 
-func (w *fakeWorker) transfer() (bool, error) {
-	card, channels := w.listed[w.request.Number], w.request.Channels
+func (w *fakeWorker) latency() time.Duration { return w.request.Buffer }
+
+func (w *fakeWorker) next() (block, error) {
+	card, channels := w.listed[w.request.Number], w.card.Channels
 	w.due = w.due.Add(time.Duration(1e9 * float64(len(w.block)/channels) / float64(card.Rate) / (1 + w.get().ppm*1e-6)))
 	time.Sleep(time.Until(w.due))
 	s := w.get()
@@ -115,7 +138,7 @@ func (w *fakeWorker) transfer() (bool, error) {
 	case s.crashed:
 		w.kill()
 	case !slices.ContainsFunc(s.cards, func(d Device) bool { return d.Name == card.Name }):
-		return false, errors.New("no such device")
+		return block{}, errors.New("no such device")
 	case w.request.Direction == output:
 		w.set(func(s *rackState) { s.played = append(s.played, w.block...) })
 	default:
@@ -123,5 +146,7 @@ func (w *fakeWorker) transfer() (bool, error) {
 			w.block[i] = float32(1+i%channels) / 100
 		}
 	}
-	return w.request.Latency < s.needs, nil
+	late := w.request.Buffer < s.needs || s.gaps > 0
+	w.set(func(s *rackState) { s.gaps = max(0, s.gaps-1) })
+	return block{w.block, late, late}, nil
 }

@@ -1,6 +1,7 @@
 package soundcard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -18,13 +19,6 @@ const (
 	hangLimit = time.Second
 	// retryAfter is the pause between attempts to reopen a card.
 	retryAfter = 500 * time.Millisecond
-
-	// The card's own buffer starts at firstLatency. It is doubled, up to
-	// maxLatency, when xrunLimit reports within xrunPeriod tell of xruns.
-	firstLatency = 20 * time.Millisecond
-	maxLatency   = 160 * time.Millisecond
-	xrunLimit    = 3
-	xrunPeriod   = 30 * time.Second
 )
 
 // A keeper keeps one card open: it is what Capture and Playback share.
@@ -40,9 +34,9 @@ type keeper struct {
 	attach func(*process) (detach func())
 	heard  func(pcm.Format, []float32)
 
-	first   []Device // the list that device was chosen from
-	device  Device
-	latency time.Duration
+	first  []Device // the list that device was chosen from
+	device Device
+	buffer time.Duration
 
 	fault    atomic.Pointer[string]
 	delay    atomic.Int64
@@ -53,7 +47,10 @@ type keeper struct {
 
 // open opens the card, and from then on reopens it whenever it fails.
 func (k *keeper) open(s *soundSystem, c Config, dir direction, f pcm.Format) error {
-	k.system, k.wanted, k.dir, k.format, k.latency, k.log = s, c, dir, f, firstLatency, c.Log
+	if c.Buffer != 0 && (c.Buffer < MinBuffer || c.Buffer > MaxBuffer) {
+		return fmt.Errorf("a sound card's buffer must be from %v to %v, not %v", MinBuffer, MaxBuffer, c.Buffer)
+	}
+	k.system, k.wanted, k.dir, k.format, k.buffer, k.log = s, c, dir, f, cmp.Or(c.Buffer, firstBuffer), c.Log
 	if k.log == nil {
 		k.log = slog.New(slog.DiscardHandler)
 	}
@@ -94,6 +91,7 @@ func (k *keeper) connect() (*process, error) {
 		p.stop()
 		return nil, p.explain(err)
 	}
+	k.buffer = p.status().buffer
 	k.delay.Store(int64(p.status().delay))
 	k.system.numbered.CompareAndSwap(nil, &p.devices)
 	return p, nil
@@ -106,7 +104,8 @@ func (k *keeper) request(devices []Device) (r request, err error) {
 		if numbered := k.system.numbered.Load(); numbered != nil && isNumber(k.wanted.Device) {
 			first = *numbered
 		}
-		if k.device, err = choose(first, k.wanted.Device, k.dir); err != nil {
+		k.device, err = choose(first, k.wanted.Device, k.dir)
+		if err != nil {
 			return r, err
 		}
 		k.first = first
@@ -117,8 +116,9 @@ func (k *keeper) request(devices []Device) (r request, err error) {
 	if err != nil {
 		return r, err
 	}
-	r = request{Number: d.Number, Direction: k.dir, Latency: k.latency}
-	if r.Pick, err = pcm.Pick(k.wanted.Channels).Among(d.channels(k.dir)); err != nil {
+	r = request{Number: d.Number, Direction: k.dir, Buffer: k.buffer, Asked: k.wanted.Buffer != 0}
+	r.Pick, err = pcm.Pick(k.wanted.Channels).Among(d.channels(k.dir))
+	if err != nil {
 		return r, err
 	}
 	if len(k.wanted.Channels) == 0 {
@@ -139,7 +139,8 @@ func (k *keeper) keep(p *process, detach func()) {
 		err := k.follow(p)
 		p.stop()
 		detach()
-		if p = k.reconnect(err); p == nil {
+		p = k.reconnect(err)
+		if p == nil {
 			return
 		}
 		detach = k.attach(p)
@@ -177,8 +178,6 @@ func (k *keeper) reconnect(err error) *process {
 
 // follow takes a worker's messages, and returns why they ended.
 func (k *keeper) follow(p *process) error {
-	var xruns int
-	var since time.Time
 	for {
 		p.watchdog.Reset(hangLimit)
 		got, err := p.next()
@@ -193,16 +192,10 @@ func (k *keeper) follow(p *process) error {
 		}
 		s := p.status()
 		k.delay.Store(int64(s.delay))
-		k.dropouts.Add(uint64(s.xruns) + uint64(s.dropouts))
-		if s.xruns == 0 || k.latency >= maxLatency {
-			continue
-		}
-		if time.Since(since) > xrunPeriod {
-			xruns, since = 0, time.Now()
-		}
-		if xruns++; xruns == xrunLimit {
-			k.latency *= 2
-			return fmt.Errorf("the computer does not serve it in time, so its buffer goes up to %v", k.latency)
+		k.dropouts.Add(uint64(s.dropouts))
+		if s.buffer > k.buffer {
+			k.buffer = s.buffer
+			k.log.Warn("sound card was not served in time; its buffer grows", "direction", k.dir, "card", k.device.Name, "buffer", k.buffer)
 		}
 	}
 }

@@ -28,8 +28,11 @@ const (
 
 const (
 	messageHeader = 5
+	statusSize    = 20
 	// maxMessage bounds a body.
 	maxMessage = 1 << 20
+	// maxSamples bounds the samples in one message.
+	maxSamples = 8192
 )
 
 // A request says what to open.
@@ -39,17 +42,20 @@ type request struct {
 	Channels  int // to open
 	Pick      pcm.Pick
 	// Rates are tried in turn.
-	Rates   []int
-	Latency time.Duration
+	Rates []int
+	// Buffer is the card's, and Asked says that the user chose it.
+	Buffer time.Duration
+	Asked  bool
 }
 
 // A status is the worker's report on a running card.
 type status struct {
 	// delay is the card's latency, and for playback that of the drift buffer too.
 	delay time.Duration
-	// xruns and dropouts are the gaps since the last report, in the card and in
-	// the drift buffer.
-	xruns, dropouts uint32
+	// buffer is the size that the card's has grown to.
+	buffer time.Duration
+	// dropouts counts the gaps since the last report, in the card and in the drift buffer.
+	dropouts uint32
 }
 
 var le = binary.LittleEndian
@@ -71,17 +77,19 @@ func writeJSON[T []Device | request](w io.Writer, k kind, v T) error {
 }
 
 func appendAudio(b []byte, f pcm.Format, p []float32) []byte {
-	b = appendHeader(b, kindAudio, 8+4*len(p))
-	b = le.AppendUint32(le.AppendUint32(b, uint32(f.Rate)), uint32(f.Channels))
-	for _, x := range p {
-		b = le.AppendUint32(b, math.Float32bits(x))
+	for part := range slices.Chunk(p, maxSamples) {
+		b = appendHeader(b, kindAudio, 8+4*len(part))
+		b = le.AppendUint32(le.AppendUint32(b, uint32(f.Rate)), uint32(f.Channels))
+		for _, x := range part {
+			b = le.AppendUint32(b, math.Float32bits(x))
+		}
 	}
 	return b
 }
 
 func appendStatus(b []byte, s status) []byte {
-	b = le.AppendUint64(appendHeader(b, kindStatus, 16), uint64(s.delay))
-	return le.AppendUint32(le.AppendUint32(b, s.xruns), s.dropouts)
+	b = le.AppendUint64(appendHeader(b, kindStatus, statusSize), uint64(s.delay))
+	return le.AppendUint32(le.AppendUint64(b, uint64(s.buffer)), s.dropouts)
 }
 
 // A receiver reads messages. What it returns is valid until the next one.
@@ -104,7 +112,7 @@ func (r *receiver) next() (kind, error) {
 		return 0, err
 	}
 	k, size := kind(r.head[0]), le.Uint32(r.head[1:])
-	if size > maxMessage || k == kindStatus && size != 16 || k == kindAudio && size < 8 {
+	if size > maxMessage || k == kindStatus && size != statusSize || k == kindAudio && size < 8 {
 		return 0, errGarbled
 	}
 	r.body = slices.Grow(r.body[:0], int(size))[:size]
@@ -144,5 +152,5 @@ func (r *receiver) audio() (pcm.Format, []float32) {
 }
 
 func (r *receiver) status() status {
-	return status{time.Duration(le.Uint64(r.body)), le.Uint32(r.body[8:]), le.Uint32(r.body[12:])}
+	return status{time.Duration(le.Uint64(r.body)), time.Duration(le.Uint64(r.body[8:])), le.Uint32(r.body[16:])}
 }

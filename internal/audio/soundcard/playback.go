@@ -90,10 +90,11 @@ func (p *Playback) Write(f pcm.Format, audio []float32) error {
 	if !p.attached {
 		return nil
 	}
-	const perMessage, overhead = 8192, 2 * (messageHeader + 8)
+	const overhead = 2 * (messageHeader + 8)
 	full := false
-	for part := range slices.Chunk(audio, perMessage) {
-		if full = len(p.queue)+4*len(part)+overhead > maxQueue; full {
+	for part := range slices.Chunk(audio, maxSamples) {
+		full = len(p.queue)+4*len(part)+overhead > maxQueue
+		if full {
 			break
 		}
 		p.queue = appendAudio(p.queue, f, part)

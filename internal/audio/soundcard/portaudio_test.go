@@ -3,8 +3,10 @@
 package soundcard_test
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -17,8 +19,8 @@ import (
 	"github.com/j52/j52/internal/audio/soundcard/cardtest"
 )
 
-// A loop plays a tone into the left channel of the virtual card and captures
-// both, a frame at a time on the host's clock.
+// A loop plays a tone into a virtual card and listens for it on the left of
+// what it captures, a frame at a time on the host's clock.
 type loop struct {
 	t      *testing.T
 	play   *soundcard.Playback
@@ -34,13 +36,13 @@ var (
 	captured = pcm.Format{Rate: 48000, Channels: 2}
 )
 
-func newLoop(t *testing.T) *loop {
-	play, err := soundcard.OpenPlayback(soundcard.Config{Device: cardtest.Device, Channels: []int{1}})
+func newLoop(t *testing.T, out, in soundcard.Config) *loop {
+	play, err := soundcard.OpenPlayback(out)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { play.Close() })
-	record, err := soundcard.OpenCapture(soundcard.Config{Device: cardtest.Device}, captured, false)
+	record, err := soundcard.OpenCapture(in, captured, false)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,7 +59,11 @@ func (l *loop) step() bool {
 	l.frames++
 	p := make([]float32, 2*frame)
 	l.record.Fill(p)
-	level, _, rest := pcmtest.Fit(pcmtest.Channel(p, 2, 0), 1000.0/48000)
+	return isTone(pcmtest.Channel(p, 2, 0))
+}
+
+func isTone(p []float32) bool {
+	level, _, rest := pcmtest.Fit(p, 1000.0/48000)
 	return level > 0.45 && rest < 0.05
 }
 
@@ -76,7 +82,8 @@ func (l *loop) untilHeard() {
 	l.t.Helper()
 	run := 0
 	l.until("heard", func(heard bool) bool {
-		if run++; !heard {
+		run++
+		if !heard {
 			run = 0
 		}
 		return run >= 10 && l.play.Fault() == "" && l.record.Fault() == ""
@@ -91,7 +98,7 @@ func (l *loop) untilFaulty() {
 
 func TestAudioCrossesACardThatComesAndGoes(t *testing.T) {
 	server := cardtest.Start(t)
-	l := newLoop(t)
+	l := newLoop(t, soundcard.Config{Device: cardtest.Device, Channels: []int{1}}, soundcard.Config{Device: cardtest.Device})
 	l.untilHeard()
 	l.until("metered", func(bool) bool {
 		peak, rms := l.record.Level()
@@ -111,6 +118,62 @@ func TestAudioCrossesACardThatComesAndGoes(t *testing.T) {
 		t.Errorf("%d and %d dropouts", l.play.Dropouts(), l.record.Dropouts())
 	}
 	server.Signal(syscall.SIGSTOP) // Close must not hang
+}
+
+// The tone is played on the card's last channel. JACK's own recorder says where it
+// came out, and so where the capture took it from.
+func TestAudioKeepsItsChannelUnderJACK(t *testing.T) {
+	for _, channels := range []int{1, 2, 8} {
+		t.Run(fmt.Sprint(channels), func(t *testing.T) {
+			server := cardtest.StartJACK(t, channels, 1024)
+			last := soundcard.Config{Device: cardtest.JACKDevice, Channels: []int{channels}}
+			l := newLoop(t, last, last)
+			l.untilHeard()
+
+			recorded := server.Record()
+			var audio []float32
+			l.until("recorded", func(bool) bool {
+				audio = recorded()
+				return audio != nil
+			})
+			for c := range channels - 1 {
+				if peak := slices.Max(pcmtest.Channel(audio, channels, c)); peak != 0 {
+					t.Errorf("channel %d reaches %g", c+1, peak)
+				}
+			}
+			// A busy machine leaves gaps, but a wrong layout spoils every part.
+			if !slices.ContainsFunc(slices.Collect(slices.Chunk(pcmtest.Channel(audio, channels, channels-1), 4*frame)), isTone) {
+				t.Errorf("channel %d lacks the tone", channels)
+			}
+		})
+	}
+}
+
+func TestAJACKServerThatComesAndGoes(t *testing.T) {
+	server := cardtest.StartJACK(t, 2, 256)
+	card := soundcard.Config{Device: cardtest.JACKDevice}
+	l := newLoop(t, card, card)
+	l.untilHeard()
+	server.Unplug()
+	l.untilFaulty()
+	server.Plug()
+	l.untilHeard()
+}
+
+func TestOnlyTheWorkerLoadsTheLibrary(t *testing.T) {
+	cardtest.Start(t)
+	c, err := soundcard.OpenCapture(soundcard.Config{Device: cardtest.Device}, captured, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	maps, err := os.ReadFile("/proc/self/maps")
+	if err != nil {
+		t.Skip(err)
+	}
+	if found := regexp.MustCompile(`lib(portaudio|asound|jack)\S*`).Find(maps); found != nil {
+		t.Errorf("this process holds %s", found)
+	}
 }
 
 func TestStartUpNoiseStaysOffTheTerminal(t *testing.T) {

@@ -19,7 +19,11 @@ const workerVariable = "J52_CARD_WORKER"
 // startLimit is how long a worker may take to list the cards, and to start one.
 const startLimit = 10 * time.Second
 
-// maxStuck bounds the workers that have been killed and have not ended. Each
+// leaveLimit is how long a worker has to let go of the sound system before it is
+// killed. A JACK client that just dies gives every other a gap.
+const leaveLimit = 500 * time.Millisecond
+
+// maxStuck bounds the workers that have been dismissed and have not ended. Each
 // holds a process and a thread, and a card is tried again for ever.
 const maxStuck = 64
 
@@ -27,9 +31,9 @@ const maxStuck = 64
 type pipes struct {
 	to   io.Writer
 	from io.Reader
-	// kill tells the worker to end. It does not wait.
+	// kill ends the worker by force. It does not wait.
 	kill func()
-	// reap ends any call on a killed worker's pipes, and waits for it to end.
+	// reap closes the pipes, which asks the worker to end, and waits for that.
 	// One that is stuck in a kernel driver may never do so.
 	reap func()
 }
@@ -71,6 +75,8 @@ type process struct {
 	devices  []Device
 	watchdog *time.Timer
 	hung     atomic.Bool
+	// dismiss ends the worker, and any call on its pipes. It does not wait.
+	dismiss func()
 }
 
 var (
@@ -93,7 +99,7 @@ func (p *process) explain(err error) error {
 
 func (p *process) stop() {
 	p.watchdog.Stop()
-	p.kill()
+	p.dismiss()
 }
 
 // A soundSystem starts workers.
@@ -107,7 +113,7 @@ type soundSystem struct {
 
 var system = &soundSystem{spawn: spawn}
 
-// start starts a worker and reads its list. It is killed when cancel closes.
+// start starts a worker and reads its list. It is dismissed when cancel closes.
 func (s *soundSystem) start(cancel <-chan struct{}) (*process, error) {
 	if s.stuck.Load() >= maxStuck {
 		return nil, errStuck
@@ -116,26 +122,31 @@ func (s *soundSystem) start(cancel <-chan struct{}) (*process, error) {
 	if err != nil {
 		return nil, fmt.Errorf("starting the sound driver: %w", err)
 	}
-	p, killed := &process{pipes: pp, receiver: receiver{r: bufio.NewReader(pp.from)}}, make(chan struct{})
-	p.kill = sync.OnceFunc(func() {
-		pp.kill()
-		close(killed)
-	})
+	p := &process{pipes: pp, receiver: receiver{r: bufio.NewReader(pp.from)}}
+	dismissed := make(chan struct{})
+	p.dismiss = sync.OnceFunc(func() { close(dismissed) })
 	p.watchdog = time.AfterFunc(startLimit, func() {
 		p.hung.Store(true)
-		p.kill()
+		p.dismiss()
 	})
+	var listed atomic.Bool
 	go func() {
 		select {
 		case <-cancel:
-			p.kill()
-		case <-killed:
+		case <-dismissed:
 		}
 		s.stuck.Add(1)
 		defer s.stuck.Add(-1)
+		limit := leaveLimit
+		if p.hung.Load() || !listed.Load() {
+			limit = 0 // it is not reading its pipe
+		}
+		defer time.AfterFunc(limit, pp.kill).Stop()
 		pp.reap()
 	}()
-	if p.devices, err = readJSON[[]Device](&p.receiver, kindDevices); err != nil {
+	p.devices, err = readJSON[[]Device](&p.receiver, kindDevices)
+	listed.Store(err == nil)
+	if err != nil {
 		p.stop()
 		return nil, fmt.Errorf("the sound system will not start: %w", p.explain(err))
 	}

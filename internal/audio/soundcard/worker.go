@@ -16,26 +16,34 @@ import (
 // A host is the sound system, as a worker sees it.
 type host interface {
 	devices() ([]Device, error)
-	// open starts a stream that moves block, which holds whole frames of f.
-	open(r request, f pcm.Format, block []float32) (stream, error)
+	// advice returns the least buffer with which the card is expected to work.
+	advice(r request) time.Duration
+	open(r request, f pcm.Format) (stream, error)
 }
 
 // A stream is an open card.
 type stream interface {
-	// transfer reads or writes the block, waiting for the card. xrun says that
-	// the card was not served in time, and some audio was lost before it.
-	transfer() (xrun bool, err error)
+	// next plays the last block if the card is an output, and waits for the next.
+	next() (block, error)
 	latency() time.Duration
+	resize(buffer time.Duration) error
+}
+
+// A block is what a card has captured, or the room for what it is to play. Its
+// length is the card's choice.
+type block struct {
+	samples []float32
+	// gap says that audio was lost before it, and late that a larger buffer might
+	// have saved that.
+	gap, late bool
 }
 
 const (
-	// blockRate sets the length of a block: 1/200 s.
-	blockRate = 200
-	// statusBlocks is the number of blocks between reports.
-	statusBlocks = 10
-	// warmUpBlocks is the number of blocks in which a card fills its buffers,
-	// keeps no steady time and may xrun.
-	warmUpBlocks = 40
+	// statusEvery is the audio between reports.
+	statusEvery = 50 * time.Millisecond
+	// warmUp is the audio in which a card fills its buffers, keeps no steady time
+	// and may have gaps.
+	warmUp = 200 * time.Millisecond
 )
 
 // A worker serves one card.
@@ -44,7 +52,8 @@ type worker struct {
 	out    io.Writer
 	stream stream
 	card   pcm.Format
-	block  []float32
+	// dismissed is set when the parent has closed its pipe.
+	dismissed atomic.Bool
 }
 
 // serve is the whole life of a worker. It calls quit, from another goroutine,
@@ -63,81 +72,119 @@ func work(h host, from *receiver, out io.Writer, quit func()) error {
 		return err
 	}
 	w := worker{out: out}
-	if w.request, err = readJSON[request](from, kindOpen); err != nil {
+	w.request, err = readJSON[request](from, kindOpen)
+	if err != nil {
 		return err
 	}
-	if err := w.open(h); err != nil {
+	if err := w.open(h, devices[w.Number]); err != nil {
 		return err
+	}
+	dismiss := func() {
+		w.dismissed.Store(true)
+		quit()
 	}
 	if w.Direction == output {
-		return w.play(from, quit)
+		return w.play(from, dismiss)
 	}
 	go func() {
 		_, _ = from.next() // nothing comes but the end
-		quit()
+		dismiss()
 	}()
 	return w.capture()
 }
 
-func (w *worker) open(h host) (first error) {
-	w.card.Channels = w.Channels
-	for _, w.card.Rate = range w.Rates {
-		w.block = make([]float32, w.card.Rate/blockRate*w.card.Channels)
-		var err error
-		if w.stream, err = h.open(w.request, w.card, w.block); err == nil {
-			return nil
-		}
-		if first == nil {
-			first = fmt.Errorf("it will not open: %w", err)
+func (w *worker) open(h host, d Device) (first error) {
+	if !w.Asked {
+		w.Buffer = max(w.Buffer, h.advice(w.request))
+	}
+	// WASAPI shares a card only with all of its channels.
+	for _, channels := range slices.Compact([]int{w.Channels, d.channels(w.Direction)}) {
+		for _, rate := range w.Rates {
+			w.card = pcm.Format{Rate: rate, Channels: channels}
+			s, err := h.open(w.request, w.card)
+			if err == nil {
+				w.stream = s
+				return nil
+			}
+			if first == nil {
+				first = fmt.Errorf("it will not open: %w", err)
+			}
 		}
 	}
 	return first
 }
 
-// run moves blocks until the card or the pipe fails. After each block, step
-// appends any message for the parent, and adds to the next report.
-func (w *worker) run(step func(message []byte, s *status) []byte) error {
-	var message []byte
-	var s status
-	for n := int64(0); ; n++ {
-		xrun, err := w.stream.transfer()
+// A step is given each block. It appends any message for the parent, and adds to
+// the next report.
+type step func(samples []float32, message []byte, s *status) []byte
+
+// run moves blocks until the card or the pipe fails.
+func (w *worker) run(each step) error {
+	var (
+		message          []byte
+		s                status
+		gap, late        bool          // since the last report
+		moved            time.Duration // of audio
+		steady, reportAt = warmUp, warmUp
+		growth           = growth{asked: w.Asked}
+	)
+	for !w.dismissed.Load() {
+		b, err := w.stream.next()
 		if err != nil {
 			return err
 		}
-		if n < warmUpBlocks {
+		moved += time.Duration(len(b.samples)/w.card.Channels) * time.Second / time.Duration(w.card.Rate)
+		if moved < warmUp {
 			continue
 		}
-		if xrun {
-			s.xruns++
+		if moved > steady {
+			gap, late = gap || b.gap, late || b.late
 		}
 		s.delay = w.stream.latency()
-		message = step(message[:0], &s)
-		if n%statusBlocks == 0 {
-			message, s = appendStatus(message, s), status{}
+		message = each(b.samples, message[:0], &s)
+
+		before := w.Buffer
+		if moved >= reportAt {
+			if gap {
+				s.dropouts++
+			}
+			if late {
+				w.Buffer = growth.afterGap(time.Now(), w.Buffer)
+			}
+			s.buffer = w.Buffer
+			message = appendStatus(message, s)
+			s, gap, late, reportAt = status{}, false, false, moved+statusEvery
 		}
 		if len(message) > 0 {
 			if _, err := w.out.Write(message); err != nil {
 				return err
 			}
 		}
+		if w.Buffer != before {
+			if err := w.stream.resize(w.Buffer); err != nil {
+				return err
+			}
+			steady = moved + warmUp
+		}
 	}
+	return io.EOF
 }
 
 func (w *worker) capture() error {
 	var picked []float32
-	return w.run(func(message []byte, _ *status) []byte {
-		picked = w.Pick.Append(picked[:0], w.block, w.card.Channels)
+	return w.run(func(samples []float32, message []byte, _ *status) []byte {
+		picked = w.Pick.Append(picked[:0], samples, w.card.Channels)
 		return appendAudio(message, pcm.Format{Rate: w.card.Rate, Channels: len(w.Pick)}, picked)
 	})
 }
 
 // play keeps the drift buffer beside the card, so that no block waits on the parent.
-func (w *worker) play(from *receiver, quit func()) error {
+func (w *worker) play(from *receiver, dismiss func()) error {
 	f, start := pcm.Format{Rate: w.card.Rate, Channels: len(w.Pick)}, time.Now()
 	buffer := drift.New(f, false)
 	var converting atomic.Int64
 	go func() {
-		defer quit()
+		defer dismiss()
 		converter := resample.NewConverter(f)
 		for {
 			k, err := from.next()
@@ -155,13 +202,15 @@ func (w *worker) play(from *receiver, quit func()) error {
 		}
 	}()
 
-	audio := make([]float32, w.card.Rate/blockRate*f.Channels)
+	var audio []float32
 	var reported uint64
-	return w.run(func(message []byte, s *status) []byte {
+	return w.run(func(samples []float32, message []byte, s *status) []byte {
+		n := len(samples) / w.card.Channels * f.Channels
+		audio = slices.Grow(audio[:0], n)[:n]
 		buffer.Read(time.Since(start), audio)
 		for i, x := range audio {
 			// PortAudio does not clip what it passes on as floats.
-			w.block[i/f.Channels*w.card.Channels+w.Pick[i%f.Channels]-1] = max(-1, min(32767.0/32768, x))
+			samples[i/f.Channels*w.card.Channels+w.Pick[i%f.Channels]-1] = max(-1, min(32767.0/32768, x))
 		}
 		dropouts := buffer.Dropouts()
 		s.delay += buffer.Delay() + time.Duration(converting.Load())

@@ -7,3 +7,5 @@ import "os"
 func privateOutput() *os.File { return os.Stdout }
 
 func hurry() {}
+
+func takeTurn() (end func()) { return func() {} }

@@ -1,5 +1,5 @@
-// Package cardtest gives tests a virtual sound card: a private PulseAudio
-// server, whose output comes back on its input.
+// Package cardtest gives tests virtual sound cards whose output comes back on
+// their input: a private PulseAudio or JACK server.
 package cardtest
 
 import (
@@ -30,6 +30,14 @@ type Server struct {
 // that this process and its children play to and capture from "loop".
 func Start(tb testing.TB) *Server {
 	tb.Helper()
+	s := isolate(tb)
+	s.Plug()
+	return s
+}
+
+// isolate sets the environment so that no sound server but the test's own is found.
+func isolate(tb testing.TB) *Server {
+	tb.Helper()
 	if !soundcard.Available {
 		tb.Skip("needs the build tag portaudio")
 	}
@@ -50,7 +58,6 @@ func Start(tb testing.TB) *Server {
 		name, value, _ := strings.Cut(variable, "=")
 		tb.Setenv(name, value)
 	}
-	s.Plug()
 	return s
 }
 
@@ -60,7 +67,7 @@ func (s *Server) Env(play, capture string) []string {
 	return []string{
 		"PULSE_SERVER=unix:" + s.socket(), "PULSE_SINK=" + play, "PULSE_SOURCE=" + capture + ".monitor",
 		"PULSE_CLIENTCONFIG=" + filepath.Join(s.dir, "client.conf"), "PULSE_COOKIE=" + filepath.Join(s.dir, "cookie"),
-		"PULSE_RUNTIME_PATH=" + s.dir, "PULSE_STATE_PATH=" + s.dir,
+		"PULSE_RUNTIME_PATH=" + s.dir, "PULSE_STATE_PATH=" + s.dir, "JACK_DEFAULT_SERVER=" + filepath.Base(s.dir),
 	}
 }
 
