@@ -63,8 +63,7 @@ dist:
 	packaging/build
 
 quality:
-	$(if $(METER),,$(error give the PEAQ meter's command: make quality METER=peaq))
-	$(GO) run ./internal/tools/quality -meter '$(METER)' $(ARGS)
+	$(GO) run ./internal/tools/quality $(if $(METER),-meter '$(METER)') $(if $(METER2),-meter '$(METER2)') $(ARGS)
 
 clean:
 	rm -rf bin dist

@@ -1,159 +1,129 @@
 package main
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
 
-// A bench grades clips with one meter.
+// A bench takes sounds through both coders of a trial, and measures what comes out.
 type bench struct {
-	meter    []string
-	material string
-	cache    store
-	work     string
+	meters      []meter
+	generations int
+	crowd, side bool
+	cache       store
+	work        string
 }
 
-func (b bench) gradeAll(t trial, folder string, wanted *regexp.Regexp) (rows []row, err error) {
+func (b *bench) measureClips(t trial, folder string, wanted *regexp.Regexp) (table, error) {
+	results := table{trial: t}
+	for _, m := range b.meters {
+		results.columns = append(results.columns, column{filepath.Base(m[0]), 3, 1})
+	}
+	results.columns = append(results.columns, column{"drops, %", 1, -1}, column{"jumps, %", 1, -1}, column{"treble lost, dB", 2, -1})
 	files, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, err
+		return results, err
 	}
 	for _, f := range files {
 		ext := filepath.Ext(f.Name())
-		r := row{name: strings.TrimSuffix(f.Name(), ext)}
-		if ext != ".flac" && ext != ".wav" || !wanted.MatchString(r.name) {
+		name := strings.TrimSuffix(f.Name(), ext)
+		if ext != ".flac" && ext != ".wav" || !wanted.MatchString(name) {
 			continue
 		}
-		ref, err := b.load(filepath.Join(folder, f.Name()))
+		file, err := os.ReadFile(filepath.Join(folder, f.Name()))
 		if err != nil {
-			return nil, err
+			return results, err
+		}
+		ref, err := b.convert(file, t.rate)
+		if err != nil {
+			return results, fmt.Errorf("%s: %w", name, err)
 		}
 		if t.mode != "mono" && ref.channels != 2 {
 			continue
 		}
-		if b.material == "crowd" {
+		if b.crowd {
 			ref = ref.overCrowd()
 		}
 		if t.mode == "mono" {
 			ref = ref.withChannels(1)
 		}
-		if r.ours, r.peer, err = b.gradeBoth(t, ref); err != nil {
-			return nil, fmt.Errorf("%s: %w", r.name, err)
+		r, err := b.compare(t, name, ref, func(test sound) ([]float64, error) { return b.measure(ref, test) })
+		if err != nil {
+			return results, err
 		}
-		rows = append(rows, r)
+		results.rows = append(results.rows, r)
 	}
-	if len(rows) == 0 {
-		return nil, fmt.Errorf("no clip in %s suits", folder)
+	if len(results.rows) == 0 {
+		return results, fmt.Errorf("no clip in %s suits", folder)
 	}
-	return rows, nil
+	return results, nil
 }
 
-// load converts a recording to 16 bits at 48 kHz.
-func (b bench) load(path string) (sound, error) {
-	file, err := os.ReadFile(path)
+// convert brings a recording to 16 bits at a sampling rate.
+func (b *bench) convert(file []byte, rate int) (sound, error) {
+	au, err := b.cache.get(func() ([]byte, error) {
+		return pipe(file, "ffmpeg", "-v", "error", "-i", "-", "-ar", strconv.Itoa(rate), "-c:a", "pcm_s16be", "-f", "au", "-")
+	}, file, []byte(strconv.Itoa(rate)))
 	if err != nil {
 		return sound{}, err
-	}
-	au, err := b.cache.get(func() ([]byte, error) {
-		return pipe(file, "ffmpeg", "-v", "error", "-i", "-", "-ar", strconv.Itoa(sampleRate), "-c:a", "pcm_s16be", "-f", "au", "-")
-	}, file)
-	if err != nil {
-		return sound{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return parseAU(au)
 }
 
-func (b bench) gradeBoth(t trial, ref sound) (ours, peer float64, err error) {
-	if ours, err = b.grade(t, ref, t.ours); err != nil {
-		return 0, 0, err
+// compare measures ref as it comes through each coder.
+func (b *bench) compare(t trial, name string, ref sound, measure func(test sound) ([]float64, error)) (row, error) {
+	peer := func(in sound) ([]byte, error) {
+		command, input := t.peer(in)
+		return b.cache.get(func() ([]byte, error) { return pipe(input, command...) }, []byte(strings.Join(command, " ")), input)
 	}
-	peer, err = b.grade(t, ref, func(in sound) ([]byte, error) {
-		return b.cache.get(func() ([]byte, error) { return t.peer(in) }, []byte(t.String()), in.raw())
-	})
-	return ours, peer, err
+	var figures [2][]float64
+	for i, code := range []func(sound) ([]byte, error){t.ours, peer} {
+		test, err := b.through(code, ref.withChannels(modes[t.mode].Channels()))
+		if err == nil {
+			figures[i], err = measure(test.withChannels(ref.channels))
+		}
+		if err != nil {
+			return row{}, fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return row{name, figures[0], figures[1]}, nil
 }
 
-var gradeLine = regexp.MustCompile(`Objective Difference Grade: *(-?[0-9.]+)`)
+// through codes and decodes s once for each generation, and aligns the result with it.
+func (b *bench) through(code func(sound) ([]byte, error), s sound) (sound, error) {
+	for generation := range b.generations {
+		// One coder's frames do not line up with another's.
+		lead := make([]int16, 333*generation%1152*s.channels)
+		stream, err := code(sound{s.rate, s.channels, append(lead, s.samples...)})
+		if err != nil {
+			return sound{}, err
+		}
+		raw, err := decode(stream, s.rate)
+		if err != nil {
+			return sound{}, err
+		}
+		s = parseRaw(raw, s.rate, s.channels).alignedTo(s)
+	}
+	return s, nil
+}
 
-// grade takes ref through a coder and mpg123, and then to the meter.
-func (b bench) grade(t trial, ref sound, code func(sound) ([]byte, error)) (float64, error) {
-	test := ref.withChannels(modes[t.mode].Channels())
-	leads := []int{0}
-	if b.material == "twice" {
-		// The second coder's frames do not line up with the first's.
-		leads = append(leads, 333)
+// measure returns the figures for the columns of measureClips.
+func (b *bench) measure(ref, test sound) (figures []float64, err error) {
+	drops, jumps := unsteadiness(cellsOf(ref.side()), cellsOf(test.side()))
+	lost := trebleLost(cellsOf(ref.withChannels(1)), cellsOf(test.withChannels(1)))
+	if b.side {
+		ref, test = ref.side(), test.side()
 	}
-	for _, lead := range leads {
-		stream, err := code(sound{test.channels, append(make([]int16, lead*test.channels), test.samples...)})
+	for _, m := range b.meters {
+		grade, err := b.grade(m, ref, test)
 		if err != nil {
-			return 0, err
-		}
-		raw, err := pipe(stream, "mpg123", "-q", "--no-gapless", "-e", "s16", "-s", "-")
-		if err != nil {
-			return 0, err
-		}
-		test = parseRaw(raw, test.channels).alignedTo(test)
-	}
-	refWAV, testWAV := ref.wav(), test.withChannels(ref.channels).wav()
-	report, err := b.cache.get(func() ([]byte, error) {
-		refPath, testPath := filepath.Join(b.work, "ref.wav"), filepath.Join(b.work, "test.wav")
-		if err := errors.Join(os.WriteFile(refPath, refWAV, 0o600), os.WriteFile(testPath, testWAV, 0o600)); err != nil {
 			return nil, err
 		}
-		report, err := pipe(nil, slices.Concat(b.meter, []string{refPath, testPath})...)
-		if err == nil && !gradeLine.Match(report) {
-			err = fmt.Errorf("the meter printed no grade: %q", report)
-		}
-		return report, err
-	}, []byte(strings.Join(b.meter, " ")), refWAV, testWAV)
-	if err != nil {
-		return 0, err
+		figures = append(figures, grade)
 	}
-	return strconv.ParseFloat(string(gradeLine.FindSubmatch(report)[1]), 64)
-}
-
-// pipe runs a command on some input and returns its output.
-func pipe(in []byte, command ...string) ([]byte, error) {
-	var complaints bytes.Buffer
-	cmd := exec.Command(command[0], command[1:]...)
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(in), &complaints
-	out, err := cmd.Output()
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w %s", command[0], err, bytes.TrimSpace(complaints.Bytes()))
-	}
-	return out, nil
-}
-
-// A store is a folder of results, each named by a hash of what it was made from.
-type store string
-
-func (s store) get(produce func() ([]byte, error), inputs ...[]byte) ([]byte, error) {
-	hash := sha256.New()
-	for _, in := range inputs {
-		fmt.Fprintln(hash, len(in))
-		hash.Write(in)
-	}
-	path := filepath.Join(string(s), fmt.Sprintf("%x", hash.Sum(nil)[:16]))
-	if result, err := os.ReadFile(path); err == nil {
-		return result, nil
-	}
-	result, err := produce()
-	if err != nil {
-		return nil, err
-	}
-	// Two runs may share the folder, so a result appears whole or not at all.
-	partial := fmt.Sprint(path, ".", os.Getpid())
-	if err := errors.Join(os.MkdirAll(string(s), 0o755), os.WriteFile(partial, result, 0o644)); err != nil {
-		return nil, err
-	}
-	return result, os.Rename(partial, path)
+	return append(figures, drops, jumps, lost), nil
 }

@@ -8,14 +8,15 @@ import (
 )
 
 const (
-	// sampleRate is the only one that BS.1387 is defined for.
-	sampleRate = 48000
+	// meterRate is the only one that BS.1387 is defined for.
+	meterRate = 48000
 	// maxDelay bounds the delay of a coder and decoder, in samples.
 	maxDelay = 3000
 )
 
-// sound is 16-bit audio at sampleRate, interleaved.
+// sound is 16-bit audio, interleaved.
 type sound struct {
+	rate     int
 	channels int
 	samples  []int16
 }
@@ -31,13 +32,13 @@ func parseAU(b []byte) (sound, error) {
 	if channels != 1 && channels != 2 {
 		return sound{}, errors.New("a clip must be mono or stereo")
 	}
-	s := sound{channels, make([]int16, (len(b)-start)/2)}
+	s := sound{int(binary.BigEndian.Uint32(b[16:])), channels, make([]int16, (len(b)-start)/2)}
 	_, err := binary.Decode(b[start:], binary.BigEndian, s.samples)
 	return s, err
 }
 
-func parseRaw(b []byte, channels int) sound {
-	s := sound{channels, make([]int16, len(b)/2)}
+func parseRaw(b []byte, rate, channels int) sound {
+	s := sound{rate, channels, make([]int16, len(b)/2)}
 	for i := range s.samples {
 		s.samples[i] = int16(binary.LittleEndian.Uint16(b[2*i:]))
 	}
@@ -55,7 +56,7 @@ func (s sound) raw() []byte {
 func (s sound) wav() []byte {
 	le, size, channels := binary.LittleEndian, uint32(2*len(s.samples)), uint32(s.channels)
 	b := append(le.AppendUint32([]byte("RIFF"), 36+size), "WAVEfmt "...)
-	for _, word := range []uint32{16, 1 | channels<<16, sampleRate, 2 * channels * sampleRate, 2*channels | 16<<16} {
+	for _, word := range []uint32{16, 1 | channels<<16, uint32(s.rate), 2 * channels * uint32(s.rate), 2*channels | 16<<16} {
 		b = le.AppendUint32(b, word)
 	}
 	return append(le.AppendUint32(append(b, "data"...), size), s.raw()...)
@@ -66,13 +67,25 @@ func (s sound) withChannels(n int) sound {
 	if n == s.channels {
 		return s
 	}
-	out := sound{n, make([]int16, n*s.length())}
+	out := sound{s.rate, n, make([]int16, n*s.length())}
 	for i := range out.samples {
 		if n == 2 {
 			out.samples[i] = s.samples[i/2]
 		} else {
 			out.samples[i] = int16(math.RoundToEven((float64(s.samples[2*i]) + float64(s.samples[2*i+1])) / 2))
 		}
+	}
+	return out
+}
+
+// side returns half the difference of two channels, or a single channel as it is.
+func (s sound) side() sound {
+	if s.channels == 1 {
+		return s
+	}
+	out := sound{s.rate, 1, make([]int16, s.length())}
+	for i := range out.samples {
+		out.samples[i] = int16(min(32767, math.RoundToEven((float64(s.samples[2*i])-float64(s.samples[2*i+1]))/2)))
 	}
 	return out
 }
@@ -97,7 +110,7 @@ func (s sound) alignedTo(ref sound) sound {
 			shift, least = d, e
 		}
 	}
-	return sound{ref.channels, padded[shift:][:len(ref.samples)]}
+	return sound{ref.rate, ref.channels, padded[shift:][:len(ref.samples)]}
 }
 
 // distance sums squared differences, and gives up at limit.
@@ -120,14 +133,14 @@ func (s sound) overCrowd() sound {
 		for i := ch; i < len(noise); i += s.channels {
 			low += 0.1 * (rng.NormFloat64() - low) // falls from 800 Hz up
 			rumble += 0.025 * (low - rumble)       // and from 200 Hz down
-			seconds := float64(i/s.channels) / sampleRate
+			seconds := float64(i/s.channels) / float64(s.rate)
 			noise[i] = (low - rumble) * (1 + 0.4*math.Sin(1.9*seconds+float64(ch)))
 			noisePower += noise[i] * noise[i]
 			signalPower += float64(s.samples[i]) * float64(s.samples[i])
 		}
 	}
 	gain := math.Sqrt(signalPower / noisePower / 10)
-	out := sound{s.channels, make([]int16, len(noise))}
+	out := sound{s.rate, s.channels, make([]int16, len(noise))}
 	for i, v := range s.samples {
 		out.samples[i] = int16(max(-32768, min(32767, math.Round((float64(v)+gain*noise[i])/2))))
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -29,11 +30,20 @@ type trial struct {
 	layer mpegaudio.Layer
 	mode  string
 	kbit  int
+	rate  int  // of sampling
+	opus  bool // is the peer
+	// untuned leaves the peer at its defaults, in place of its best for programme.
+	untuned bool
 }
 
-func (t trial) String() string { return fmt.Sprintf("%v, %s, %d kbit/s", t.layer, t.mode, t.kbit) }
+func (t trial) String() string {
+	if t.rate != meterRate {
+		return fmt.Sprintf("%v, %s %d, %g kHz", t.layer, t.mode, t.kbit, float64(t.rate)/1000)
+	}
+	return fmt.Sprintf("%v, %s %d", t.layer, t.mode, t.kbit)
+}
 
-func parseTrials(layerList, cases string) (trials []trial, err error) {
+func parseTrials(layerList, cases string, sampleRate int, opus bool) (trials []trial, err error) {
 	for name := range strings.SplitSeq(layerList, ",") {
 		layer, ok := layers[name]
 		if !ok {
@@ -42,10 +52,10 @@ func parseTrials(layerList, cases string) (trials []trial, err error) {
 		for c := range strings.SplitSeq(cmp.Or(cases, defaultCases[name]), ",") {
 			mode, rate, _ := strings.Cut(c, ":")
 			kbit, err := strconv.Atoi(rate)
-			if m, ok := modes[mode]; !ok || err != nil || !slices.Contains(layer.BitRates(m), 1000*kbit) {
-				return nil, fmt.Errorf("-cases: %q is not a mode and a rate of %v", c, layer)
+			if m, ok := modes[mode]; !ok || err != nil || !slices.Contains(layer.BitRatesAt(sampleRate, m), 1000*kbit) {
+				return nil, fmt.Errorf("-cases: %q is not a mode and a rate of %v at %d Hz", c, layer, sampleRate)
 			}
-			trials = append(trials, trial{layer, mode, kbit})
+			trials = append(trials, trial{layer: layer, mode: mode, kbit: kbit, rate: sampleRate, opus: opus})
 		}
 	}
 	return trials, nil
@@ -58,9 +68,9 @@ type encoder interface {
 
 func (t trial) newEncoder() (encoder, error) {
 	if t.layer == mpegaudio.LayerIII {
-		return layer3.NewEncoder(layer3.Config{SampleRate: sampleRate, Mode: modes[t.mode], BitRate: 1000 * t.kbit})
+		return layer3.NewEncoder(layer3.Config{SampleRate: t.rate, Mode: modes[t.mode], BitRate: 1000 * t.kbit})
 	}
-	return layer2.NewEncoder(layer2.Config{SampleRate: sampleRate, Mode: modes[t.mode], BitRate: 1000 * t.kbit})
+	return layer2.NewEncoder(layer2.Config{SampleRate: t.rate, Mode: modes[t.mode], BitRate: 1000 * t.kbit})
 }
 
 // ours codes in whole frames, as a line with no framing or protection carries them.
@@ -69,35 +79,61 @@ func (t trial) ours(in sound) (stream []byte, err error) {
 	if err != nil {
 		return nil, err
 	}
-	slot := mpegaudio.Slot{BitRate: 1000 * t.kbit, Size: 144000 * t.kbit / sampleRate}
-	pcm := make([]float32, mpegaudio.FrameSamples*in.channels)
+	h := mpegaudio.Header{Layer: t.layer, SampleRate: t.rate, BitRate: 1000 * t.kbit}
+	pcm := make([]float32, h.Samples()*in.channels)
 	// An encoder may hold frames back, so go on until enough have come out.
-	for at := 0; len(stream)/slot.Size*len(pcm) < len(in.samples)+enc.Delay()*in.channels; at += len(pcm) {
+	for at, coded, rest := 0, 0, 0; coded < len(in.samples)+enc.Delay()*in.channels; at += len(pcm) {
 		clear(pcm)
 		for i, v := range in.samples[min(at, len(in.samples)):min(at+len(pcm), len(in.samples))] {
 			pcm[i] = float32(v) / 32768
 		}
-		frame, err := enc.Encode(pcm, slot)
+		frame, err := enc.Encode(pcm, mpegaudio.Slot{BitRate: h.BitRate, Padding: h.Padding, Size: h.FrameSize()})
 		if err != nil {
 			return nil, err
 		}
-		stream = append(stream, frame...)
+		if frame != nil {
+			stream, coded = append(stream, frame...), coded+len(pcm)
+		}
+		// ISO/IEC 11172-3 2.4.2.3.
+		rest -= h.Samples() / 8 * h.BitRate % t.rate
+		h.Padding = rest < 0
+		if h.Padding {
+			rest += t.rate
+		}
 	}
 	return stream, nil
 }
 
 func (t trial) peerName() string {
-	if t.layer == mpegaudio.LayerIII {
+	switch {
+	case t.opus:
+		return "opus"
+	case t.layer == mpegaudio.LayerIII:
 		return "lame"
 	}
 	return "twolame"
 }
 
-// peer codes with the peer's defaults, but for mode and rates.
-func (t trial) peer(in sound) ([]byte, error) {
-	args := []string{t.peerName(), "--quiet", "-b", strconv.Itoa(t.kbit), "-m", modes[t.mode].String()[:1]}
-	if t.layer == mpegaudio.LayerIII {
-		return pipe(in.wav(), append(args, "--resample", "48", "-t", "-", "-")...)
+// peer returns the command that codes in at a constant rate, and its input.
+func (t trial) peer(in sound) (command []string, input []byte) {
+	kbit, mode := strconv.Itoa(t.kbit), modes[t.mode].String()[:1]
+	quality, model := "2", "4"
+	if t.untuned {
+		quality, model = "3", "3"
 	}
-	return pipe(in.raw(), append(args, "-r", "-s", strconv.Itoa(sampleRate), "-N", strconv.Itoa(in.channels), "-", "-")...)
+	switch t.peerName() {
+	case "opus":
+		return []string{"ffmpeg", "-v", "error", "-i", "-", "-c:a", "libopus", "-vbr", "off", "-b:a", kbit + "k", "-f", "ogg", "-"}, in.wav()
+	case "lame":
+		return []string{"lame", "--quiet", "-q", quality, "-b", kbit, "-m", mode, "--resample", fmt.Sprint(float64(t.rate) / 1000), "-t", "-", "-"}, in.wav()
+	}
+	return []string{"twolame", "--quiet", "-P", model, "-b", kbit, "-m", mode, "-r", "-s", strconv.Itoa(in.rate), "-N", strconv.Itoa(in.channels), "-", "-"}, in.raw()
+}
+
+// decode plays a stream of either kind to 16 bits.
+func decode(stream []byte, rate int) ([]byte, error) {
+	if bytes.HasPrefix(stream, []byte("OggS")) {
+		return pipe(stream, "ffmpeg", "-v", "error", "-c:a", "libopus", "-i", "-", "-ar", strconv.Itoa(rate), "-f", "s16le", "-")
+	}
+	return pipe(stream, "mpg123", "-q", "--no-gapless", "-e", "s16", "-s", "-")
 }
