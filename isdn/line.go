@@ -26,12 +26,13 @@ const (
 // the call down (busy, not allowed, no such number), as against not answering.
 var ErrRefused = errors.New("call refused")
 
-// A Port makes calls or answers them, one at a time.
+// A Port makes calls or answers them: one at a time, unless it answers and was
+// opened for more.
 type Port interface {
 	// Connect blocks until a call is up or ctx ends. A calling port makes one
 	// attempt; an answering port waits for the next caller that it may accept.
-	// ctx has no hold on the Line once Connect has returned. Close the previous
-	// Line before calling again.
+	// ctx has no hold on the Line once Connect has returned. On a port for one
+	// call, close the previous Line before calling again.
 	Connect(ctx context.Context) (Line, error)
 	// Close releases the socket, device or file.
 	Close() error

@@ -20,7 +20,7 @@ func (c *config) resolve(ctx context.Context) (netip.AddrPort, error) {
 	if c.host == "" {
 		return netip.AddrPortFrom(netip.IPv4Unspecified(), c.port), nil
 	}
-	addr, err := dgram.Lookup(ctx, c.host)
+	addr, err := c.network.Lookup(ctx, c.host)
 	if err != nil {
 		return netip.AddrPort{}, fmt.Errorf("aal2: %w", err)
 	}

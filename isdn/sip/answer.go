@@ -51,10 +51,10 @@ func listeningAddress(cfg *config) (netip.AddrPort, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), replyLimit)
 	defer cancel()
 	if cfg.at.host != "" {
-		at, err := resolve(ctx, place{cfg.at.host, defaultPort})
+		at, err := cfg.resolve(ctx, place{cfg.at.host, defaultPort})
 		return netip.AddrPortFrom(at.Addr(), uint16(cfg.at.port)), err
 	}
-	next, err := resolve(ctx, cmp.Or(cfg.proxy, cfg.registrar))
+	next, err := cfg.resolve(ctx, cmp.Or(cfg.proxy, cfg.registrar))
 	if err != nil {
 		return next, err
 	}

@@ -26,7 +26,7 @@ type dialler struct {
 
 // Connect makes the first call. The line makes the others when they are wanted.
 func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
-	next, err := resolve(ctx, cmp.Or(p.cfg.proxy, p.cfg.at))
+	next, err := p.cfg.resolve(ctx, cmp.Or(p.cfg.proxy, p.cfg.at))
 	if err != nil {
 		return nil, fmt.Errorf("sip: %w", err)
 	}

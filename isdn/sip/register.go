@@ -107,7 +107,7 @@ func (r *registration) run() {
 // register makes one attempt, and returns how long the binding lasts.
 func (r *registration) register(d *dialog) (granted time.Duration, denied bool, err error) {
 	a, cfg := r.agent, r.agent.cfg
-	next, err := resolve(a.ctx, cmp.Or(cfg.proxy, cfg.registrar))
+	next, err := cfg.resolve(a.ctx, cmp.Or(cfg.proxy, cfg.registrar))
 	if err != nil {
 		return 0, false, err
 	}

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
@@ -56,6 +57,10 @@ type Config struct {
 	// Calls is the most calls that a listener carries at once, up to 1024. Zero
 	// means one. Further callers are told that it is busy.
 	Calls int
+	// KeepSending is for a listener that sends the programme. It then keeps a call
+	// from which nothing comes, as a caller always does, for up to an hour or until
+	// another caller needs the place. Otherwise such a call fails after 8 s.
+	KeepSending bool
 
 	// DSCP marks what this end sends, from 0 to 63. Expedited forwarding is 46.
 	DSCP int
@@ -101,6 +106,10 @@ func (c Config) check() (s settings, err error) {
 	s.Config, s.network = c, dgram.System{}
 	s.Allow = slices.Clone(c.Allow)
 	s.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
+	s.Calls, err = admit.Calls(c.Calls)
+	if err != nil {
+		return s, err
+	}
 	s.host, s.port, err = splitAddress(c.Address)
 	if err != nil {
 		return s, err

@@ -22,14 +22,18 @@ func Dial(cfg Config) (isdn.Port, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.dial()
+}
+
+func (s settings) dial() (isdn.Port, error) {
 	if addr, _ := netip.ParseAddr(s.host); s.host == "" || addr.Unmap().IsUnspecified() || s.port == 0 {
-		return nil, fmt.Errorf("cannot call %q: give the far end's host and port, such as 192.0.2.1:5252", cfg.Address)
+		return nil, fmt.Errorf("cannot call %q: give the far end's host and port, such as 192.0.2.1:5252", s.Address)
 	}
-	d := &dialer{cfg: s, lifetime: newLifetime()}
-	if d.terms, err = cfg.terms(); err != nil {
+	terms, err := s.terms()
+	if err != nil {
 		return nil, err
 	}
-	return d, nil
+	return &dialer{cfg: s, terms: terms, lifetime: newLifetime()}, nil
 }
 
 type dialer struct {
@@ -57,26 +61,36 @@ func (d *dialer) connect(ctx context.Context) (*Line, error) {
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
-	addr, err := dgram.Lookup(ctx, d.cfg.host)
+	w, err := d.cfg.findWay(ctx)
 	if err != nil {
 		return nil, err
+	}
+	a := newAttempt(d.cfg, d.terms, w)
+	a.serve(w)
+	line, err := a.ring(ctx)
+	if err != nil {
+		a.path.edge.close(w.sock)
+		return nil, err
+	}
+	line.release = a.watch(line)
+	return line, line.secure(ctx)
+}
+
+// A way is a caller's socket, and the listener's address.
+type way struct {
+	sock   dgram.Socket
+	remote netip.AddrPort
+}
+
+func (s settings) findWay(ctx context.Context) (way, error) {
+	addr, err := s.network.Lookup(ctx, s.host)
+	if err != nil {
+		return way{}, err
 	}
 	// The socket is not connected, so that it follows this machine from one
 	// network to another.
-	sock, err := d.cfg.bind(netip.AddrPortFrom(sourceFor(addr), 0))
-	if err != nil {
-		return nil, err
-	}
-	a := newAttempt(d.cfg, d.terms, sock, netip.AddrPortFrom(addr, d.cfg.port))
-	edge := a.path.edge
-	edge.serve(sock, a.receive)
-	line, err := a.ring(ctx)
-	if err != nil {
-		edge.close(sock)
-		return nil, err
-	}
-	line.release = func() { edge.close(sock) }
-	return line, line.secure(ctx)
+	sock, err := s.bind(netip.AddrPortFrom(sourceFor(addr), 0))
+	return way{sock, netip.AddrPortFrom(addr, s.port)}, err
 }
 
 // sourceFor returns the address to call from. A call to loopback opens no port
@@ -95,23 +109,24 @@ func sourceFor(remote netip.Addr) netip.Addr {
 
 // An attempt is the calling side of one call, from the first setup to the end.
 type attempt struct {
-	cfg    settings
-	call   protocol.Call
-	remote netip.AddrPort
-	path   *path
-	news   chan struct{}
+	cfg  settings
+	call protocol.Call
+	path *path
+	news chan struct{}
 
 	mu     sync.Mutex
+	way    way
+	trial  way // another, while the call is silent
 	caller *protocol.Caller
 	line   *Line
 	err    error
 }
 
-func newAttempt(cfg settings, terms protocol.Terms, sock dgram.Socket, remote netip.AddrPort) *attempt {
+func newAttempt(cfg settings, terms protocol.Terms, w way) *attempt {
 	var random [20]byte
 	rand.Read(random[:])
 	a := &attempt{
-		cfg: cfg, remote: remote, path: newEdge(cfg.Impair).path(sock, dgram.Route{Remote: remote}), news: make(chan struct{}),
+		cfg: cfg, way: w, path: newEdge(cfg.Impair).path(w.sock, dgram.Route{Remote: w.remote}), news: make(chan struct{}),
 		call: protocol.Call{ID: protocol.NewID(binary.BigEndian.Uint32(random[16:])), Terms: terms},
 	}
 	a.caller = protocol.NewCaller(a.path.edge.now(), a.call, [16]byte(random[:]), cfg.keys, a.path.send)
@@ -145,18 +160,28 @@ func (a *attempt) settle() {
 	if a.line != nil || a.err != nil || !answered && err == nil {
 		return
 	}
-	if a.err = err; answered {
-		a.line, a.err = newLine(a.cfg, a.call, a.path, a.remote.String(), false)
+	a.err = err
+	if answered {
+		a.line, a.err = newLine(a.cfg, a.call, a.path, a.way.remote.String(), false)
 	}
 	close(a.news)
 }
 
-func (a *attempt) receive(from dgram.Route, now time.Duration, b []byte) {
-	if from.Remote.Port() != a.remote.Port() || from.Remote.Addr().WithZone("") != a.remote.Addr().WithZone("") {
-		return
-	}
+// serve takes what the listener sends by one way, until its socket is closed.
+func (a *attempt) serve(w way) {
+	a.path.edge.serve(w.sock, func(from dgram.Route, now time.Duration, b []byte) {
+		if from.Remote.Port() == w.remote.Port() && from.Remote.Addr().WithZone("") == w.remote.Addr().WithZone("") {
+			a.receive(w, now, b)
+		}
+	})
+}
+
+func (a *attempt) receive(w way, now time.Duration, b []byte) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	if w != a.way && !a.moveTo(w, b) {
+		return
+	}
 	action := a.caller.Receive(now, b)
 	a.settle()
 	switch {

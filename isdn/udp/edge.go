@@ -37,6 +37,7 @@ func (s settings) bind(local netip.AddrPort) (dgram.Socket, error) {
 	sock, err := s.network.Bind(local)
 	if err == nil {
 		dgram.Mark(sock, s.DSCP, s.Log)
+		sock.WatchRefusals()
 	}
 	return sock, err
 }
@@ -64,7 +65,7 @@ func (e *edge) serve(sock dgram.Socket, receive func(dgram.Route, time.Duration,
 	})
 }
 
-// close closes the edge's socket, and waits for its reader.
+// close closes the edge's last socket, and waits for the readers.
 func (e *edge) close(sock dgram.Socket) error {
 	if e.closed.Swap(true) {
 		return nil

@@ -74,7 +74,7 @@ func TestKeptExchangeIsStillUnderstood(t *testing.T) {
 	kept := readKept(t)
 	// The recorded setup is answered, once it carries this gate's cookie.
 	from := netip.MustParseAddrPort("127.0.0.1:40000")
-	gate, ready := protocol.NewGate(admit.Policy{}, nil, [32]byte{}), protocol.State{Ready: true}
+	gate, ready := protocol.NewGate(admit.Policy{}, nil, [32]byte{}, 1), protocol.State{Ready: true}
 	setup := bytes.Clone(kept[0].data)
 	copy(setup[36:52], gate.Receive(0, from, setup, ready).Reply[16:])
 	call := gate.Receive(0, from, setup, ready).Call

@@ -3,10 +3,12 @@ package udp
 import (
 	"context"
 	"fmt"
+	"math"
 	"net"
 	"sync"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
@@ -20,6 +22,7 @@ type Line struct {
 	info     isdn.Info
 	answerer bool
 	depth    protocol.Depth
+	patience time.Duration // the longest silence
 	path     *path
 	tunnel   *tunnel // nil without a key
 	release  func()
@@ -40,6 +43,14 @@ func newLine(cfg settings, call protocol.Call, p *path, peer string, answerer bo
 			Sends: true, Receives: true, RealTime: true, Encrypted: cfg.keys != nil,
 		},
 	}
+	switch {
+	case !answerer:
+		l.patience = math.MaxInt64
+	case cfg.KeepSending:
+		l.patience = admit.LongestDeaf
+	default:
+		l.patience = protocol.DeadTime
+	}
 	if cfg.keys == nil {
 		l.start(p.send)
 		return l, nil
@@ -53,6 +64,7 @@ func (l *Line) start(send func([]byte)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.session = protocol.NewSession(l.path.edge.now(), l.call, l.answerer, l.depth, send)
+	l.session.Persist(l.patience)
 }
 
 // secure shakes hands if there is a key, and closes the line if that fails.
@@ -91,6 +103,12 @@ func (l *Line) with(f func(*protocol.Session)) {
 	}
 }
 
+func (l *Line) standing() (s admit.Standing) {
+	l.with(func(session *protocol.Session) { s.Silence = session.Silence() })
+	s.Closed = l.path.Closed(s.Silence)
+	return s
+}
+
 // wait sleeps until the session's next step. Only the reading goroutine changes
 // when that is.
 func (l *Line) wait() { time.Sleep(l.session.Next() - l.path.edge.now()) }
@@ -109,6 +127,9 @@ func (l *Line) Read() (isdn.Block, int, error) {
 	l.wait()
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.session.Silence() >= protocol.DeadTime && l.path.Broken() {
+		l.session.GiveUp()
+	}
 	return l.session.Tick(l.path.edge.now())
 }
 

@@ -23,7 +23,7 @@ const logGap = 5 * time.Second
 // of Config's Key, Allow and Open.
 var ErrExposed = admit.ErrExposed
 
-// A Listener is an isdn.Port that answers calls, one at a time.
+// A Listener is an isdn.Port that answers calls, up to Config.Calls at once.
 type Listener struct {
 	cfg  settings
 	sock dgram.Socket
@@ -31,10 +31,11 @@ type Listener struct {
 	lifetime
 	refusals, moves throttle
 
-	mu      sync.Mutex
-	gate    *protocol.Gate
-	line    *Line
-	waiting chan *Line // while Connect wants a call
+	mu    sync.Mutex
+	gate  *protocol.Gate
+	lines map[protocol.ID]*Line
+	lobby admit.Lobby[*Line]
+	state protocol.State
 }
 
 // Listen opens the port at cfg.Address. An empty host means every interface.
@@ -49,7 +50,7 @@ func Listen(cfg Config) (*Listener, error) {
 func (s settings) listen() (_ *Listener, err error) {
 	var local netip.Addr
 	if s.host != "" {
-		local, err = dgram.Lookup(context.Background(), s.host)
+		local, err = s.network.Lookup(context.Background(), s.host)
 		if err != nil {
 			return nil, err
 		}
@@ -64,7 +65,9 @@ func (s settings) listen() (_ *Listener, err error) {
 	}
 	var cookieKey [32]byte
 	rand.Read(cookieKey[:])
-	l := &Listener{cfg: s, sock: sock, edge: newEdge(s.Impair), lifetime: newLifetime(), gate: protocol.NewGate(policy, s.keys, cookieKey)}
+	l := &Listener{cfg: s, sock: sock, edge: newEdge(s.Impair), lifetime: newLifetime(), lines: map[protocol.ID]*Line{}}
+	l.gate = protocol.NewGate(policy, s.keys, cookieKey, s.Calls)
+	l.state.Standing = func(id protocol.ID) admit.Standing { return l.lines[id].standing() }
 	l.edge.serve(sock, l.receive)
 	return l, nil
 }
@@ -82,20 +85,21 @@ func (s settings) policy(local netip.Addr) (admit.Policy, error) {
 // Addr returns the address listened on, with the port that was chosen for port 0.
 func (l *Listener) Addr() netip.AddrPort { return l.sock.Addr() }
 
-// Close releases the port. Close its Line first, or the call is cut off uncleared.
+// Close releases the port. Close its Lines first, or their calls are cut off uncleared.
 func (l *Listener) Close() error {
 	l.end(errClosed)
 	return l.edge.close(l.sock)
 }
 
 // Connect waits for a caller that may be answered. At other times callers ring
-// unanswered or, during a call, are told that this end is busy.
+// unanswered or, when there is no room, are told that this end is busy. Several
+// Connects may wait at once.
 func (l *Listener) Connect(ctx context.Context) (isdn.Line, error) {
 	ctx, cancel := l.bound(ctx)
 	defer cancel()
 	for ctx.Err() == nil {
-		line := l.await(ctx)
-		if line == nil {
+		line, ok := l.lobby.Await(ctx, &l.mu)
+		if !ok {
 			break
 		}
 		err := line.secure(ctx)
@@ -109,69 +113,49 @@ func (l *Listener) Connect(ctx context.Context) (isdn.Line, error) {
 	return nil, context.Cause(ctx)
 }
 
-// await returns the next call, or nil if ctx ends first.
-func (l *Listener) await(ctx context.Context) *Line {
-	waiting := make(chan *Line, 1)
-	l.mu.Lock()
-	l.waiting = waiting
-	l.mu.Unlock()
-	select {
-	case line := <-waiting:
-		return line
-	case <-ctx.Done():
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.waiting = nil
-	close(waiting)
-	return <-waiting // a call that came at the last moment has been answered
-}
-
 func (l *Listener) receive(from dgram.Route, now time.Duration, b []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	state := protocol.State{Ready: l.waiting != nil}
-	if l.line != nil {
-		l.line.with(func(s *protocol.Session) { state.Silence = s.Silence() })
-	}
-	v := l.gate.Receive(now, from.Remote, b, state)
+	l.state.Ready = l.lobby.Ready()
+	v := l.gate.Receive(now, from.Remote, b, l.state)
 	if v.Reply != nil {
 		l.edge.path(l.sock, from).send(v.Reply)
 	}
 	if v.Refusal != 0 && v.Refusal != protocol.NotReady {
 		l.warn(&l.refusals, now, "turned a caller away", from.Remote, v.Refusal.Why())
 	}
+	line := l.lines[v.Call.ID]
 	switch v.Action {
 	case protocol.Deliver:
-		l.line.arrive(now, b)
+		line.arrive(now, b)
 	case protocol.Answer:
 		l.answer(from, v.Call)
 	case protocol.Move:
-		l.line.path.Aim(l.sock, from)
+		line.path.Aim(l.sock, from)
 		for _, held := range v.Held {
-			l.line.arrive(now, held)
+			line.arrive(now, held)
 		}
 		l.warn(&l.moves, now, "followed the caller", from.Remote, "its address changed")
 	case protocol.Displace:
-		l.line.with((*protocol.Session).Displace)
+		line.with((*protocol.Session).Displace)
 	}
 }
 
 func (l *Listener) answer(from dgram.Route, call protocol.Call) {
 	line, err := newLine(l.cfg, call, l.edge.path(l.sock, from), from.Remote.String(), true)
 	if err != nil {
-		l.gate.Release()
+		l.gate.Release(call.ID)
 		l.warn(&l.refusals, l.edge.now(), "turned a caller away", from.Remote, err.Error())
 		return
 	}
 	line.release = func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		l.line = nil
-		l.gate.Release()
+		delete(l.lines, call.ID)
+		l.gate.Release(call.ID)
 	}
-	l.waiting <- line
-	l.line, l.waiting = line, nil
+	l.lines[call.ID] = line
+	l.lobby.Hand(line)
 }
 
 // A throttle keeps a flood of events from flooding the log.

@@ -268,6 +268,7 @@ func TestBadConfigurations(t *testing.T) {
 		"at least 16":        {Address: to, Key: []byte("secret")},
 		"0 bytes long":       {Address: to, Key: []byte{}},
 		"0 to 63":            {Address: to, DSCP: 64},
+		"1 to 1024 calls":    {Address: to, Calls: -1},
 		"multiple of 10ms":   {Address: to, ParitySpan: 25 * ms},
 		"10ms to 160ms":      {Address: to, ParitySpan: -time.Second},
 		"at most 32 parity":  {Address: to, Parity: 33},

@@ -2,15 +2,10 @@
 package dgram
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/netip"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -21,6 +16,8 @@ type Network interface {
 	Bind(netip.AddrPort) (Socket, error)
 	// Source returns the local address that reaches a far one.
 	Source(netip.AddrPort) (netip.Addr, error)
+	// Lookup returns the address of a host, given as a name or an address.
+	Lookup(ctx context.Context, host string) (netip.Addr, error)
 }
 
 // A Socket is a bound UDP port. One goroutine reads it, and any may use the rest.
@@ -122,20 +119,4 @@ func CheckDSCP(dscp int) error {
 		return fmt.Errorf("DSCP must be 0 to %d, not %d", MaxDSCP, dscp)
 	}
 	return nil
-}
-
-// Lookup returns a host's address. Of a name's, it prefers IPv4, which every
-// gateway has, so that both ends choose alike.
-func Lookup(ctx context.Context, host string) (netip.Addr, error) {
-	if a, err := netip.ParseAddr(host); err == nil {
-		return a.Unmap(), nil
-	}
-	if strings.EqualFold(host, "localhost") { // RFC 6761 6.3
-		return netip.AddrFrom4([4]byte{127, 0, 0, 1}), nil
-	}
-	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
-	if len(addrs) == 0 {
-		return netip.Addr{}, fmt.Errorf("cannot find the host %q: %w", host, cmp.Or(err, errors.New("it has no address")))
-	}
-	return addrs[max(slices.IndexFunc(addrs, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
 }

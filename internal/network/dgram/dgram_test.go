@@ -49,13 +49,13 @@ func bind(t *testing.T, address string) *socket {
 }
 
 func TestMappedAddressIsIPv4(t *testing.T) {
-	if addr, err := Lookup(t.Context(), "::ffff:127.0.0.1"); err != nil || !addr.Is4() {
+	if addr, err := new(System).Lookup(t.Context(), "::ffff:127.0.0.1"); err != nil || !addr.Is4() {
 		t.Error(addr, err)
 	}
 }
 
 func TestLocalhostNeedsNoResolver(t *testing.T) {
-	if addr, err := Lookup(t.Context(), "LocalHost"); err != nil || addr.String() != "127.0.0.1" {
+	if addr, err := new(System).Lookup(t.Context(), "LocalHost"); err != nil || addr.String() != "127.0.0.1" {
 		t.Error(addr, err)
 	}
 }

@@ -1,10 +1,14 @@
 package dgram
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -44,6 +48,22 @@ func (System) Source(to netip.AddrPort) (netip.Addr, error) {
 	}
 	defer conn.Close()
 	return boundTo(conn).Addr().Unmap(), nil
+}
+
+// Lookup prefers a name's IPv4 address, which every gateway has, so that both
+// ends choose alike.
+func (System) Lookup(ctx context.Context, host string) (netip.Addr, error) {
+	if a, err := netip.ParseAddr(host); err == nil {
+		return a.Unmap(), nil
+	}
+	if strings.EqualFold(host, "localhost") { // RFC 6761 6.3
+		return netip.AddrFrom4([4]byte{127, 0, 0, 1}), nil
+	}
+	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	if len(addrs) == 0 {
+		return netip.Addr{}, fmt.Errorf("cannot find the host %q: %w", host, cmp.Or(err, errors.New("it has no address")))
+	}
+	return addrs[max(slices.IndexFunc(addrs, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
 }
 
 func boundTo(conn *net.UDPConn) netip.AddrPort { return conn.LocalAddr().(*net.UDPAddr).AddrPort() }

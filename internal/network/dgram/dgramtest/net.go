@@ -3,6 +3,7 @@ package dgramtest
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"net"
 	"net/netip"
@@ -27,6 +28,7 @@ type Net struct {
 	path    func(*Datagram)
 	ports   uint16
 	icmp    bool
+	hosts   map[string]netip.Addr
 }
 
 // SetPath shows each datagram to path, one at a time. It may change anything,
@@ -43,6 +45,26 @@ func (n *Net) SetICMP(on bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.icmp = on
+}
+
+// SetHost gives a name an address.
+func (n *Net) SetHost(name string, a netip.Addr) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.hosts == nil {
+		n.hosts = map[string]netip.Addr{}
+	}
+	n.hosts[name] = a
+}
+
+// Lookup knows addresses, and the names given to SetHost.
+func (n *Net) Lookup(_ context.Context, host string) (netip.Addr, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if a, ok := n.hosts[host]; ok {
+		return a, nil
+	}
+	return netip.ParseAddr(host)
 }
 
 // Source says that every address is reached from itself, as on loopback.

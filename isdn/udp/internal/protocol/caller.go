@@ -12,7 +12,7 @@ const (
 	// ringTime bounds an attempt.
 	ringTime = 5 * time.Second
 	// busyTime is how long a caller doubts that the listener is busy: the call in
-	// the way may be its own, from before a restart. It exceeds displaceTime.
+	// the way may be its own, from before a restart. It exceeds admit.RestartTime.
 	busyTime = 1500 * time.Millisecond
 	// challengeGap keeps a stream of challenges from drawing a stream of setups.
 	challengeGap = 20 * time.Millisecond
@@ -56,6 +56,20 @@ func (c *Caller) Retry(now time.Duration) {
 	default:
 		c.sendSetup()
 	}
+}
+
+// Probe returns a setup that changes nothing, and draws a challenge from any
+// listener that it reaches. It is for a call that has been answered.
+func (c *Caller) Probe() []byte {
+	m := c.setup
+	m.secret, m.cookie, m.proof = token{}, token{}, token{}
+	return m.append(nil)
+}
+
+// IsChallenge reports whether a datagram is a challenge to this call.
+func (c *Caller) IsChallenge(b []byte) bool {
+	m, ok := parseMessage(b)
+	return ok && m.kind == challenge && m.id == c.setup.id
 }
 
 func (c *Caller) sendSetup() {

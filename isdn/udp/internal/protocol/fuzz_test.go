@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/isdn"
 )
 
@@ -31,19 +32,20 @@ func FuzzDatagrams(f *testing.F) {
 
 	f.Fuzz(func(t *testing.T, script []byte) {
 		var now time.Duration
+		heard := func(ID) admit.Standing { return admit.Standing{} }
 		discard := func([]byte) {}
-		gate, caller := NewGate(open, nil, [32]byte{}), NewCaller(0, call, token{}, nil, discard)
+		gate, caller := NewGate(open, nil, [32]byte{}, 2), NewCaller(0, call, token{}, nil, discard)
 		ends := []*Session{NewSession(0, call, true, Depth{}, discard), NewSession(0, call, false, Depth{}, discard)}
 		for len(script) >= 2 {
 			b := script[2:min(2+int(script[0]), len(script))]
 			now += ms * 4 * time.Duration(script[1])
 			script = script[2+len(b):]
 
-			v := gate.Receive(now, stranger, b, State{Ready: true})
+			v := gate.Receive(now, stranger, b, State{Ready: true, Standing: heard})
 			if len(v.Reply) > len(b) || v.Action == Answer && v.Call.Check() != nil {
 				t.Fatalf("% X drew %+v", b, v)
 			}
-			if echo := gate.Receive(now, reporter, v.Reply, State{}); echo.Reply != nil {
+			if echo := gate.Receive(now, reporter, v.Reply, State{Standing: heard}); echo.Reply != nil {
 				t.Fatalf("a reply drew the reply % X", echo.Reply)
 			}
 			caller.Receive(now, b)

@@ -12,9 +12,6 @@ import (
 const (
 	// cookieTime is how often cookies change. The one before is still good.
 	cookieTime = 10 * time.Second
-	// displaceTime is how long a call must be silent before a new one from the
-	// same host, presumably the caller restarted, may replace it.
-	displaceTime = 750 * time.Millisecond
 	// maxHeld bounds the datagrams kept while a new address is being checked.
 	maxHeld = 128
 )
@@ -46,7 +43,7 @@ type Verdict struct {
 	Reply []byte
 	// Refusal is the reason that Reply gives, if it gives one.
 	Refusal Refusal
-	// Call is set for Answer.
+	// Call is the one that any Action but Ignore concerns.
 	Call Call
 	// Held, for Move, is what came from the new address before it was proved.
 	Held [][]byte
@@ -56,8 +53,8 @@ type Verdict struct {
 type State struct {
 	// Ready says that a call would be answered.
 	Ready bool
-	// Silence is Session.Silence of the call in progress.
-	Silence time.Duration
+	// Standing tells of a call in progress.
+	Standing func(ID) admit.Standing
 }
 
 // A Gate sorts all that reaches a listener's port. It keeps nothing about a
@@ -66,26 +63,44 @@ type Gate struct {
 	policy    admit.Policy
 	keys      *Keys
 	cookieKey [32]byte
-	calls     uint64 // in every cookie, so that a recorded setup cannot make a second call
+	released  uint64 // in every cookie, so that a recorded setup cannot make a second call
 	reply     []byte
 
-	up     bool
-	call   message // the setup that began it
-	peer   netip.AddrPort
-	mover  netip.AddrPort
-	moving [][]byte
+	room   int
+	places map[ID]*place
+	peers  map[netip.AddrPort]*place // for DTLS's handshake, whose records name no call
 }
 
-// NewGate returns a Gate with no call. The cookie key must be random, and keys
-// may be nil.
-func NewGate(policy admit.Policy, keys *Keys, cookieKey [32]byte) *Gate {
-	return &Gate{policy: policy, keys: keys, cookieKey: cookieKey}
+// A place is a call in progress.
+type place struct {
+	Call
+	secret    token
+	peer      netip.AddrPort
+	displaced bool
+	mover     netip.AddrPort
+	moving    [][]byte
 }
 
-// Release forgets the call in progress.
-func (g *Gate) Release() {
-	g.up, g.moving = false, nil
-	g.calls++
+// NewGate returns a Gate with room for some calls. The cookie key must be random,
+// and keys may be nil.
+func NewGate(policy admit.Policy, keys *Keys, cookieKey [32]byte, calls int) *Gate {
+	return &Gate{
+		policy: policy, keys: keys, cookieKey: cookieKey,
+		room: calls, places: map[ID]*place{}, peers: map[netip.AddrPort]*place{},
+	}
+}
+
+// Release forgets a call in progress.
+func (g *Gate) Release(id ID) {
+	g.vacate(g.places[id])
+	delete(g.places, id)
+	g.released++
+}
+
+func (g *Gate) vacate(p *place) {
+	if g.peers[p.peer] == p {
+		delete(g.peers, p.peer)
+	}
 }
 
 // Receive decides on a datagram.
@@ -99,10 +114,13 @@ func (g *Gate) Receive(now time.Duration, from netip.AddrPort, b []byte, state S
 
 func (g *Gate) decide(now time.Duration, from netip.AddrPort, b []byte, state State) Verdict {
 	id, inCall := callOf(b)
-	ours := inCall && g.up && id == g.call.id
+	p := g.places[id]
+	if !inCall {
+		p = g.peers[from]
+	}
 	switch {
-	case g.up && from == g.peer && (ours || !inCall && IsDTLS(b)):
-		return Verdict{Action: Deliver}
+	case p != nil && from == p.peer && (inCall || IsDTLS(b)):
+		return Verdict{Action: Deliver, Call: p.Call}
 	case !inCall:
 		if m, ok := parseMessage(b); ok && m.kind == setup {
 			return g.setup(now, from, m, state)
@@ -110,19 +128,19 @@ func (g *Gate) decide(now time.Duration, from netip.AddrPort, b []byte, state St
 		return Verdict{}
 	case !g.policy.Admits(from.Addr()):
 		return Verdict{}
-	case ours:
-		g.hold(from, b)
+	case p != nil:
+		p.hold(from, b)
 		return g.challenge(now, from, id)
 	}
 	return g.say(Ignore, message{kind: gone, id: id})
 }
 
-func (g *Gate) hold(from netip.AddrPort, b []byte) {
-	if from != g.mover {
-		g.mover, g.moving = from, nil
+func (p *place) hold(from netip.AddrPort, b []byte) {
+	if from != p.mover {
+		p.mover, p.moving = from, nil
 	}
-	if len(g.moving) < maxHeld && len(b) <= MaxDatagram {
-		g.moving = append(g.moving, bytes.Clone(b))
+	if len(p.moving) < maxHeld && len(b) <= MaxDatagram {
+		p.moving = append(p.moving, bytes.Clone(b))
 	}
 }
 
@@ -136,31 +154,81 @@ func (g *Gate) setup(now time.Duration, from netip.AddrPort, m message, state St
 	if g.keys != nil && !m.proof.equal(g.keys.prove(m)) {
 		return g.refuse(m.id, WrongKey)
 	}
-	accepted := message{kind: accept, id: m.id}
-	switch {
-	case g.up && m.id == g.call.id && m.secret.equal(g.call.secret):
-		if from == g.peer {
-			return g.say(Ignore, accepted)
-		}
-		v := g.say(Move, accepted)
-		if from == g.mover {
-			v.Held, g.moving = g.moving, nil
-		}
-		g.peer = from
-		return v
+	switch p := g.places[m.id]; {
+	case p != nil && m.secret.equal(p.secret):
+		return g.follow(p, from)
 	case m.flags&flagMove != 0:
 		return g.say(Ignore, message{kind: gone, id: m.id})
-	case g.up && state.Silence >= displaceTime && from.Addr() == g.peer.Addr():
-		return g.say(Displace, message{kind: refuse, id: m.id, reason: NotReady})
-	case g.up:
+	case p != nil:
 		return g.refuse(m.id, Busy)
-	case !state.Ready:
+	}
+	return g.ring(from, m, state)
+}
+
+// follow takes a setup from a caller that is already in its call.
+func (g *Gate) follow(p *place, from netip.AddrPort) Verdict {
+	v := g.say(Ignore, message{kind: accept, id: p.ID})
+	if from == p.peer {
+		return v
+	}
+	v.Action, v.Call = Move, p.Call
+	if from == p.mover {
+		v.Held, p.moving = p.moving, nil
+	}
+	g.vacate(p)
+	p.peer, g.peers[from] = from, p
+	return v
+}
+
+// ring takes the setup of a new call.
+func (g *Gate) ring(from netip.AddrPort, m message, state State) Verdict {
+	full := len(g.places) >= g.room
+	yielding, soon := g.inTheWay(from, full, state)
+	noRoom := full || g.peers[from] != nil
+	switch {
+	case yielding != nil:
+		yielding.displaced = true
+		v := g.refuse(m.id, NotReady)
+		v.Action, v.Call = Displace, yielding.Call
+		return v
+	case noRoom && !soon:
+		return g.refuse(m.id, Busy)
+	case noRoom || !state.Ready:
 		return g.refuse(m.id, NotReady)
 	}
-	g.up, g.call, g.peer = true, m, from
-	v := g.say(Answer, accepted)
-	v.Call = Call{m.id, m.terms}
+	p := &place{Call: Call{m.id, m.terms}, secret: m.secret, peer: from}
+	g.places[p.ID], g.peers[from] = p, p
+	v := g.say(Answer, message{kind: accept, id: p.ID})
+	v.Call = p.Call
 	return v
+}
+
+// inTheWay returns the call that should end for a new caller, if any, and whether
+// one may soon. A caller goes on ringing through NotReady, but not through Busy.
+func (g *Gate) inTheWay(from netip.AddrPort, full bool, state State) (yielding *place, soon bool) {
+	var longest time.Duration
+	freeing := false
+	for _, p := range g.places {
+		s, sameHost := state.Standing(p.ID), p.peer.Addr() == from.Addr()
+		s.Closed = s.Closed || p.peer == from // the port has a new user
+		switch {
+		case p.displaced:
+			freeing = true
+		case sameHost && s.Gone():
+			return p, true
+		case sameHost && s.Silence >= admit.RestartTime:
+			soon = true
+			if (g.keys != nil || s.Replaceable()) && s.Silence > longest {
+				yielding, longest = p, s.Silence
+			}
+		case s.Silence >= DeadTime && s.Silence > longest:
+			yielding, longest = p, s.Silence
+		}
+	}
+	if !full || freeing {
+		yielding = nil
+	}
+	return yielding, soon || freeing
 }
 
 // screen finds the faults of a setup that need no cookie to be told.
@@ -184,7 +252,7 @@ func (g *Gate) screen(from netip.AddrPort, m message) Refusal {
 func (g *Gate) cookie(now time.Duration, from netip.AddrPort, id ID) token {
 	be := binary.BigEndian
 	text := be.AppendUint64(make([]byte, 0, 80), uint64(now/cookieTime))
-	text = be.AppendUint32(be.AppendUint64(text, g.calls), uint32(id))
+	text = be.AppendUint32(be.AppendUint64(text, g.released), uint32(id))
 	return sign(g.cookieKey[:], from.AppendTo(text))
 }
 

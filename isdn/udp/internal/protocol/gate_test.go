@@ -138,7 +138,7 @@ func TestOthersCannotTakeOverOrEndTheCall(t *testing.T) {
 		s.send(studio, reporter, (&message{kind: gone, id: id}).append(nil))
 		s.run(20 * ms)
 	}
-	if a.ended || b.ended || b.peer != reporter || b.frameHit > 0 || len(b.gate.moving) > maxHeld {
+	if a.ended || b.ended || b.peer != reporter || b.frameHit > 0 || len(b.gate.places[id].moving) > maxHeld {
 		t.Errorf("%v and %v; the peer is %v", a.err, b.err, b.peer)
 	}
 }

@@ -14,9 +14,10 @@ const (
 	reportTime = 500 * time.Millisecond
 	// After alarmTime of silence the status says so, and word that the call is
 	// gone is believed: it cannot be authenticated, so it must not end a call
-	// that is working. After deadTime the call has failed.
+	// that is working.
 	alarmTime = 300 * time.Millisecond
-	deadTime  = 8 * time.Second
+	// DeadTime is the silence after which a call fails, unless it is to persist.
+	DeadTime = 8 * time.Second
 	// longestTick is the most silence that one tick counts. More is this process
 	// stalling, with the far end's packets waiting to be read.
 	longestTick = 100 * time.Millisecond
@@ -29,7 +30,7 @@ const (
 
 // The ways in which a call fails.
 var (
-	ErrDead      = fmt.Errorf("nothing has come from the far end for %v", deadTime)
+	ErrDead      = errors.New("nothing has come from the far end")
 	ErrGone      = errors.New("the far end has restarted, or has dropped the call")
 	ErrDisplaced = errors.New("the caller has restarted and is calling again")
 	// ErrUnconfirmed is the result of clearing a call that had gone silent.
@@ -49,7 +50,7 @@ type Session struct {
 	err   error // io.EOF once the far end has cleared
 
 	lastTick, nextTick time.Duration
-	silence            time.Duration
+	silence, patience  time.Duration
 
 	nextReport time.Duration
 	farReport  message // the latest
@@ -76,7 +77,18 @@ func NewSession(now time.Duration, call Call, answerer bool, depth Depth, send f
 		tx:       sender{call: call, ssrc: ssrc, send: send, code: newCode(call.Terms), group: newGroup(call.Terms)},
 		rx:       newReceiver(call, ssrc^answererBit, depth),
 		buf:      make([]byte, 0, MaxDatagram),
-		lastTick: now, nextTick: now, nextReport: now,
+		lastTick: now, nextTick: now, nextReport: now, patience: DeadTime,
+	}
+}
+
+// Persist keeps the call through silence of up to limit, since only the way back
+// may have failed.
+func (s *Session) Persist(limit time.Duration) { s.patience = limit }
+
+// GiveUp ends a call that has been silent for DeadTime or more.
+func (s *Session) GiveUp() {
+	if s.err == nil {
+		s.err = fmt.Errorf("%w for %v", ErrDead, s.silence.Truncate(time.Second))
 	}
 }
 
@@ -90,8 +102,8 @@ func (s *Session) Silence() time.Duration { return s.silence }
 func (s *Session) Tick(now time.Duration) (isdn.Block, int, error) {
 	s.silence += min(now-s.lastTick, longestTick)
 	s.lastTick = now
-	if s.silence >= deadTime {
-		s.fail(ErrDead)
+	if s.silence >= s.patience {
+		s.GiveUp()
 	}
 	if s.err != nil {
 		return isdn.Block{}, 0, s.err
@@ -165,7 +177,11 @@ func (s *Session) Gone() {
 
 // Displace ends the call in favour of a new one.
 func (s *Session) Displace() {
-	if !s.farClearing {
+	switch {
+	case s.farClearing:
+	case s.silence >= DeadTime:
+		s.GiveUp()
+	default:
 		s.fail(ErrDisplaced)
 	}
 }

@@ -116,6 +116,7 @@ type host struct {
 	ppm        float64
 	wake       time.Duration
 	caller     *Caller
+	state      State
 	gate       *Gate
 	deaf       bool // a listener that is not answering
 	call       Call
@@ -132,7 +133,8 @@ type host struct {
 
 func (s *sim) listen(policy admit.Policy, key string) *host {
 	h := &host{sim: s, addr: studio, wake: s.now}
-	h.gate = NewGate(policy, s.keys(key), [32]byte{byte(s.Uint32())})
+	h.state.Standing = h.standing
+	h.gate = NewGate(policy, s.keys(key), [32]byte{byte(s.Uint32())}, 1)
 	s.hosts = append(s.hosts, h)
 	return h
 }
@@ -182,18 +184,21 @@ func (h *host) start() {
 func (h *host) finish(err error) {
 	h.session, h.err, h.ended = nil, err, true
 	if h.gate != nil {
-		h.gate.Release()
+		h.gate.Release(h.call.ID)
 	}
+}
+
+// standing has the host of a caller that was killed report its port closed.
+func (h *host) standing(ID) admit.Standing {
+	running := slices.ContainsFunc(h.hosts, func(o *host) bool { return o.addr == h.peer })
+	return admit.Standing{Silence: h.session.Silence(), Closed: !running}
 }
 
 func (h *host) receive(from netip.AddrPort, b []byte) {
 	var v Verdict
 	if h.gate != nil {
-		state := State{Ready: !h.deaf}
-		if h.session != nil {
-			state.Silence = h.session.Silence()
-		}
-		if v = h.gate.Receive(h.clock(), from, b, state); v.Reply != nil {
+		h.state.Ready = !h.deaf
+		if v = h.gate.Receive(h.clock(), from, b, h.state); v.Reply != nil {
 			h.send(h.addr, from, v.Reply)
 		}
 	} else if !h.ended {
