@@ -39,5 +39,5 @@ func ExampleOpen_mistake() {
 	fmt.Println(err)
 	// Output:
 	// true
-	// bad line "dahdi:1/5551234?switch=5ess": "switch=5ess": the switch is euro or ni2
+	// bad line "dahdi:1/5551234?switch=5ess": switch must be euro or ni2
 }

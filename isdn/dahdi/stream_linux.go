@@ -18,9 +18,10 @@ const (
 	block = 80
 	// startAttempts bounds the tries at starting all slots between two ticks.
 	startAttempts = 200
-	// interruptTime is allowed for an interrupt on another processor to get
-	// from a span's receivers to its transmitters.
-	interruptTime = 50 * time.Microsecond
+	// interruptTime is allowed for an interrupt on another processor to serve all
+	// of a span's receivers and transmitters. Drivers take those in either order,
+	// and some cancel echoes or talk to the card in between.
+	interruptTime = 200 * time.Microsecond
 )
 
 var (
@@ -88,14 +89,14 @@ func (st *stream) begin(lead int, flush bool) (bool, error) {
 	if err == nil {
 		err = errors.Join(st.sendIdle(witness, 1, 1), st.sendIdle(witness, lead-1, maxBuffers-1))
 	}
+	st.outwait() // for a tick that has passed the witness
 	for _, c := range st.channels[1:] {
 		err = errors.Join(err, st.sendIdle(c, block, 1))
 	}
 	if flush && err == nil {
-		st.outwait()
 		err = st.flush(flushRead)
 	}
-	st.outwait()
+	st.outwait() // for one that has yet to reach it
 	return len(st.channels) == 1 || !witness.Ready(unix.POLLOUT), err
 }
 
@@ -142,7 +143,8 @@ func (st *stream) Read(p []byte) (int, error) {
 		for t, o := range st.scratch {
 			st.in[t*width+st.read] = o
 		}
-		if st.read++; st.read == width {
+		st.read++
+		if st.read == width {
 			st.read, n = 0, n+copy(p[n:], st.in)
 		}
 	}
@@ -164,7 +166,8 @@ func (st *stream) Write(p []byte) (int, error) {
 		if put, err := st.channels[st.written].write(st.scratch[:], &st.seen); put == 0 {
 			return n, err
 		}
-		if st.written++; st.written == width {
+		st.written++
+		if st.written == width {
 			st.written, n = 0, n+len(st.in)
 		}
 	}

@@ -121,12 +121,20 @@ func TestActivationAndAlarms(t *testing.T) {
 	alarm("")
 	d.expect(phDataReq, sabme)
 
-	for on, words := range map[uint32]string{signalLOSOn: "red", signalAISOn: "blue", signalRDIOn: "yellow"} {
-		d.say(mphInformationInd, binary.NativeEndian.AppendUint32(nil, on))
+	// This is hfcmulti's order: "off" as an alarm begins, and "on" as it ends.
+	for off, words := range map[uint32]string{signalLOSOff: "red", signalAISOff: "blue", signalRDIOff: "yellow"} {
+		d.say(phDeactivateInd, nil)
+		alarm("the line is not active")
+		d.say(mphInformationInd, binary.NativeEndian.AppendUint32(nil, off))
 		alarm(words)
-		d.say(mphInformationInd, binary.NativeEndian.AppendUint32(nil, on-1))
+		d.say(phActivateInd, nil)
+		alarm("")
+		d.say(mphInformationInd, binary.NativeEndian.AppendUint32(nil, off+1))
 		alarm("")
 	}
+	port.info.dprotocols = 1 << protocolE1
+	d.say(phDeactivateInd, nil)
+	alarm("the line is not active: check the cable, and that hfcmulti's port=")
 }
 
 func TestPlayoutFillsGapsAndSurvivesTheWrap(t *testing.T) {

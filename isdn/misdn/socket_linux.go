@@ -17,7 +17,7 @@ func newSocket(protocol int) (int, error) {
 	case err == nil:
 		return fd, nil
 	case errors.Is(err, unix.EAFNOSUPPORT):
-		return 0, errors.New("mISDN is not loaded: modprobe the card's driver (hfcpci, hfcmulti, hfcsusb or avmfritz); under systemd, allow AF_ISDN in RestrictAddressFamilies=")
+		return 0, errors.New("mISDN is not loaded: modprobe the card's driver (hfcpci, hfcmulti, hfcsusb or avmfritz), or use DAHDI if this kernel has no mISDN; under systemd, allow AF_ISDN in RestrictAddressFamilies=")
 	case errors.Is(err, unix.EACCES) || errors.Is(err, unix.EPERM):
 		return 0, fmt.Errorf("mISDN socket: %w: let this program use AF_ISDN in its sandbox or security policy", err)
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -122,17 +121,19 @@ func (s *span) ReadFrame() ([]byte, error) {
 	}
 }
 
+// signal notes an E1 alarm. Only hfcmulti sends these, and it has them the wrong
+// way round: it says "off" when the chip's alarm bit rises, and "on" when it falls.
 func (s *span) signal(data []byte) {
 	if len(data) != 4 {
 		return // hfcsusb reports its whole state under the same primitive
 	}
 	switch signal := binary.NativeEndian.Uint32(data); signal {
 	case signalLOSOn, signalLOSOff:
-		s.los = signal == signalLOSOn
+		s.los = signal == signalLOSOff
 	case signalAISOn, signalAISOff:
-		s.ais = signal == signalAISOn
+		s.ais = signal == signalAISOff
 	case signalRDIOn, signalRDIOff:
-		s.rdi = signal == signalRDIOn
+		s.rdi = signal == signalRDIOff
 	}
 }
 
@@ -155,17 +156,20 @@ func (s *span) Alarm() string {
 			break
 		}
 	}
+	// Every alarm takes layer 1 down, so the signals only say why.
 	switch {
+	case s.active:
+		return ""
 	case s.los:
 		return "red alarm: no signal; check the cable"
 	case s.ais:
 		return "blue alarm (AIS): a fault further along the line"
 	case s.rdi:
 		return "yellow alarm: the far end does not receive our signal"
-	case !s.active:
-		return "the line is not active: check the cable and the network termination"
+	case s.Primary():
+		return "the line is not active: check the cable, and that hfcmulti's port= agrees with the line on CRC-4"
 	}
-	return ""
+	return "the line is not active: check the cable and the network termination"
 }
 
 func (s *span) Stream(slots []int) (card.Stream, error) {
@@ -176,11 +180,7 @@ func (s *span) Stream(slots []int) (card.Stream, error) {
 	if err := b.send(phActivateReq, nil); err != nil {
 		return nil, errors.Join(fmt.Errorf("time slot %d: %w", slots[0], err), b.Close())
 	}
-	st := &stream{socket: b}
-	if strings.HasPrefix(s.info.label(), "l1oip") {
-		st.playout = new(playout)
-	}
-	return st, nil
+	return newStream(b, s.info.label()), nil
 }
 
 func list() ([]string, error) {

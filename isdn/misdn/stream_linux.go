@@ -3,6 +3,8 @@ package misdn
 import (
 	"errors"
 	"math/bits"
+	"regexp"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -14,6 +16,10 @@ import (
 const (
 	// maxBlock is the most that every driver takes in one write.
 	maxBlock = 300
+	// evenBlock is the size of every write to hfcmulti. Since the fix for a use
+	// after free in hfcmulti_tx, which Linux 6.1 has, it sends a block that had to
+	// wait with the length of the one before.
+	evenBlock = 80
 	// maxAbsence is how long the socket may go unread before it is assumed to
 	// have overflowed, which the kernel does not report.
 	maxAbsence = 500 * time.Millisecond
@@ -27,6 +33,7 @@ const (
 type stream struct {
 	*socket
 	playout *playout // only for l1oip
+	even    bool     // it writes nothing but evenBlock
 
 	unread []byte    // the part of the last message that Read had no room for
 	readAt time.Time // of the last Read
@@ -40,15 +47,33 @@ type stream struct {
 	block [maxBlock]byte
 }
 
+// hfcmultiPort matches the names that hfcmulti gives its ports.
+var hfcmultiPort = regexp.MustCompile(`^(hfc-(e1|\d+s)|xhfc)\.`)
+
+// newStream suits a stream to the driver, which the port's name gives away.
+func newStream(b *socket, port string) *stream {
+	st := &stream{socket: b, even: hfcmultiPort.MatchString(port)}
+	if strings.HasPrefix(port, "l1oip") {
+		st.playout = new(playout)
+	}
+	return st
+}
+
 func (st *stream) Start(lead int, flush bool) error {
 	for flush {
-		if got, err := st.next(); err != nil {
+		got, err := st.next()
+		if err != nil {
 			return err
-		} else if st.unread = nil; !got {
+		}
+		st.unread = nil
+		if !got {
 			break
 		}
 	}
 	st.idle, st.ahead, st.readAt = lead, 0, time.Now()
+	if st.even {
+		st.idle += evenBlock // for the octets that wait to make up a block
+	}
 	if st.playout != nil {
 		st.idle = 0 // there is no transmitter to keep fed
 		if flush {
@@ -83,12 +108,14 @@ func (st *stream) next() (bool, error) {
 
 func (st *stream) Read(p []byte) (n int, err error) {
 	now, before := time.Now(), st.readAt
-	if st.readAt = now; now.Sub(before) > maxAbsence {
+	st.readAt = now
+	if now.Sub(before) > maxAbsence {
 		return 0, card.ErrOverrun
 	}
 	for more := true; more && n < len(p); {
 		if len(st.unread) == 0 {
-			if more, err = st.next(); err != nil {
+			more, err = st.next()
+			if err != nil {
 				return 0, err
 			}
 		}
@@ -109,12 +136,17 @@ func (st *stream) Read(p []byte) (n int, err error) {
 }
 
 func (st *stream) Write(p []byte) (int, error) {
+	least, most := 1, maxBlock
+	if st.even {
+		least, most = evenBlock, evenBlock
+	}
 	taken := 0
-	for st.idle+len(p)-taken > 0 && time.Since(st.sentAt) > confirmWait {
-		idle := min(st.idle, maxBlock)
-		block := st.block[:min(idle+len(p)-taken, maxBlock)]
+	for st.idle+len(p)-taken >= least && time.Since(st.sentAt) > confirmWait {
+		idle := min(st.idle, most)
+		block := st.block[:min(idle+len(p)-taken, most)]
 		for i := range block {
-			if block[i] = isdn.Idle; i >= idle {
+			block[i] = isdn.Idle
+			if i >= idle {
 				block[i] = bits.Reverse8(p[taken+i-idle])
 			}
 		}

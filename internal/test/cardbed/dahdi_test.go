@@ -119,28 +119,35 @@ func TestDAHDI(t *testing.T) {
 	})
 }
 
-// badlyTimed lines are first read, and so started, just before the kernel's tick,
-// on which the loop spans move. Some such starts are cut in two.
+// badlyTimed lines are opened just before the kernel's tick, on which the loop
+// spans move, and first read, and so started, just before another. So some have
+// their slots opened in different ticks, and some starts are cut in two.
 type badlyTimed struct {
 	isdn.Port
 	before time.Duration
 }
 
+const kernelTick = 4 * time.Millisecond
+
 func (p badlyTimed) Connect(ctx context.Context) (isdn.Line, error) {
-	const tick = 4 * time.Millisecond
+	p.nearTick()
 	l, err := p.Port.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	time.Sleep(5 * tick) // for the far end to start
+	time.Sleep(5 * kernelTick) // for the far end to start
+	p.nearTick()
+	return l, pattern.New(l).Step()
+}
+
+func (p badlyTimed) nearTick() {
 	var first, now unix.Timespec
 	for _ = unix.ClockGettime(unix.CLOCK_MONOTONIC_COARSE, &first); now == (unix.Timespec{}) || now == first; {
 		_ = unix.ClockGettime(unix.CLOCK_MONOTONIC_COARSE, &now)
 	}
-	for edge := time.Now(); time.Since(edge) < tick-p.before; {
+	for edge := time.Now(); time.Since(edge) < kernelTick-p.before; {
 		continue
 	}
-	return l, pattern.New(l).Step()
 }
 
 // dahdiExchange puts libpri on the D-channels of spans 2 and 3.

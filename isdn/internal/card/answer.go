@@ -19,7 +19,7 @@ func (p *switchedPort) consider(a *access, call *q931.Call) {
 	case cfg.call:
 		refuse(call.Decline, q931.Rejected, "this end only dials")
 	case !ours && !call.Complete:
-		call.AwaitDigits()
+		call.AwaitDigits(cfg.owns(call.Called, true))
 	case !ours:
 		refuse(call.Decline, q931.Unallocated, "the number called is not in number=")
 	case !cfg.takes(call.Bearer):

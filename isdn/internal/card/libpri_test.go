@@ -439,6 +439,44 @@ func TestARemovedCardIsFoundAgain(t *testing.T) {
 }
 
 // libpri has no H0, so the network's side of this call is written out.
+// Each SETUP has the called number 12 and does not say "sending complete".
+func TestAShortDirectDialNumberIsAnsweredSoon(t *testing.T) {
+	for _, c := range []struct {
+		own, more   string // a further digit comes after a second
+		least, most time.Duration
+	}{
+		{"12", "", 0, 100 * time.Millisecond},
+		{"555012", "", time.Second, 2100 * time.Millisecond},
+		{"555012,555123", "3", 3 * time.Second, 3100 * time.Millisecond},
+		{"555012", "3", 15 * time.Second, time.Hour},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			n := newNetwork(t, e1Slots)
+			p := n.open("0?number="+c.own, Options{}).(*switchedPort)
+			go func() { _, _ = p.Connect(t.Context()) }() // the network never confirms the call
+			n.inject("0001 73")
+			n.inject("0201 0002  08 02 8000 4e 790187")
+			start := time.Now()
+			n.inject("0201 0202  08 02 0007 05 04028890 1803a98381 7003813132")
+			n.inject("0001 0104") // RR
+			if c.more != "" {
+				time.Sleep(time.Second)
+				n.inject("0201 0404  08 02 0007 7b 7002813" + c.more)
+			}
+			for offered := true; offered; time.Sleep(tick) {
+				p.mu.Lock()
+				offered = len(p.accesses[0].endpoint.Offers()) > 0
+				p.mu.Unlock()
+			}
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			if took, answered := time.Since(start), !p.bundle.empty(); took < c.least || took > c.most || answered != (c.most < time.Hour) {
+				t.Errorf("%+v: answered is %v after %v", c, answered, took)
+			}
+		})
+	}
+}
+
 func TestIncomingH0(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { answerH0(t, "0") })
 }

@@ -232,8 +232,8 @@ func TestOverlapReceiving(t *testing.T) {
 	r := newRig(t, e1)
 	r.hear("0802 0001 05 04028890 1803a98381 70028131")
 	c := r.Offers()[0]
-	c.AwaitDigits()
-	c.AwaitDigits()
+	c.AwaitDigits(false)
+	c.AwaitDigits(false)
 	r.sent("0802 8001 0d 1803a98381")
 	if r.hear("0802 0001 7b 7003813233"); c.Called != "123" || c.Complete {
 		t.Fatalf("%+v", c)
@@ -370,7 +370,7 @@ func (r rig) act(b byte) {
 	case b%8 == 1 && len(offers) > 0:
 		offers[0].Answer()
 	case b%8 == 2 && len(offers) > 0:
-		offers[0].AwaitDigits()
+		offers[0].AwaitDigits(b >= 128)
 	case b%8 == 3 && !r.Idle():
 		r.calls[0].Clear(NormalClearing)
 	case b%8 == 4:

@@ -10,6 +10,10 @@ import (
 // than the network's T303.
 const offerTime = 3 * time.Second
 
+// lastDigitTime takes T302's place once a number is good as it stands. Not every
+// network says "sending complete", and a short extension would wait 15 s for more.
+const lastDigitTime = 2 * time.Second
+
 // incoming handles a SETUP (5.2). A call that could be answered joins Offers.
 func (e *Endpoint) incoming(m message) {
 	c := &Call{e: e, ref: m.ref, state: callPresent}
@@ -36,7 +40,8 @@ func (c *Call) readSetup(m message) (cause Cause) {
 	if !ok {
 		return missingElement
 	}
-	if c.Bearer, c.Width, cause = parseBearer(body, cfg.Speech()); cause != 0 {
+	c.Bearer, c.Width, cause = parseBearer(body, cfg.Speech())
+	if cause != 0 {
 		return cause
 	}
 	// A network that has no 56 kbit/s of its own passes it on from end to end.
@@ -45,7 +50,8 @@ func (c *Call) readSetup(m message) (cause Cause) {
 		c.Bearer = low
 	}
 	if body, named := m.find(ieChannel); named {
-		if c.offer, ok = parseChannel(body); !ok {
+		c.offer, ok = parseChannel(body)
+		if !ok {
 			return invalidContents
 		}
 	}
@@ -109,11 +115,15 @@ func (c *Call) Reserve() bool {
 }
 
 // AwaitDigits asks for the rest of an offer's number (5.2.4). The call stays
-// among the offers, and is Complete in the end.
-func (c *Call) AwaitDigits() {
+// among the offers, and is Complete in the end: soon, if its digits so far
+// are enough and no more come.
+func (c *Call) AwaitDigits(enough bool) {
 	if c.state == callPresent && c.Reserve() {
 		c.send(msgSetupAck, c.chosen())
 		c.enter(overlapReceiving, t302)
+	}
+	if enough && c.state == overlapReceiving && !c.Complete {
+		c.deadline = min(c.deadline, c.e.now+lastDigitTime)
 	}
 }
 
