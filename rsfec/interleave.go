@@ -40,10 +40,17 @@ func (l Layout) covered(parity, frame int) (from, to int, err error) {
 // divide leaves in r the parity of each interleaved word of data. Taking the
 // words side by side lets the processor overlap their look-ups.
 func divide(r []uint32, data []byte) {
+	n := len(r)
+	for ; len(data) >= 4*n; data = data[4*n:] {
+		a, b, c, d := data[:n], data[n:][:n], data[2*n:][:n], data[3*n:][:n]
+		for w, x := range r {
+			r[w] = feedback[3][byte(x>>24)^a[w]] ^ feedback[2][byte(x>>16)^b[w]] ^ feedback[1][byte(x>>8)^c[w]] ^ feedback[0][byte(x)^d[w]]
+		}
+	}
 	for len(data) > 0 {
-		row := data[:min(len(r), len(data))]
+		row := data[:min(n, len(data))]
 		for w, b := range row {
-			r[w] = r[w]<<8 ^ feedback[byte(r[w]>>24)^b]
+			r[w] = r[w]<<8 ^ feedback[0][byte(r[w]>>24)^b]
 		}
 		data = data[len(row):]
 	}
@@ -100,16 +107,16 @@ func (l Layout) Correct(unit []byte, lost []bool) (Result, error) {
 	}
 	var r [maxWords]uint32
 	divide(r[:l.Words], unit[size+from:size+to])
+	p := l.firstParity(0, to-from)
 	for w, rem := range r[:l.Words] {
-		word := span{
-			data: size + from + w, parity: l.firstParity(w, to-from), stride: l.Words,
-			n: (to-from-w+l.Words-1)/l.Words + wordParity,
-		}
-		for d := range wordParity {
-			rem ^= uint32(unit[word.index(d)]) << (8 * d)
-		}
+		rem ^= uint32(unit[p])<<24 | uint32(unit[p+l.Words])<<16 | uint32(unit[p+2*l.Words])<<8 | uint32(unit[p+3*l.Words])
 		if rem != 0 || len(lost) != 0 {
+			word := span{data: size + from + w, parity: p, stride: l.Words, n: (to-from-w+l.Words-1)/l.Words + wordParity}
 			word.repair(rem, unit, lost, &res)
+		}
+		p++
+		if p == l.Words {
+			p = 0
 		}
 	}
 	return res, nil

@@ -9,12 +9,18 @@ const (
 	firstRoot = 126
 )
 
-// feedback[b] is b times the generator x^4 + α^201 x^3 + α^246 x^2 + α^201 x + 1,
-// less its top term: one step of the division takes one look-up.
-var feedback = func() (t [256]uint32) {
-	for b := range t {
+// feedback[0][b] is b times the generator x^4 + α^201 x^3 + α^246 x^2 + α^201 x + 1,
+// less its top term: one step of the division takes one look-up. feedback[i][b]
+// is what that has become i steps later.
+var feedback = func() (t [wordParity][256]uint32) {
+	for b := range 256 {
 		for _, g := range [wordParity]byte{exp[201], exp[246], exp[201], 1} {
-			t[b] = t[b]<<8 | uint32(mul(byte(b), g))
+			t[0][b] = t[0][b]<<8 | uint32(mul(byte(b), g))
+		}
+	}
+	for i := 1; i < len(t); i++ {
+		for b, r := range &t[i-1] {
+			t[i][b] = r<<8 ^ t[0][r>>24]
 		}
 	}
 	return t
@@ -62,6 +68,11 @@ func locate(remainder uint32, n int, erased []int) (e errata, ok bool) {
 		return e, false
 	}
 
+	// A root that lies outside the shortened word betrays too many errors.
+	if count == 2 && !locator.hasTwoRootsWithin(n) {
+		return e, false
+	}
+
 	var evaluator poly
 	for k := range wordParity {
 		evaluator[k] = convolve(&locator, &syndrome, k)
@@ -80,8 +91,25 @@ func locate(remainder uint32, n int, erased []int) (e errata, ok bool) {
 		e.value[e.count] = div(div(evaluator.at(inverse), slope), exp[d*(firstRoot-1)%255])
 		e.count++
 	}
-	// A root that lies outside the shortened word betrays too many errors.
 	return e, e.count == count
+}
+
+// quadraticRoot[c] is a y for which y² + y = c, or 0 if there is none. The other is y + 1.
+var quadraticRoot = func() (t [256]byte) {
+	for y := 2; y < len(t); y++ {
+		t[mul(byte(y), byte(y))^byte(y)] = byte(y)
+	}
+	return t
+}()
+
+// hasTwoRootsWithin reports whether a locator of degree 2 points to two octets of
+// a word of n. It spares Chien's search for most words that are beyond repair.
+func (p *poly) hasTwoRootsWithin(n int) bool {
+	if p[1] == 0 {
+		return false
+	}
+	y := quadraticRoot[div(p[2], mul(p[1], p[1]))]
+	return y != 0 && log[mul(p[1], y)] < n && log[mul(p[1], y^1)] < n
 }
 
 // convolve returns the coefficient of x^k in a·b.

@@ -6,8 +6,6 @@ import (
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
 	"github.com/j52/j52/mpegaudio/internal/doubt"
-	"github.com/j52/j52/mpegaudio/internal/polyphase"
-	"github.com/j52/j52/mpegaudio/internal/scale"
 	"github.com/j52/j52/mpegaudio/internal/subband"
 )
 
@@ -68,67 +66,4 @@ func (d *Decoder) decode(pcm []float32, frame []byte, damaged bool) (mpegaudio.H
 	d.r.Seek(end)
 	d.player.Play(pcm)
 	return s.header, nil
-}
-
-// triples gives the three levels of each code word of the grouped classes. The
-// words that no encoder sends are silent.
-var triples = func() (t [5][][3]int8) {
-	for c := range t {
-		if !class(c).grouped() {
-			continue
-		}
-		n := quantisers[c].steps
-		t[c] = make([][3]int8, 1<<quantisers[c].bits)
-		for code := range n * n * n {
-			t[c][code] = [3]int8{int8(code%n - n/2), int8(code/n%n - n/2), int8(code/n/n - n/2)}
-		}
-	}
-	return t
-}()
-
-// readSamples requantises a sub-band at a time (2.4.3.3.4). Every granule takes
-// stride bits, so a sub-band's code words are evenly spaced.
-func (s *side) readSamples(r *bits.Reader, stride uint, out [2][]polyphase.Slot) {
-	pos := uint(r.Pos())
-	for sb := range s.table {
-		for ch := range s.channels {
-			c := s.class[ch][sb]
-			if c == 0 {
-				continue
-			}
-			width := uint(quantisers[c].bits)
-			if ch == 1 && sb >= s.bound {
-				pos -= width
-			}
-			for part, f := range s.scaleFactor[ch][sb] {
-				step := 2 * scale.Factor[f&63] / float32(quantisers[c].steps)
-				to, at := (*[partSlots]polyphase.Slot)(out[ch][part*partSlots:]), pos+4*uint(part)*stride
-				if c.grouped() {
-					readGrouped(to, sb, r, at, stride, width, step, triples[c])
-				} else {
-					readSeparate(to, sb, r, at, stride, width/3, step)
-				}
-			}
-			pos += width
-		}
-	}
-}
-
-func readGrouped(to *[partSlots]polyphase.Slot, sb int, r *bits.Reader, pos, stride, width uint, step float32, levels [][3]int8) {
-	sb &= bands - 1
-	for t := 0; t < partSlots-2; t, pos = t+3, pos+stride {
-		l := &levels[r.WindowAt(pos)>>((64-width)&63)]
-		to[t][sb], to[t+1][sb], to[t+2][sb] = float32(l[0])*step, float32(l[1])*step, float32(l[2])*step
-	}
-}
-
-func readSeparate(to *[partSlots]polyphase.Slot, sb int, r *bits.Reader, pos, stride, width uint, step float32) {
-	sb &= bands - 1
-	down, middle := (64-width)&63, int32(1)<<((width-1)&31)-1
-	for t := 0; t < partSlots-2; t, pos = t+3, pos+stride {
-		w := r.WindowAt(pos)
-		to[t][sb] = float32(int32(w>>down)-middle) * step
-		to[t+1][sb] = float32(int32(w<<(width&63)>>down)-middle) * step
-		to[t+2][sb] = float32(int32(w<<(2*width&63)>>down)-middle) * step
-	}
 }

@@ -1,6 +1,8 @@
 package layer2
 
 import (
+	"encoding/binary"
+
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/bits"
 	"github.com/j52/j52/mpegaudio/internal/crc16"
@@ -47,37 +49,15 @@ func (s *side) readProtected(frame []byte) (start, end int, err error) {
 	}
 	s.start(h)
 	// A bits.Reader is too large to clear for every candidate of a search.
-	var head [maxProtectedSize + 1]byte
-	copy(head[:], frame)
+	var head prefix
+	copy(head[:maxProtectedSize], frame)
 	pos := uint(headerBits)
 	if h.Protected {
 		pos += crcBits
 	}
-	field := func(n uint) uint8 {
-		v := (uint16(head[pos>>3])<<8 | uint16(head[pos>>3+1])) << (pos & 7) >> ((16 - n) & 15)
-		pos += n
-		return uint8(v)
-	}
-	for sb := range s.table {
-		row := &s.table[sb]
-		var c class
-		for ch := range s.channels {
-			if ch == 0 || sb < s.bound {
-				c = row.classes[field(row.nbal)&15]
-				end += granules * int(quantisers[c].bits)
-			}
-			s.class[ch][sb] = c
-		}
-	}
-	for sb := range s.table {
-		for ch := range s.channels {
-			if s.class[ch][sb] != 0 {
-				s.scfsi[ch][sb] = field(scfsiBits)
-				end += scaleFactorBits * sentCount[s.scfsi[ch][sb]&3]
-			}
-		}
-	}
-	start = int(pos)
+	pos, sampleBits := s.readAllocation(&head, pos)
+	pos, sent := s.readScfsi(&head, pos)
+	start, end = int(pos), granules*sampleBits+scaleFactorBits*sent
 	if h.Protected && !crc16.Valid(frame, start-headerBits-crcBits) {
 		return 0, 0, mpegaudio.ErrCRC
 	}
@@ -85,6 +65,56 @@ func (s *side) readProtected(frame []byte) (start, end int, err error) {
 		return 0, 0, mpegaudio.ErrFrame
 	}
 	return start, start + end, nil
+}
+
+// A prefix holds the part of a frame that the CRC covers, and then zeros.
+type prefix [64 + 8]byte
+
+// window returns at least 56 bits from a position on, left-aligned.
+func (p *prefix) window(pos uint) uint64 {
+	return binary.BigEndian.Uint64(p[pos>>3&63:]) << (pos & 7)
+}
+
+// readAllocation returns the position after the allocation, and the bits of a granule.
+func (s *side) readAllocation(head *prefix, pos uint) (uint, int) {
+	var total int32
+	t, own := s.table, s.bound*(s.channels-1)
+	for sb := range min(len(t), bands) {
+		row, w := &t[sb], head.window(pos)
+		c := row.classes[w>>60>>((4-row.nbal)&3)]
+		s.class[0][sb] = c
+		total += quantisers[c].bits
+		pos += row.nbal
+		if sb < own {
+			c = row.classes[w<<(row.nbal&7)>>60>>((4-row.nbal)&3)]
+			total += quantisers[c].bits
+			pos += row.nbal
+		}
+		s.class[1][sb] = c
+	}
+	if s.channels == 1 {
+		s.class[1] = [bands]class{}
+	}
+	return pos, int(total)
+}
+
+// readScfsi returns the position after the scfsi, and the number of scale factors.
+func (s *side) readScfsi(head *prefix, pos uint) (uint, int) {
+	sent := 0
+	for sb := range min(len(s.table), bands) {
+		w := head.window(pos)
+		if s.class[0][sb] != 0 {
+			s.scfsi[0][sb] = uint8(w >> (64 - scfsiBits))
+			sent += sentCount[w>>(64-scfsiBits)]
+			w, pos = w<<scfsiBits, pos+scfsiBits
+		}
+		if s.class[1][sb] != 0 {
+			s.scfsi[1][sb] = uint8(w >> (64 - scfsiBits))
+			sent += sentCount[w>>(64-scfsiBits)]
+			pos += scfsiBits
+		}
+	}
+	return pos, sent
 }
 
 // frameSize returns the length that the header implies, or else that of frame.

@@ -37,6 +37,10 @@ func Sniff(head []byte) int {
 		s.End()
 		if good > most && other <= good/8 && math.Abs(bits/seconds/float64(rate)-1) < tolerance {
 			best, most = channels, good
+			// Frames that fill most of the stream leave no faster line as many.
+			if bits/8 > 0.75*float64(len(head)) {
+				break
+			}
 		}
 	}
 	return best

@@ -18,20 +18,21 @@ const (
 // A Reader reads from its own copy of the data. Past the end it reads zeros.
 // The zero value is empty.
 type Reader struct {
-	pos, size uint // bits and octets
-	buf       [MaxSize + 8]byte
+	pos, size uint              // bits and octets
+	buf       [MaxSize + 8]byte // zeros from size on
 }
 
 // Reset starts reading a copy of b, of which only MaxSize octets are kept.
 func (r *Reader) Reset(b []byte) {
-	r.pos, r.size = 0, uint(copy(r.buf[:MaxSize], b))
-	binary.BigEndian.PutUint64(r.buf[r.size:], 0)
+	size := uint(copy(r.buf[:MaxSize], b))
+	clear(r.buf[size:max(size, r.size)])
+	r.pos, r.size = 0, size
 }
 
 // WindowAt returns at least MaxField bits from bit pos on, left-aligned. With
 // it a hot loop can keep its position in a register.
 func (r *Reader) WindowAt(pos uint) uint64 {
-	i := min(pos>>3, r.size, MaxSize)
+	i := min(pos>>3, MaxSize)
 	return binary.BigEndian.Uint64(r.buf[i:i+8]) << (pos & 7)
 }
 
