@@ -46,6 +46,10 @@ type Options struct {
 	// Calls is the most far ends that a listener carries at once, up to 1024, each
 	// with a line of its own. Zero means one. Further senders are ignored.
 	Calls int
+	// KeepSending is for a listener that sends the programme. It then keeps a line
+	// from which nothing comes, as a calling end always does, for up to an hour or
+	// until another sender needs the place. Otherwise such a line fails after 10 s.
+	KeepSending bool
 	// DSCP marks this end's datagrams: 1 to 63, or NoDSCP. Zero means 46, expedited
 	// forwarding. The dscp option in the line's name wins over it.
 	DSCP int
@@ -82,5 +86,6 @@ func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
 		return nil, fmt.Errorf("aal2: %w", err)
 	}
 	dgram.Mark(s, cfg.dscp, cfg.log)
+	s.WatchRefusals()
 	return newListener(cfg, s, policy), nil
 }

@@ -68,7 +68,8 @@ func (l *line) reviewLoop() {
 	case loop == sscs.LoopFailed:
 		l.show(loopFailed, 2*shownFor)
 	case loop == sscs.LoopReturned:
-		if l.until[loopFailed] = 0; l.asked {
+		l.until[loopFailed] = 0
+		if l.asked {
 			l.show(loopReturned, shownFor)
 		}
 	case l.asked:

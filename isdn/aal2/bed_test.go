@@ -119,15 +119,20 @@ type record struct {
 func (b *bed) use(port isdn.Port) *user {
 	ctx, cancel := context.WithCancel(context.Background())
 	u := &user{source: pattern}
-	var running sync.WaitGroup
+	var running, lines sync.WaitGroup
 	running.Go(func() {
 		for ctx.Err() == nil {
 			l, err := port.Connect(ctx)
 			if err != nil {
 				break
 			}
-			u.drive(ctx, l.(*line))
+			if _, listens := port.(*listener); listens {
+				lines.Go(func() { u.drive(ctx, l.(*line)) })
+			} else {
+				u.drive(ctx, l.(*line))
+			}
 		}
+		lines.Wait()
 		port.Close()
 	})
 	u.stop = func() {

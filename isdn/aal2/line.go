@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
@@ -61,6 +62,8 @@ type line struct {
 	quiet               time.Duration // since any packet
 	lastDatagram        time.Duration
 	farMarks, farClosed bool
+	farMark             mark // the latest
+	farMarkAt           time.Duration
 	// ending is why the line will end at endAt, with no more delivered.
 	ending error
 	endAt  time.Duration
@@ -130,10 +133,9 @@ func (l *line) Read() (isdn.Block, int, error) {
 func (l *line) tick() {
 	elapsed := min(l.now-l.lastTick, longestTick)
 	l.lastTick = l.now
-	if l.quiet += elapsed; l.quiet >= abandoned && !l.cfg.call {
-		l.end(fmt.Errorf("aal2: no cells from the far end for %v", abandoned), 0)
-	} else if l.quiet >= abandoned && l.out.Failed() {
-		l.end(errCutOff, 0) // the socket's address may have gone for good, and the next line binds afresh
+	l.quiet += elapsed
+	if l.quiet >= abandoned {
+		l.judgeSilence()
 	}
 	l.signal()
 	l.comfort()
@@ -145,6 +147,24 @@ func (l *line) tick() {
 		c.sequencer.Poll(l.now)
 	}
 	l.review()
+}
+
+// judgeSilence ends a long silent line, unless its cells may still be arriving
+// and be wanted.
+func (l *line) judgeSilence() {
+	switch {
+	case l.ending != nil:
+	case l.cfg.call:
+		if l.out.Broken() { // the socket's address may have gone for good, and the next line binds afresh
+			l.end(errCutOff, 0)
+		}
+	case !l.cfg.keepSending || l.quiet >= admit.LongestDeaf || l.out.Broken():
+		l.endInSilence()
+	}
+}
+
+func (l *line) endInSilence() {
+	l.end(fmt.Errorf("aal2: no cells from the far end for %v", l.quiet.Truncate(time.Second)), 0)
 }
 
 // down returns the channels whose own connection has failed. When all have, the
@@ -170,14 +190,34 @@ func (l *line) end(err error, after time.Duration) {
 	}
 }
 
-// giveWay ends the line if it is dead, for the same host on a new port.
-func (l *line) giveWay() bool {
+// standingOfPeer tells a listener how the far end stands, and whether the line is
+// about to end anyway.
+func (l *line) standingOfPeer() (s admit.Standing, ending bool) {
 	l.lock()
 	defer l.mu.Unlock()
-	if l.quiet >= lossOfCells && !l.farClosed {
+	return admit.Standing{Silence: l.quiet, Closed: l.out.Closed(l.quiet)}, l.ending != nil || l.farClosed || l.closed
+}
+
+// continuedBy reports whether a mark from another port carries on the far end's
+// count, as when a NAT has changed its port. Each line starts its count at random.
+func (l *line) continuedBy(m mark) bool {
+	const halfFrame, tolerance = frameTime / 2, 100 * time.Millisecond
+	l.lock()
+	defer l.mu.Unlock()
+	expected := l.farMark.half + uint16((l.now-l.farMarkAt)/halfFrame)
+	miss := time.Duration(int16(m.half-expected)) * halfFrame
+	return l.farMarks && m.layout == l.farMark.layout && miss.Abs() <= tolerance
+}
+
+// giveWay ends a silent line for the sake of another sender.
+func (l *line) giveWay() {
+	l.lock()
+	defer l.mu.Unlock()
+	if l.quiet >= abandoned {
+		l.endInSilence()
+	} else {
 		l.end(errRestarted, 0)
 	}
-	return l.ending != nil || l.farClosed
 }
 
 func (l *line) Status() isdn.Status {
@@ -188,7 +228,7 @@ func (l *line) Status() isdn.Status {
 	size := uint64(slots * sscs.Multiple(slots))
 	_, roundTrip := l.conns[0].entity.Loop()
 	return isdn.Status{
-		Alarm:   l.alarmText,
+		Alarm: l.alarmText, Deaf: l.quiet >= lossOfCells && l.standing[noCells] != 0,
 		Packets: stats.Delivered / size, PacketsLost: stats.Lost / size,
 		Underruns: l.pacer.Underruns(),
 		Jitter:    stats.Jitter, Buffer: stats.Depth, RoundTrip: roundTrip,

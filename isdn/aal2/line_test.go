@@ -311,7 +311,10 @@ func TestSecondSenderCannotDisturb(t *testing.T) {
 				d.Data = nil
 			}
 		})
-		if b.until(4100 * ms); dec.history() != fmt.Sprintf("[2B: %v][3B: <nil>]", errRestarted) {
+		if b.until(5900 * ms); dec.history() != "[2B: <nil>]" {
+			b.Error("in a dropout:", dec.history())
+		}
+		if b.until(6100 * ms); dec.history() != fmt.Sprintf("[2B: %v][3B: <nil>]", errRestarted) {
 			b.Error(dec.history())
 		}
 	})

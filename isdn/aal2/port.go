@@ -7,9 +7,7 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
 )
@@ -78,116 +76,4 @@ func (c *caller) bind(peer netip.AddrPort) (dgram.Socket, error) {
 func (c *caller) Close() error {
 	c.closed.Store(true)
 	return nil
-}
-
-const (
-	// afterglow is how long the stragglers of a line that the far end closed are
-	// kept from starting another.
-	afterglow = 200 * time.Millisecond
-	// noteEvery spaces the log's lines about senders that are not heard.
-	noteEvery = 10 * time.Second
-)
-
-// A listener carries one far end at a time: the first admitted one that it hears.
-type listener struct {
-	cfg    *config
-	socket dgram.Socket
-	policy admit.Policy
-	done   chan struct{} // closed when the socket's reader has ended
-
-	mu       sync.Mutex
-	waiting  chan *line // not nil while Connect waits
-	scout    scout
-	line     *line
-	gone     netip.AddrPort
-	goneAt   time.Time
-	lastNote time.Time
-}
-
-func newListener(cfg *config, s dgram.Socket, policy admit.Policy) *listener {
-	p := &listener{cfg: cfg, socket: s, policy: policy, done: make(chan struct{})}
-	go func() {
-		defer close(p.done)
-		dgram.Pump(s, maxDatagram, p.receive)
-	}()
-	return p
-}
-
-func (p *listener) Connect(ctx context.Context) (isdn.Line, error) {
-	found := make(chan *line, 1)
-	p.mu.Lock()
-	p.waiting, p.scout = found, scout{}
-	p.mu.Unlock()
-	err := net.ErrClosed
-	select {
-	case l := <-found:
-		return l, nil
-	case <-ctx.Done():
-		err = ctx.Err()
-	case <-p.done:
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.waiting = nil
-	if len(found) > 0 {
-		return <-found, nil
-	}
-	return nil, err
-}
-
-// Addr returns the address listened on, with the port that was chosen for port 0.
-func (p *listener) Addr() netip.AddrPort { return p.socket.Addr() }
-
-func (p *listener) Close() error {
-	err := p.socket.Close()
-	<-p.done
-	return err
-}
-
-func (p *listener) receive(arrival dgram.Arrival, datagram []byte) {
-	from := arrival.Remote
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	switch {
-	case p.line != nil && from == p.line.peer:
-		p.line.receive(datagram)
-	case !p.policy.Admits(from.Addr()):
-		p.note("aal2: ignoring a sender that is not allowed", from)
-	case p.line != nil:
-		if from.Addr() != p.line.peer.Addr() || !p.line.giveWay() {
-			p.note("aal2: ignoring a second sender", from)
-		}
-	case p.waiting != nil && (from != p.gone || time.Since(p.goneAt) > afterglow):
-		y, ours := p.scout.look(p.cfg, from, datagram)
-		if !ours {
-			p.note("aal2: ignoring a sender that has nothing on our VPI, VCI and CID", from)
-		}
-		if y.channels > 0 {
-			p.answer(arrival.Route, y, datagram)
-		}
-	}
-}
-
-func (p *listener) answer(route dgram.Route, y layout, first []byte) {
-	from := route.Remote
-	l := newLine(p.cfg, y, p.socket, route)
-	l.stranger = len(p.policy.Allow) == 0 && !from.Addr().IsLoopback()
-	l.release = func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.line = nil
-		if l.farClosed {
-			p.gone, p.goneAt = from, time.Now()
-		}
-	}
-	l.receive(first)
-	p.waiting <- l
-	p.line, p.waiting = l, nil
-}
-
-func (p *listener) note(what string, from netip.AddrPort) {
-	if p.lastNote.IsZero() || time.Since(p.lastNote) >= noteEvery {
-		p.lastNote = time.Now()
-		p.cfg.log.Warn(what, "from", from)
-	}
 }

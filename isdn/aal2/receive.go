@@ -95,6 +95,7 @@ func (l *line) packet(p cps.Packet) {
 
 func (l *line) marked(m mark) {
 	l.farMarks, l.marking = true, l.cfg.marks
+	l.farMark, l.farMarkAt = m, l.now
 	if m.layout != l.layout && !m.end {
 		if !l.cfg.call && l.cfg.adopt(m.layout) != l.layout {
 			l.end(io.EOF, 0) // the next line will match it

@@ -2,7 +2,6 @@ package aal2
 
 import (
 	"math"
-	"net/netip"
 	"time"
 
 	"github.com/j52/j52/isdn/internal/cps"
@@ -21,23 +20,23 @@ const (
 // A scout finds out what one sender is sending, from its marks or failing that
 // from the CIDs, lengths and rate of its packets.
 type scout struct {
-	from        netip.AddrPort
 	first, last time.Time
 	demux       cps.Demux
+	mark        mark // in the latest datagram, if any
 
 	highest int // of the CIDs with type 1 packets, counting ours as 1
 	length  int // of the latest on our CID
 	packets int // on our CID, since the first datagram
 }
 
+func (s *scout) lapsed() bool { return time.Since(s.last) > lapse }
+
 // look takes a datagram. The layout has no channels until it is known; ours says
 // whether the datagram had anything for us.
-func (s *scout) look(cfg *config, from netip.AddrPort, datagram []byte) (y layout, ours bool) {
+func (s *scout) look(cfg *config, datagram []byte) (y layout, ours bool) {
 	now := time.Now()
-	if now.Sub(s.last) > lapse {
-		*s = scout{from: from, first: now}
-	} else if from != s.from {
-		return y, true
+	if s.lapsed() {
+		*s = scout{first: now}
 	}
 	var m mark
 	unpack(datagram, cfg.channel, &s.demux, func(p cps.Packet) {
@@ -49,7 +48,8 @@ func (s *scout) look(cfg *config, from netip.AddrPort, datagram []byte) (y layou
 		if p.UUI >= 16 || i < 0 || i >= sscs.MaxSlots {
 			return
 		}
-		if s.highest = max(s.highest, i+1); i == 0 {
+		s.highest = max(s.highest, i+1)
+		if i == 0 {
 			s.length = len(p.Payload)
 			if now.After(s.first) {
 				s.packets++
@@ -59,7 +59,7 @@ func (s *scout) look(cfg *config, from netip.AddrPort, datagram []byte) (y layou
 	if !ours {
 		return y, false
 	}
-	s.last = now
+	s.last, s.mark = now, m
 	y, watched := cfg.layout(), now.Sub(s.first)
 	switch {
 	case m.end:
@@ -76,7 +76,8 @@ func (s *scout) look(cfg *config, from netip.AddrPort, datagram []byte) (y layou
 	case watched < survey:
 		return layout{}, true
 	}
-	if y.channels = slotsFor(s.length, float64(s.packets)*float64(frameTime)/float64(watched)); y.channels > 1 {
+	y.channels = slotsFor(s.length, float64(s.packets)*float64(frameTime)/float64(watched))
+	if y.channels > 1 {
 		y.kind = multirate
 	}
 	return y, true

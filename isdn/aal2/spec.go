@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/lineopt"
 	"github.com/j52/j52/internal/network/playout"
@@ -56,14 +57,16 @@ func (y layout) String() string {
 
 // config is the parameters of clause 18, and ours.
 type config struct {
-	call    bool
-	network dgram.Network
-	host    string
-	port    uint16
-	local   netip.AddrPort
-	dscp    int
-	depth   playout.Config // the bounds of the jitter buffer
-	log     *slog.Logger
+	call        bool
+	network     dgram.Network
+	host        string
+	port        uint16
+	local       netip.AddrPort
+	dscp        int
+	depth       playout.Config // the bounds of the jitter buffer
+	log         *slog.Logger
+	calls       int
+	keepSending bool
 	// epoch is shared by a port's lines, so that time stamps run on from one to the next.
 	epoch time.Time
 
@@ -117,6 +120,11 @@ func parse(spec string, o Options) (*config, error) {
 // tune takes the options that the line's name may then override.
 func (c *config) tune(o Options) (err error) {
 	c.depth = playout.Config{Min: o.MinBuffer, Max: o.MaxBuffer}
+	c.keepSending = o.KeepSending
+	c.calls, err = admit.Calls(o.Calls)
+	if err != nil {
+		return err
+	}
 	c.dscp, err = dgram.ChooseDSCP(o.DSCP)
 	return cmp.Or(err, playout.CheckDepth(o.MinBuffer, o.MaxBuffer))
 }
@@ -162,7 +170,8 @@ func (c *config) read(spec string, o Options) error {
 	if o.Call && channels == 0 {
 		channels = map[kind]int{separate: 2, restricted: 2, multirate: 6, voice: 1}[mode]
 	}
-	if c.voice = mode == voice; c.voice {
+	c.voice = mode == voice
+	if c.voice {
 		mode = separate
 	}
 	c.circuit = layout{mode, channels}
@@ -192,7 +201,8 @@ func (c *config) check(o Options) error {
 }
 
 func (c *config) setLocal(v string) (err error) {
-	if c.local, err = netip.ParseAddrPort(v); err != nil {
+	c.local, err = netip.ParseAddrPort(v)
+	if err != nil {
 		return errors.New("an address and port, such as 192.0.2.7:5366")
 	}
 	return nil
@@ -200,7 +210,8 @@ func (c *config) setLocal(v string) (err error) {
 
 func (c *config) setDigits(v string) error {
 	const most = 32
-	if c.digits = strings.ToUpper(v); len(v) > most || strings.Trim(c.digits, sscs.DTMFKeys) != "" {
+	c.digits = strings.ToUpper(v)
+	if len(v) > most || strings.Trim(c.digits, sscs.DTMFKeys) != "" {
 		return fmt.Errorf("at most %d of %s", most, sscs.DTMFKeys)
 	}
 	return nil

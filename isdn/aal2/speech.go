@@ -60,7 +60,8 @@ func (l *line) useEntry(index int) bool {
 }
 
 func (l *line) sendSpeech(frame []byte) {
-	if l.still++; l.sid == nil || !l.isSilence(frame) {
+	l.still++
+	if l.sid == nil || !l.isSilence(frame) {
 		l.still = 0
 	}
 	entry, payload := l.entry, l.payload[:0]
