@@ -20,7 +20,9 @@ const (
 	connectionRDI
 	externalAIS
 	externalRAI
-	refused
+	refusedVoice
+	refusedCircuit
+	parked
 	undecodable
 	uncodable
 	unread
@@ -99,6 +101,14 @@ func (l *line) review() {
 		if conn.starved() {
 			standing[noCells] |= 1 << i
 		}
+		if conn.parked() {
+			standing[parked] |= 1 << i
+		}
+		if l.now < conn.refusedUntil && conn.entity.State == sscs.Voice {
+			standing[refusedVoice] |= 1 << i
+		} else if l.now < conn.refusedUntil {
+			standing[refusedCircuit] |= 1 << i
+		}
 	}
 	// An alarm that names the cause hides those that follow from it (Table N.1).
 	standing[misfit] &^= standing[mismatch]
@@ -124,8 +134,6 @@ func (l *line) describe(c condition) string {
 		return fmt.Sprintf("the far end sends %v, but this end is set to %v", l.theirs, l.layout)
 	case misfit:
 		return fmt.Sprintf("the far end's packets do not fit %v: check mode, channels and profile", l.layout)
-	case refused:
-		return "the far end refuses " + l.conns[0].entity.State.String()
 	case undecodable:
 		return "the far end sends " + l.format.Name + ", which this end cannot decode"
 	case loopReturned:
@@ -133,15 +141,18 @@ func (l *line) describe(c condition) string {
 		return fmt.Sprintf("loopback passed in %.1f ms", took.Seconds()*1000)
 	}
 	return [conditions]string{
-		connectionAIS: "AIS: the network has lost the connection from the far end",
-		noCells:       "no cells from the far end",
-		connectionRDI: "RDI: the far end is not receiving our cells",
-		externalAIS:   "external AIS: the far end has no signal to send",
-		externalRAI:   "external RAI: the equipment beyond the far end gets no signal",
-		uncodable:     "this end has no coder in the profile, and sends no sound",
-		unread:        "user data is being dropped: nothing here is reading it",
-		loopFailed:    "loopback failed: no reply in 5 s",
-		loopWaiting:   "loopback sent",
+		connectionAIS:  "AIS: the network has lost the connection from the far end",
+		noCells:        "no cells from the far end",
+		connectionRDI:  "RDI: the far end is not receiving our cells",
+		externalAIS:    "external AIS: the far end has no signal to send",
+		externalRAI:    "external RAI: the equipment beyond the far end gets no signal",
+		refusedVoice:   "the far end refuses voice",
+		refusedCircuit: "the far end refuses circuit mode",
+		parked:         "the far end has moved a channel to the voice state",
+		uncodable:      "this end has no coder in the profile, and sends no sound",
+		unread:         "user data is being dropped: nothing here is reading it",
+		loopFailed:     "loopback failed: no reply in 5 s",
+		loopWaiting:    "loopback sent",
 	}[c]
 }
 

@@ -237,6 +237,7 @@ type gateway struct {
 	mux    cps.Mux
 	demux  cps.Demux
 	cells  []byte
+	next   *gateway // on CID 9, if any
 
 	units    []sscs.Unit
 	messages []string
@@ -270,10 +271,16 @@ func (g *gateway) run(until time.Duration, each func(frame int64)) {
 			unpack(d.Data, g.mux.Channel, &g.demux, func(p cps.Packet) {
 				if p.CID == 8 {
 					g.Receive(now, p.UUI, p.Payload)
+				} else if p.CID == 9 && g.next != nil {
+					g.next.Receive(now, p.UUI, p.Payload)
 				}
 			})
 		}
-		if g.Poll(now); each != nil {
+		g.Poll(now)
+		if g.next != nil {
+			g.next.Poll(now)
+		}
+		if each != nil {
 			each(int64(now / frameTime))
 		}
 		if len(g.cells) == 0 {

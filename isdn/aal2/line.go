@@ -46,6 +46,7 @@ type line struct {
 	now      time.Duration // of the event in hand
 	lastTick time.Duration
 	conns    []*connection
+	reserves [sscs.MaxSlots]*connection // those beyond conns that have been heard
 	pacer    *playout.Pacer
 	sender
 	speech
@@ -146,6 +147,11 @@ func (l *line) tick() {
 		c.entity.Poll(l.now)
 		c.sequencer.Poll(l.now)
 	}
+	for _, c := range &l.reserves {
+		if c != nil {
+			c.entity.Poll(l.now)
+		}
+	}
 	l.review()
 }
 
@@ -167,11 +173,12 @@ func (l *line) endInSilence() {
 	l.end(fmt.Errorf("aal2: no cells from the far end for %v", l.quiet.Truncate(time.Second)), 0)
 }
 
-// down returns the channels whose own connection has failed. When all have, the
-// line is broken rather than narrower, and their octets are merely lost.
+// down returns the channels whose own connection has failed or is parked.
+// When all have, the line is broken rather than narrower, and their octets are
+// merely lost.
 func (l *line) down() (failed uint32) {
 	for i, c := range l.conns {
-		if c.starved() || c.entity.Alarm(l.now, sscs.ConnectionAIS) {
+		if c.starved() || c.parked() || c.entity.Alarm(l.now, sscs.ConnectionAIS) {
 			failed |= 1 << i
 		}
 	}
@@ -250,12 +257,11 @@ func (l *line) Close() error {
 	}
 	l.flush()
 	l.mu.Unlock()
-	for i := 0; goodbye && i < 3; i++ { // three times, like anything else that matters (11.2)
+	for i := 0; goodbye && i < 3; i++ { // three times, in case of loss
 		time.Sleep(frameTime)
 		l.lock()
 		for _, c := range l.conns {
-			c.entity.SetAlarm(sscs.ExternalAIS, true)
-			c.entity.Poll(l.now)
+			c.entity.SendAlarm(sscs.ExternalAIS)
 		}
 		l.sendMark(0, true)
 		l.flush()

@@ -219,6 +219,13 @@ func TestClosingSendsExternalAIS(t *testing.T) {
 	simulate(t, func(b *bed) {
 		dec, enc := b.listen("", Options{}), b.call(reporter, "marks=off", Options{})
 		b.until(time.Second)
+		lose := 2 // of the three copies
+		b.SetPath(func(d *dgramtest.Datagram) {
+			if d.To == studio && len(d.Data) == atm.CellSize && lose > 0 {
+				d.Data = nil
+				lose--
+			}
+		})
 		enc.stop()
 		b.expect(dec, 4400*ms, "external AIS: the far end has no signal to send")
 		b.expect(dec, 4600*ms, noCellsText)

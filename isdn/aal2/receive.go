@@ -36,6 +36,8 @@ type connection struct {
 	origin int64
 	begun  bool
 	quiet  time.Duration // since a type 1 packet
+	// refusedUntil is set when the far end refuses our request for its state.
+	refusedUntil time.Duration
 }
 
 func newConnection(l *line, index, slots int) *connection {
@@ -46,7 +48,7 @@ func newConnection(l *line, index, slots int) *connection {
 			l.queue(cps.Packet{CID: l.cfg.cid + uint8(index), UUI: uui, Payload: payload})
 		},
 	}
-	if l.layout.kind == voice {
+	if l.layout.kind == voice || l.cfg.parked[index] {
 		c.entity.State = sscs.Voice
 	}
 	c.sequencer.Place = c.place
@@ -54,7 +56,7 @@ func newConnection(l *line, index, slots int) *connection {
 }
 
 // starved says that the packets have stopped, and not for a pause in speech.
-func (c *connection) starved() bool { return c.quiet >= lossOfCells && !c.line.silent }
+func (c *connection) starved() bool { return c.quiet >= lossOfCells && !c.line.silent && !c.parked() }
 
 // receive takes a datagram from the far end.
 func (l *line) receive(datagram []byte) {
@@ -81,14 +83,18 @@ func (l *line) receive(datagram []byte) {
 
 func (l *line) packet(p cps.Packet) {
 	i := int(p.CID) - int(l.cfg.cid)
-	if i < 0 || i >= len(l.conns) {
+	if i < 0 {
+		return
+	}
+	if i >= len(l.conns) {
+		l.reserve(i, p)
 		return
 	}
 	l.heard, l.quiet = true, 0
 	if m, ok := parseMark(p); ok && i == 0 {
 		l.marked(m)
 	}
-	if !l.conns[i].entity.Receive(l.now, p.UUI, p.Payload) && p.UUI < 16 {
+	if !l.conns[i].entity.Receive(l.now, p.UUI, p.Payload) && p.UUI < 16 && !l.conns[i].parked() {
 		l.show(misfit, time.Second)
 	}
 }
@@ -136,7 +142,7 @@ func (c *connection) Unit(u sscs.Unit) {
 	l := c.line
 	c.quiet = 0
 	switch {
-	case l.ending != nil:
+	case l.ending != nil || c.parked():
 	case u.Format != nil && u.Format.Coder == sscs.Opaque:
 		l.format, l.silent = u.Format, false
 		l.show(undecodable, time.Second)
@@ -157,5 +163,8 @@ func (c *connection) place(now time.Duration, step int64, u sscs.Unit) {
 	}
 	for slot := range c.entity.Slots {
 		l.buffer.Put(now, c.index+slot, uint32(pos), gather(l.payload[:0], u.Payload, slot, c.entity.Slots))
+	}
+	if c.index == 0 {
+		l.placeParked(now, pos)
 	}
 }

@@ -69,7 +69,11 @@ func (l *line) sendFrame(frame []byte) {
 	default:
 		l.sendMark(0, false)
 		for i, c := range l.conns {
-			c.entity.SendData(l.frame, gather(l.payload[:0], frame, i, len(l.conns)))
+			if c.parked() {
+				c.sendParked()
+			} else {
+				c.entity.SendData(l.frame, gather(l.payload[:0], frame, i, len(l.conns)))
+			}
 		}
 	}
 	l.sendData()

@@ -1,18 +1,12 @@
 package aal2
 
 import (
-	"io"
 	"time"
 
 	"github.com/j52/j52/isdn/internal/sscs"
 )
 
 const (
-	// remind spaces the calling end's requests for its user state. A far end that
-	// has restarted has no other way to learn it.
-	remind = 5 * time.Second
-	// responseTime is how long the three copies of a response take (O.3).
-	responseTime = 50 * time.Millisecond
 	// keyTime is the length of a dialled digit, and of the gap after it.
 	keyTime  = 80 * time.Millisecond
 	keyLevel = 9 // -dBm0
@@ -20,7 +14,8 @@ const (
 	maxLogged = 20
 )
 
-// signaller is the state of a line's type 3 traffic, which is on its first CID.
+// signaller is the state of a line's type 3 traffic. All but state control is
+// sent on its first CID.
 type signaller struct {
 	remindAt time.Duration
 	greeted  bool // the messages in the line's name have gone
@@ -56,7 +51,7 @@ func (l *line) signal() {
 	}
 	if cfg.call && l.now >= l.remindAt {
 		l.remindAt = l.now + remind
-		e.Send(l.now, sscs.StateControl{State: e.State}.Message())
+		l.requestStates()
 		if l.greeted && cfg.changeTo != nil {
 			e.Send(l.now, change)
 		}
@@ -74,6 +69,8 @@ func (c *connection) Message(m sscs.Message) {
 	switch cfg := l.cfg; {
 	case m.Type == sscs.TypeState:
 		outcome = c.stateControl(m.StateControl())
+	case m.Type == sscs.TypeRate && c.index != 0:
+		outcome = "ignored: this connection carries no speech"
 	case m.Type == sscs.TypeRate && l.useEntry(int(m.Info[0])):
 		outcome = "obeyed"
 	case m.Type == sscs.TypeRate:
@@ -93,29 +90,4 @@ func (c *connection) Message(m sscs.Message) {
 		l.logged++
 		l.cfg.log.Info("aal2: from the far end: "+m.String(), "cid", int(l.cfg.cid)+c.index, "outcome", outcome)
 	}
-}
-
-// stateControl follows Annex O, and returns an outcome worth logging or "".
-func (c *connection) stateControl(s sscs.StateControl) string {
-	l := c.line
-	toVoice := s.State == sscs.Voice || s.State == sscs.VoicebandData
-	same := s.State != sscs.Fax && toVoice == (l.layout.kind == voice)
-	if s.Response {
-		if same && !s.Accept {
-			l.show(refused, remind+time.Second)
-		}
-		return ""
-	}
-	// Only the first connection can be a voice call, and nothing here demodulates.
-	s.Response, s.Accept = true, same || s.State != sscs.Fax && c.index == 0
-	c.entity.Send(l.now, s.Message())
-	switch {
-	case same:
-		return ""
-	case !s.Accept:
-		return "refused"
-	}
-	l.cfg.voice = toVoice
-	l.end(io.EOF, responseTime)
-	return "accepted"
 }

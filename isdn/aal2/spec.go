@@ -72,8 +72,9 @@ type config struct {
 
 	channel atm.Channel
 	cid     uint8
-	circuit layout // what to carry when not in the voice state
-	voice   bool   // the user state, which outlasts a line
+	circuit layout              // what to carry when not in the voice state
+	voice   bool                // the first connection's user state, which outlasts a line
+	parked  [sscs.MaxSlots]bool // and those of the later connections, true for voice
 	profile sscs.Profile
 	muLaw   bool
 	marks   bool

@@ -92,7 +92,7 @@ func (l *line) isSilence(frame []byte) bool {
 }
 
 func (l *line) encode(sample int16) byte {
-	switch l.info.Bearer {
+	switch l.cfg.bearer(layout{voice, 1}) {
 	case isdn.SpeechG722:
 		return g722Quiet
 	case isdn.SpeechMuLaw:

@@ -106,7 +106,7 @@ func TestStateControlMovesBetweenCircuitModeAndVoice(t *testing.T) {
 		}
 		g.Send(b.now(), sscs.StateControl{Response: true, State: sscs.Circuit}.Message())
 		g.run(b.now()+50*ms, g.circuit)
-		b.expect(enc, b.now(), "the far end refuses circuit mode")
+		b.expect(enc, b.now(), "the far end refuses circuit mode (CID 8)")
 	})
 }
 

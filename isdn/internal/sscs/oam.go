@@ -60,6 +60,9 @@ type oam struct {
 // is also sent, unasked, for as long as ConnectionAIS is received.
 func (e *Entity) SetAlarm(a Alarm, on bool) { e.raised[a] = on }
 
+// SendAlarm sends one packet of an alarm now.
+func (e *Entity) SendAlarm(a Alarm) { e.sendOAM(alarmCodes[a]) }
+
 // Alarm says whether the far end's alarm stands.
 func (e *Entity) Alarm(now time.Duration, a Alarm) bool { return now < e.expires[a] }
 
@@ -87,7 +90,7 @@ func (e *Entity) pollOAM(now time.Duration) {
 			e.sendAt[a] = 0
 		case now >= e.sendAt[a]:
 			e.sendAt[a] = now + alarmRepeat
-			e.sendOAM(alarmCodes[a])
+			e.SendAlarm(a)
 		}
 	}
 	if e.loop == LoopWaiting && now-e.loopSent >= LoopbackLimit {
