@@ -18,7 +18,7 @@ type adpcm struct {
 	// samples, and then the channels take turns of so many samples.
 	header, lead, turn int
 	// decode fills one channel of out from a block.
-	decode func(out []float32, block []byte, channel, channels int)
+	decode func(out []float32, octets []byte, channel, channels int)
 }
 
 var wavADPCM = map[uint16]adpcm{
@@ -30,29 +30,30 @@ var wavADPCM = map[uint16]adpcm{
 type adpcmData struct {
 	adpcm
 	in                  *input
+	format              pcm.Format
 	channels, blockSize int
 	// Frames past the end, if that is known, only fill the last block.
 	position, end int64
 	out           []float32
 }
 
-// openADPCM takes the size of the audio and the fact chunk's count of frames, or -1 for either.
-func openADPCM(in *input, container string, a adpcm, f pcm.Format, blockSize int, size, counted int64) (stream, error) {
+// openADPCM takes the fact chunk's count of frames, or -1.
+func openADPCM(audio *section, container string, a adpcm, f pcm.Format, blockSize int, counted int64) (stream, error) {
 	if err := checkFormat(f); err != nil {
 		return stream{}, err
 	}
 	if blockSize <= a.header*f.Channels {
 		return stream{}, fmt.Errorf("the WAV header is damaged: %d octets is too short for a block of %s", blockSize, a.name)
 	}
-	d := &adpcmData{adpcm: a, in: in, channels: f.Channels, blockSize: blockSize, end: -1}
-	if size >= 0 {
+	d := &adpcmData{adpcm: a, in: newInput(audio), format: f, channels: f.Channels, blockSize: blockSize, end: -1}
+	if size := audio.size; size >= 0 {
 		each := int64(d.framesIn(blockSize))
 		total := size/int64(blockSize)*each + int64(d.framesIn(int(size%int64(blockSize))))
 		if d.end = total; counted < total && counted > max(0, total-each) {
 			d.end = counted
 		}
 	}
-	return stream{a.name + " in " + container, f, d.end, d.next}, nil
+	return stream{name: a.name + " in " + container, format: f, frames: d.end, next: d.next, skim: audio.skim}, nil
 }
 
 func (d *adpcmData) framesIn(octets int) int {
@@ -63,11 +64,11 @@ func (d *adpcmData) framesIn(octets int) int {
 	return d.lead + 2*body/d.channels/d.turn*d.turn
 }
 
-func (d *adpcmData) next() ([]float32, error) {
-	block := d.in.peek(d.blockSize)
-	n := d.framesIn(len(block))
+func (d *adpcmData) next() (block, error) {
+	octets := d.in.peek(d.blockSize)
+	n := d.framesIn(len(octets))
 	if n == 0 {
-		return nil, d.in.ended(io.EOF)
+		return block{}, d.in.ended(io.EOF)
 	}
 	if d.position < d.end {
 		n = int(min(int64(n), d.end-d.position))
@@ -75,10 +76,10 @@ func (d *adpcmData) next() ([]float32, error) {
 	d.position += int64(n)
 	d.out = slices.Grow(d.out[:0], (n+d.lead)*d.channels)[:max(n, d.lead)*d.channels]
 	for c := range d.channels {
-		d.decode(d.out, block, c, d.channels)
+		d.decode(d.out, octets, c, d.channels)
 	}
-	d.in.skip(int64(len(block)))
-	return d.out[:n*d.channels], nil
+	d.in.skip(int64(len(octets)))
+	return block{format: d.format, samples: d.out[:n*d.channels]}, nil
 }
 
 func int16At(b []byte, at int) int { return int(int16(binary.LittleEndian.Uint16(b[at:]))) }
@@ -92,11 +93,11 @@ var imaSteps = [...]int{
 	7132, 7845, 8630, 9493, 10442, 11487, 12635, 13899, 15289, 16818, 18500, 20350, 22385, 24623, 27086, 29794, 32767,
 }
 
-func decodeIMA(out []float32, block []byte, channel, channels int) {
-	x, index := int16At(block, 4*channel), int(block[4*channel+2])
+func decodeIMA(out []float32, octets []byte, channel, channels int) {
+	x, index := int16At(octets, 4*channel), int(octets[4*channel+2])
 	out[channel] = float32(x) / (1 << 15)
 	for i := range len(out)/channels - 1 {
-		code := int(block[4*((1+i/8)*channels+channel)+i%8/2] >> (i % 2 * 4) & 15)
+		code := int(octets[4*((1+i/8)*channels+channel)+i%8/2] >> (i % 2 * 4) & 15)
 		index = max(0, min(len(imaSteps)-1, index))
 		step := imaSteps[index]
 		change := step>>3 + code&1*(step>>2) + code>>1&1*(step>>1) + code>>2&1*step
@@ -109,15 +110,15 @@ func decodeIMA(out []float32, block []byte, channel, channels int) {
 	}
 }
 
-func decodeMicrosoft(out []float32, block []byte, channel, channels int) {
+func decodeMicrosoft(out []float32, octets []byte, channel, channels int) {
 	// The header could add predictors to these seven, but writers do not.
 	predictors := [...][2]int{{256, 0}, {512, -256}, {0, 0}, {192, 64}, {240, 0}, {460, -208}, {392, -232}}
-	weight := predictors[min(len(predictors)-1, int(block[channel]))]
-	field := func(n int) int { return int16At(block, channels+2*(n*channels+channel)) }
+	weight := predictors[min(len(predictors)-1, int(octets[channel]))]
+	field := func(n int) int { return int16At(octets, channels+2*(n*channels+channel)) }
 	step, x, before := field(0), field(1), field(2)
 	out[channel], out[channels+channel] = float32(before)/(1<<15), float32(x)/(1<<15)
 	for i := channel; 2*channels+i < len(out); i += channels {
-		code := int(int8(block[7*channels+i/2]<<(i%2*4)) >> 4)
+		code := int(int8(octets[7*channels+i/2]<<(i%2*4)) >> 4)
 		x, before = clip16((x*weight[0]+before*weight[1])>>8+code*step), x
 		growth := [...]int{230, 230, 230, 230, 307, 409, 512, 614, 768}[max(code, -code)]
 		step = max(16, min(1<<20, step*growth>>8))

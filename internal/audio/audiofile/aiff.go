@@ -14,10 +14,14 @@ import (
 // aiffCodings has AIFF-C's compression types. A size of 0 is taken from the header.
 var aiffCodings = map[string]coding{
 	"none": {signed, 0, true}, "twos": {signed, 0, true}, "sowt": {signed, 0, false},
-	"in24": {signed, 3, true}, "in32": {signed, 4, true}, "raw ": {unsigned, 1, true},
+	"in24": {signed, 3, true}, "in32": {signed, 4, true}, "42ni": {signed, 3, false}, "23ni": {signed, 4, false},
+	"raw ": {unsigned, 1, true},
 	"fl32": {float, 4, true}, "fl64": {float, 8, true},
 	"alaw": {aLaw, 1, true}, "ulaw": {muLaw, 1, true},
 }
+
+// misdecoded has the compression types that are kept from ffmpeg. It makes noise of some.
+var misdecoded = []string{"G722", "MAC6", "Qclp", "QDM2", "QDMC"}
 
 func openAIFF(in *input) (stream, error) {
 	compressed := string(in.peek(formHeaderSize)[8:]) == "AIFC"
@@ -50,6 +54,9 @@ func openAIFF(in *input) (stream, error) {
 		compression = string(comm[18:22])
 	}
 	sample, ok := aiffCodings[strings.ToLower(compression)]
+	if slices.Contains(misdecoded, compression) {
+		return stream{}, fmt.Errorf("this is AIFF-C with compression %q, which j52 does not read, and ffmpeg does not decode as Apple does", compression)
+	}
 	if !ok {
 		return stream{}, refuse(fmt.Sprintf("AIFF-C with compression %q", compression))
 	}
@@ -58,10 +65,10 @@ func openAIFF(in *input) (stream, error) {
 	}
 	// The rate is an 80-bit float.
 	rate := math.Ldexp(float64(be.Uint64(comm[10:])), int(be.Uint16(comm[8:]))-16383-63)
-	f := pcm.Format{Channels: int(be.Uint16(comm)), Rate: int(min(math.Round(rate), math.MaxInt32))}
+	f := pcm.Format{Channels: int(be.Uint16(comm)), Rate: wholeRate(rate)}
 	e := c.extent(max(0, size-lead))
 	// Some writers count the pad octet of an odd size as sound.
-	if counted := int64(be.Uint32(comm[2:])) * int64(sample.size*f.Channels); e.size == counted+1 {
+	if counted := int64(be.Uint32(comm[2:])) * int64(sample.size*f.Channels); counted%2 == 1 && e.size == counted+1 {
 		e.size = counted
 	}
 	return openPCM(in, "AIFF", sample, f, e)

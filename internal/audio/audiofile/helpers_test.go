@@ -76,6 +76,8 @@ func read(tb testing.TB, b []byte, o Options) (*Reader, []float32, error) {
 	if err != nil || pipeErr != nil {
 		tb.Fatalf("opening the file: %v; the pipe: %v", err, pipeErr)
 	}
+	defer file.Close()
+	defer piped.Close()
 	got, err := drain(file)
 	if other, pipeErr := drain(piped); !slices.Equal(got, other) || (err == nil) != (pipeErr == nil) {
 		tb.Fatalf("the file gave %d values and %v, the pipe %d and %v", len(got), err, len(other), pipeErr)

@@ -1,171 +1,145 @@
 package audiofile
 
 import (
-	"bytes"
 	"errors"
 	"io"
 
 	"github.com/j52/j52/internal/audio/mpegdec"
 	"github.com/j52/j52/internal/audio/pcm"
-	"github.com/j52/j52/internal/audio/resample"
 	"github.com/j52/j52/mpegaudio"
 )
 
-// convincing is how many frames in a row make an input MPEG audio.
-const convincing = 6
+// mpegData decodes MPEG audio, without what the encoder added at each end. It
+// reads one frame ahead, since damage that starts within a frame shows only
+// when the next is not where it should be.
+type mpegData struct {
+	frames      mpegFrames
+	this, ahead mpegFrame
+	end         error // what came in place of ahead
+	decoder     mpegdec.Decoder
+	lost        int64 // frames that are still to be concealed
+	skimmed     pcm.Format
 
-// mpegFrames is a file of MPEG-1 or of MPEG-2 frames.
-type mpegFrames interface {
-	// frame returns the next frame, which is valid until the next call.
-	frame() ([]byte, error)
-	// decode returns the audio of that frame, or of an earlier one. It is
-	// called once more at the end, with nil.
-	decode(frame []byte) (pcm.Format, []float32, error)
+	// Of the present one among files that are joined:
+	gapless      gapless
+	seen, octets int64 // MPEG frames, and their length
+	position     int64 // sample frames
+	sound        bool  // a frame has been decoded
+	out          []float32
 }
 
-// mpegData gives the audio of mpegFrames in the first frame's format, without
-// what the encoder added at each end.
-type mpegData struct {
-	src       mpegFrames
-	first     []byte // a frame that was read but not yet decoded
-	format    pcm.Format
-	converter *resample.Converter
-	gapless   gapless
-	seen      int64 // MPEG frames
-	position  int64 // sample frames
-	out       []float32
+func formatOf(h mpegaudio.Header) pcm.Format {
+	return pcm.Format{Rate: h.SampleRate, Channels: h.Mode.Channels()}
 }
 
 func openMPEG(in *input) (stream, error) {
-	// Look no further than is needed, since a pipe may be live.
-	for size := 2 << 10; size <= bufferSize; size *= 2 {
-		b := in.peek(size)
-		whole := len(b) < size
-		if at := findLowRate(b, whole); at >= 0 {
-			in.skip(int64(at))
-			return openLowRate(in)
-		}
-		if isMPEG1(b, whole) {
-			src := &mpeg1{in: in, decoder: mpegdec.Decoder{Exact: true}}
-			first, err := src.frame()
-			if err != nil {
-				return stream{}, errUnknown
-			}
-			h, _ := mpegaudio.ParseHeader(first) // the scanner has read it
-			f := pcm.Format{Rate: h.SampleRate, Channels: h.Mode.Channels()}
-			return newMPEGStream("MPEG-1 "+h.Layer.String(), f, src, first, h.Samples()), nil
-		}
-		if whole {
-			break
-		}
+	d := &mpegData{frames: mpegFrames{in: in}, decoder: mpegdec.Decoder{Exact: true}}
+	if d.frames.read(&d.ahead) != nil {
+		return stream{}, in.ended(errUnknown)
 	}
-	return stream{}, errUnknown
+	h := d.ahead.header
+	g, _ := d.ahead.info()
+	return stream{name: h.Version().String() + " " + h.Layer.String(), format: formatOf(h), frames: g.length(), next: d.next, skim: d.skim}, nil
 }
 
-func newMPEGStream(name string, f pcm.Format, src mpegFrames, first []byte, frameSamples int) stream {
-	d := &mpegData{src: src, format: f, converter: resample.NewConverter(f)}
-	var isInfo bool
-	if d.gapless, isInfo = parseInfoFrame(first, f.Channels, frameSamples); !isInfo {
-		d.first = first
-	}
-	return stream{name, f, d.gapless.length(), d.next}
+func (f *mpegFrame) info() (gapless, bool) {
+	return parseInfoFrame(f.octets, f.header.Mode.Channels(), f.header.Samples())
 }
 
-func (d *mpegData) next() ([]float32, error) {
-	frame, end := d.first, error(nil)
-	if d.first = nil; frame == nil {
-		frame, end = d.src.frame()
+func (d *mpegData) next() (block, error) {
+	if d.lost > 0 {
+		d.lost--
+		return d.conceal(), nil
 	}
-	f, p, err := d.src.decode(frame)
-	if err != nil {
-		return nil, err
-	}
-	d.out = append(d.out[:0], d.converter.Convert(f, p)...)
-	if end == nil {
-		d.seen++
-	} else {
-		d.out = append(d.out, d.converter.Flush()...)
+	if d.end != nil {
 		// Encoders differ on whether the count includes the frame that holds it.
-		if errors.Is(end, io.EOF) && d.seen+1 < d.gapless.frames {
-			end = ErrTruncated
+		if errors.Is(d.end, io.EOF) && d.seen+1 < d.gapless.frames {
+			return block{}, ErrTruncated
 		}
+		return block{}, d.end
 	}
+	last := d.this.header
+	d.this, d.ahead = d.ahead, d.this
+	d.end = d.frames.read(&d.ahead)
+	g, isInfo := d.this.info()
+	if isInfo || !sameStream(last, d.this.header) {
+		d.gapless, d.seen, d.octets, d.position, d.sound = g, 0, 0, 0, false
+	}
+	if isInfo {
+		d.decoder = mpegdec.Decoder{Exact: true}
+		d.lost = d.missing()
+		return block{}, nil
+	}
+	d.octets += int64(len(d.this.octets))
+	if d.interrupted() {
+		b := d.conceal()
+		d.lost = d.missing()
+		return b, nil
+	}
+	f, p, ok := d.decoder.Decode(d.this.octets, false)
+	// A Layer III stream that was joined late lacks the main data of its first frames.
+	concealed := !ok && (d.sound || mpegdec.Check(d.this.octets) != nil)
+	d.sound = d.sound || ok
+	return d.trimmed(f, p, concealed), nil
+}
+
+func sameStream(a, b mpegaudio.Header) bool {
+	return a.Layer == b.Layer && a.SampleRate == b.SampleRate
+}
+
+// interrupted reports whether what lies before the frame ahead is damage, and
+// not padding or the join of two files.
+func (d *mpegData) interrupted() bool {
+	if d.end != nil || d.ahead.junk < mpegaudio.HeaderSize || d.ahead.tagged || !sameStream(d.this.header, d.ahead.header) {
+		return false
+	}
+	_, isInfo := d.ahead.info()
+	return !isInfo
+}
+
+// missing returns how many frames of the usual length the damage has room for.
+func (d *mpegData) missing() int64 {
+	if !d.interrupted() {
+		return 0
+	}
+	h, size := d.ahead.header, float64(len(d.ahead.octets))
+	if d.seen > 0 {
+		size = float64(d.octets) / float64(d.seen)
+	}
+	n := min(int64(float64(d.ahead.junk)/size+0.5), int64(maxHole*h.SampleRate/h.Samples()))
+	d.octets += int64(float64(n) * size)
+	return n
+}
+
+func (d *mpegData) conceal() block {
+	if !d.sound {
+		f := formatOf(d.this.header)
+		var silence [2 * mpegaudio.FrameSamples]float32
+		return d.trimmed(f, silence[:d.this.header.Samples()*f.Channels], true)
+	}
+	f, p := d.decoder.Conceal()
+	return d.trimmed(f, p, true)
+}
+
+func (d *mpegData) trimmed(f pcm.Format, p []float32, concealed bool) block {
 	start := d.position
-	d.position += int64(len(d.out) / d.format.Channels)
-	return d.gapless.trim(d.out, d.format.Channels, start), end
+	d.seen++
+	d.position += int64(len(p) / f.Channels)
+	d.out = append(d.out[:0], p...)
+	return block{format: f, samples: d.gapless.trim(d.out, f.Channels, start), concealed: concealed}
 }
 
-// isMPEG1 reports whether b holds a convincing run of sound frames or, if it
-// is the whole input, starts with one.
-func isMPEG1(b []byte, whole bool) bool {
-	var s mpegaudio.Scanner
-	rest, run := b, 0
-	for unfed, more := b, true; more; {
-		unfed = unfed[s.Feed(unfed):]
-		if more = len(unfed) > 0; !more && whole {
-			s.End()
-		}
-		for frame, ok := s.Next(); ok; frame, ok = s.Next() {
-			gap := bytes.Index(rest, frame)
-			if gap > 0 {
-				run = 0
-			}
-			// Quiet 16-bit PCM is full of what look like free-format Layer I headers.
-			h, _ := mpegaudio.ParseHeader(frame)
-			if (h.Layer != mpegaudio.LayerI || h.BitRate > 0 || h.Protected) && mpegdec.Check(frame) == nil {
-				run++
-			}
-			if run >= convincing || whole && run > 0 && len(rest) == len(b) && gap == 0 {
-				return true
-			}
-			rest = rest[gap+len(frame):]
-		}
-	}
-	return false
-}
-
-// mpeg1 reads MPEG-1 with the line's own decoders.
-type mpeg1 struct {
-	in      *input
-	scanner mpegaudio.Scanner
-	decoder mpegdec.Decoder
-	ended   bool
-	// The last frame and the last of the input show whether a frame was cut short.
-	last, tail []byte
-}
-
-func (m *mpeg1) frame() ([]byte, error) {
+// skim believes only frames that are sound and in a row.
+func (d *mpegData) skim() (pcm.Format, error) {
 	for {
-		if frame, ok := m.scanner.Next(); ok {
-			m.last = append(m.last[:0], frame...)
-			return frame, nil
+		last := formatOf(d.ahead.header)
+		if err := d.frames.read(&d.ahead); err != nil {
+			return pcm.Format{}, err
 		}
-		if m.ended {
-			if at := bytes.LastIndex(m.tail, m.last); at >= 0 && isCutFrame(m.tail[at+len(m.last):], m.last) {
-				return nil, m.in.ended(ErrTruncated)
-			}
-			return nil, m.in.ended(io.EOF)
+		f := formatOf(d.ahead.header)
+		if f == last && f != d.skimmed && d.ahead.junk == 0 && mpegdec.Check(d.ahead.octets) == nil {
+			d.skimmed = f
+			return f, nil
 		}
-		if m.ended = len(m.in.peek(1)) == 0; m.ended {
-			m.scanner.End()
-			continue
-		}
-		b := m.in.peek(m.in.Buffered())
-		b = b[:m.scanner.Feed(b)]
-		const keep = 2 * mpegaudio.MaxFrameSize
-		m.tail = append(append(m.tail[:0], m.tail[max(0, len(m.tail)-keep):]...), b...)
-		m.in.skip(int64(len(b)))
 	}
-}
-
-// isCutFrame reports whether the end of a file is the start of another frame like last.
-func isCutFrame(end, last []byte) bool {
-	return len(end) > 0 && len(end) < mpegaudio.MaxFrameSize && bytes.HasPrefix(last, end[:min(2, len(end))])
-}
-
-func (m *mpeg1) decode(frame []byte) (f pcm.Format, p []float32, _ error) {
-	if frame != nil {
-		f, p, _ = m.decoder.Decode(frame, false)
-	}
-	return f, p, nil
 }

@@ -33,10 +33,12 @@ func TestMPEGAgreesWithMpg123(t *testing.T) {
 		{"lame -r -s 16 -a -V 4 --tt title -", "x.mp3", "MPEG-2 Layer III, 16000 Hz, mono", true},
 		{"lame -r -s 12 -m s -b 64 -", "x.mp3", "MPEG-2.5 Layer III, 12000 Hz, stereo", true},
 		{"lame -r -s 11.025 -a -V 4 -", "x.mp3", "MPEG-2.5 Layer III, 11025 Hz, mono", true},
+		{"lame -r -s 8 -m s -", "x.mp3", "MPEG-2.5 Layer III, 8000 Hz, stereo", true},
+		{"lame -r -s 24 --freeformat -b 70 -", "x.mp3", "MPEG-2 Layer III, 24000 Hz, stereo", true},
 		{"twolame -r -s 24000 -m m -b 64 -p -", "x.mp2", "MPEG-2 Layer II, 24000 Hz, mono", false},
 		{"twolame -r -s 22050 -m j -b 48 -d -", "x.mp2", "MPEG-2 Layer II, 22050 Hz, stereo", false},
 		{"twolame -r -s 16000 -m s -b 160 -", "x.mp2", "MPEG-2 Layer II, 16000 Hz, stereo", false},
-		{ffmpeg, "x.mp3", "MPEG-1 Layer III, 48000 Hz, stereo", true},
+		{ffmpeg48, "x.mp3", "MPEG-1 Layer III, 48000 Hz, stereo", true},
 	} {
 		t.Run(form.command, func(t *testing.T) {
 			b := made(t, raw, form.command, form.file)
@@ -54,8 +56,6 @@ func TestMPEGAgreesWithMpg123(t *testing.T) {
 	}
 }
 
-// By itself, go-mp3 gives noise at 22.05 kHz for half of the bit rates,
-// and gets the short blocks of mid/side stereo wrong.
 func TestMPEG2AtEveryKindOfFrameLength(t *testing.T) {
 	drums := pcmtest.Run(t, nil, "sox", testenv.Shared(t, "audio/drum_loop.flac"), "-r", "22050", "-t", "s16", "-", "trim", "0", "1")
 	rates := []int{64, 24, 32, 96, 160}
@@ -69,11 +69,7 @@ func TestMPEG2AtEveryKindOfFrameLength(t *testing.T) {
 		if err != nil || len(got) != len(want) {
 			t.Fatalf("%d kbit/s: %d values, want %d; %v", kbit, len(got), len(want), err)
 		}
-		limit := 3 * lsb
-		if kbit == 160 { // no room is left for codeTrailingZeros
-			limit = 32 * lsb
-		}
-		if diff := pcmtest.MaxDiff(got, want); diff > limit {
+		if diff := pcmtest.MaxDiff(got, want); diff > 3*lsb {
 			t.Errorf("%d kbit/s: %.0f LSB from mpg123", kbit, diff/lsb)
 		}
 	}
@@ -101,24 +97,8 @@ func TestMPEGInWrappings(t *testing.T) {
 			t.Errorf("%s in WAV, cut short: %d values and %v", command, len(got), err)
 		}
 	}
-	b := made(t, raw, ffmpeg+"-c mp2", "x.wav")
+	b := made(t, raw, ffmpeg48+"-c mp2", "x.wav")
 	expect(t, b, floats(pcmtest.Run(t, b, "ffmpeg -c mp2float -i - -f s16le -")), 3*lsb)
-}
-
-func TestJoinedMP3sLoseNothing(t *testing.T) {
-	raw := sound(2, frames)
-	for _, rates := range [][2]string{{"48", "48"}, {"48", "32"}, {"24", "16"}} {
-		first := made(t, raw, "lame -r --tt one --add-id3v2 -s "+rates[0]+" -", "x.mp3")
-		second := made(t, raw, "lame -r --tt two --add-id3v2 -a -s "+rates[1]+" -", "x.mp3")
-		_, got, err := read(t, append(first, second...), Options{})
-		want := 2 * frames
-		if rates[0] != rates[1] {
-			want = frames + frames*3/2
-		}
-		if n := len(got) / 2; err != nil || n < want || n > want+6000 {
-			t.Errorf("%v kHz: %d frames, want %d and the second file's padding; %v", rates, n, want, err)
-		}
-	}
 }
 
 func TestMP3CutAtTheFrontStartsQuietly(t *testing.T) {

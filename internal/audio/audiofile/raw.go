@@ -48,37 +48,43 @@ func ParseRaw(s string) (*RawFormat, error) {
 	return &RawFormat{c, f}, nil
 }
 
-// An extent is how much of an input is audio.
-type extent struct {
-	size int64 // octets, or -1 for all that there is
-	// doubtful says that more audio may follow: a recorder that crashed leaves
-	// the last length that it wrote, and a 32-bit length may have wrapped.
-	doubtful bool
-}
-
 // blockSamples bounds what one step of reading decodes.
 const blockSamples = 8192
 
 // pcmData reads uncompressed samples.
 type pcmData struct {
-	in        *input
+	section
 	coding    coding
+	format    pcm.Format
 	frameSize int
-	left      extent
 	out       []float32
 	words     paddedWords
 }
 
+// openRaw still looks for a header, which a slow pipe had yet to show.
+func openRaw(in *input, raw *RawFormat) (stream, error) {
+	s, err := openPCM(in, "raw PCM", raw.coding, raw.format, extent{size: -1})
+	next, begun := s.next, false
+	s.next = func() (block, error) {
+		if !begun && hasHeader(in, 0) {
+			return block{}, io.EOF
+		}
+		begun = true
+		return next()
+	}
+	return s, err
+}
+
 func openPCM(in *input, container string, c coding, f pcm.Format, e extent) (stream, error) {
 	name := container + ", " + c.String()
-	if !c.valid() {
-		return stream{}, refuse(name)
-	}
 	if err := checkFormat(f); err != nil {
 		return stream{}, err
 	}
-	d := &pcmData{in: in, coding: c, frameSize: c.size * f.Channels, left: e, out: make([]float32, blockSamples)}
-	s := stream{name, f, -1, d.next}
+	if !c.valid() {
+		return stream{}, refuse(name)
+	}
+	d := &pcmData{section: section{in, e}, coding: c, format: f, frameSize: c.size * f.Channels, out: make([]float32, blockSamples)}
+	s := stream{name: name, format: f, frames: -1, next: d.next, skim: d.skim, linear: true}
 	if e.size >= 0 {
 		s.frames = e.size / int64(d.frameSize)
 	} else if n := in.remaining(); n >= 0 {
@@ -87,35 +93,18 @@ func openPCM(in *input, container string, c coding, f pcm.Format, e extent) (str
 	return s, nil
 }
 
-func (d *pcmData) next() ([]float32, error) {
-	if d.left.size >= 0 && d.left.size < int64(d.frameSize) {
-		if !d.left.doubtful || !audioFollows(d.in) {
-			return nil, io.EOF
-		}
-		d.left.size = -1
+func (d *pcmData) next() (block, error) {
+	src, err := d.ahead(d.frameSize, len(d.out)*d.coding.size)
+	if err != nil {
+		return block{}, err
 	}
-	if len(d.in.peek(d.frameSize)) < d.frameSize {
-		if d.left.size > 0 {
-			return nil, d.in.ended(ErrTruncated)
-		}
-		return nil, d.in.ended(io.EOF)
-	}
-	n := min(d.in.Buffered(), len(d.out)*d.coding.size)
-	if d.left.size > 0 {
-		n = int(min(int64(n), d.left.size))
-	}
-	n -= n % d.frameSize
-	out := d.out[:n/d.coding.size]
-	src := d.in.peek(n)
 	if d.coding.kind == padded {
 		if err := d.words.align(src); err != nil {
-			return nil, err
+			return block{}, err
 		}
 	}
+	out := d.out[:len(src)/d.coding.size]
 	d.coding.decode(out, src)
-	d.in.skip(int64(n))
-	if d.left.size > 0 {
-		d.left.size -= int64(n)
-	}
-	return out, nil
+	d.take(len(src))
+	return block{format: d.format, samples: out}, nil
 }

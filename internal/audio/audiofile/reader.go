@@ -1,7 +1,8 @@
 // Package audiofile reads and writes audio files and pipes in bounded memory.
 //
-// It reads WAV (with RF64 and BWF), AIFF, FLAC and MPEG audio, which it tells
-// apart by content, and raw PCM. It writes WAV and raw PCM.
+// It reads WAV (with RF64, BWF and Wave64), AIFF, CAF, FLAC and MPEG audio,
+// which it tells apart by content, and raw PCM. It gives other formats to
+// ffmpeg. It writes WAV and raw PCM.
 package audiofile
 
 import (
@@ -10,8 +11,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"time"
 
+	"github.com/j52/j52/internal/audio/ffmpeg"
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/resample"
 )
@@ -19,57 +20,133 @@ import (
 // maxChannels bounds the channels of a source.
 const maxChannels = 256
 
-// ErrTruncated is wrapped by the error for a file that ends too soon.
-var ErrTruncated = errors.New("the file is truncated")
+var (
+	// ErrTruncated is wrapped by the error for a file that ends too soon.
+	ErrTruncated = errors.New("the file is truncated")
+	// ErrDamaged is wrapped by the error that ends a file in which damage was concealed.
+	ErrDamaged = errors.New("the audio is damaged")
+)
 
 // Options say how to read a source.
 type Options struct {
-	// Raw, if not nil, says that the source is PCM with no header.
+	// Raw, if not nil, is the format of a source that has no header.
 	Raw *RawFormat
 	// Channels picks one or two channels, counted from 1. The default is the
 	// first two, or the only one.
 	Channels []int
+	// Least is the lowest rate and the fewest channels to give, unless one
+	// channel is picked. It makes room for what a live source may turn into.
+	Least pcm.Format
+	// Warn, if set, is told of faults that do not stop the audio.
+	Warn func(string)
 }
 
-// A stream is a file's audio, with all its channels.
+// A block is some audio, with all its channels. It may be empty.
+type block struct {
+	format    pcm.Format
+	samples   []float32
+	concealed bool
+}
+
+func (b block) frames() int { return len(b.samples) / max(1, b.format.Channels) }
+
+func (b block) seconds() float64 { return float64(b.frames()) / float64(max(1, b.format.Rate)) }
+
+// A stream is one file's audio. An input may hold several, end to end.
 type stream struct {
 	name   string
-	format pcm.Format
-	frames int64 // -1 if unknown
-	// next returns more frames, valid until the next call. They may be none,
-	// and may come with an error.
-	next func() ([]float32, error)
+	format pcm.Format // at its start
+	frames int64      // -1 if unknown
+	// next returns a block, valid until the next call, or an error.
+	next func() (block, error)
+	// skim, if set, stands in for next where only formats are wanted. It may be faster.
+	skim func() (pcm.Format, error)
+	// linear says that samples are exactly as they were stored.
+	linear bool
+	// child, if set, has taken over the input.
+	child *ffmpeg.Child
 }
 
 // A Reader is a pcm.Source of one or two channels.
 type Reader struct {
-	stream
-	pick            pcm.Pick
-	whole           bool // pick is all the channels, in order
+	in      *input
+	options Options
+	first   stream
+	widest  pcm.Format // of all that was surveyed
+	format  pcm.Format
+	pick    pcm.Pick
+
+	stream    stream
+	streamErr error   // what ended it
+	began     float64 // when it did, in seconds
+	position  float64
+
+	guard     bitstreamGuard
+	watch     channelWatch
+	converter *resample.Converter
+	damage    damage
+	flaw      error // the first other fault that the audio went on after
+	heard     bool  // there has been a sample that is not zero
+	narrowed  bool
+
 	picked, pending []float32
-	decoded         int64 // frames
 	err             error
 }
 
-// Open reads as much of r as it takes to recognise the audio in it.
-func Open(r io.Reader, o Options) (*Reader, error) {
-	in := newInput(r)
-	var s stream
-	var err error
-	if o.Raw != nil {
-		s, err = openPCM(in, "raw PCM", o.Raw.coding, o.Raw.format, extent{size: -1})
-	} else {
-		s, err = recognise(in)
-	}
-	if err != nil {
-		return nil, cmp.Or(in.failure(), err)
-	}
-	pick, err := pcm.Pick(o.Channels).Among(s.format.Channels)
-	if err != nil {
+// Open reads as much of src as it takes to recognise the audio in it.
+func Open(src io.Reader, o Options) (*Reader, error) {
+	r := &Reader{in: newInput(src), options: o}
+	r.in.raw = o.Raw
+	if err := r.openFirst(); err != nil {
 		return nil, err
 	}
-	whole := len(pick) == s.format.Channels && pick[0] == 1 && pick[len(pick)-1] == len(pick)
-	return &Reader{stream: s, pick: slices.Clone(pick), whole: whole}, nil
+	r.first = r.stream
+	pick, err := pcm.Pick(o.Channels).Among(r.widest.Channels)
+	if err != nil {
+		r.Close()
+		return nil, err
+	}
+	r.pick = slices.Clone(pick)
+	r.format = wider(pcm.Format{Rate: r.widest.Rate, Channels: len(pick)}, o.Least)
+	if len(o.Channels) == 1 {
+		r.format.Channels = 1
+	}
+	r.converter = resample.NewConverter(r.format)
+	// Coded audio is refused now, if enough is here to show it.
+	for r.stream.linear && r.stream.child == nil && r.streamErr == nil && len(r.pending) == 0 && len(r.in.Ahead(0)) >= blockSamples {
+		r.step()
+	}
+	if errors.As(r.streamErr, new(bitstreamError)) {
+		return nil, r.streamErr
+	}
+	return r, nil
+}
+
+func (r *Reader) openFirst() (err error) {
+	in := r.in
+	in.mark()
+	if raw := r.options.Raw; raw != nil {
+		if !startsWithHeader(in) {
+			in.unmark()
+			r.stream, err = openRaw(in, raw)
+			r.widest = raw.format
+			return err
+		}
+		r.warn("the input has a header, which is followed in place of --raw")
+	}
+	r.stream, err = recognise(in)
+	if err != nil {
+		r.stream, err = openWithFFmpeg(in, err)
+		r.widest = r.stream.format
+		return err
+	}
+	r.widest = r.stream.format
+	if room := wider(r.widest, r.options.Least); room != wider(room, Full) && in.canRewind() {
+		r.widest = survey(in, r.stream)
+		r.stream, err = recognise(in)
+	}
+	in.unmark()
+	return err
 }
 
 func checkFormat(f pcm.Format) error {
@@ -83,63 +160,179 @@ func checkFormat(f pcm.Format) error {
 }
 
 // Format returns the format of what Read gives.
-func (r *Reader) Format() pcm.Format { return pcm.Format{Rate: r.format.Rate, Channels: len(r.pick)} }
+func (r *Reader) Format() pcm.Format { return r.format }
 
-// Frames returns the length that the file claims, in sample frames, or -1.
-func (r *Reader) Frames() int64 { return r.frames }
+// Frames returns the length that the first file claims, in frames of Format, or -1.
+func (r *Reader) Frames() int64 {
+	if r.first.frames < 0 || r.format.Rate == r.first.format.Rate {
+		return r.first.frames
+	}
+	return int64(float64(r.first.frames) * float64(r.format.Rate) / float64(r.first.format.Rate))
+}
 
 // Describe says what the source is, and which of its channels are used.
 func (r *Reader) Describe() string {
-	s := fmt.Sprintf("%s, %d Hz, ", r.name, r.format.Rate)
-	switch r.format.Channels {
-	case 1:
-		s += "mono"
-	case 2:
-		s += "stereo"
-	default:
-		s += fmt.Sprintf("%d channels", r.format.Channels)
+	s := r.first.name + ", " + describeFormat(r.first.format)
+	if r.widest != r.first.format {
+		s += ", later up to " + describeFormat(r.widest)
 	}
-	switch {
-	case r.whole:
-		return s
-	case len(r.pick) == 1:
-		return fmt.Sprintf("%s, using only channel %d", s, r.pick[0])
+	if !isWhole(r.pick, r.widest.Channels) {
+		s += ", using only " + channelList(r.pick)
 	}
-	return fmt.Sprintf("%s, using only channels %d and %d", s, r.pick[0], r.pick[1])
+	return s
+}
+
+// isWhole reports whether a pick is all the channels, in order.
+func isWhole(pick pcm.Pick, channels int) bool {
+	return len(pick) == channels && pick[0] == 1 && pick[len(pick)-1] == channels
 }
 
 // Read implements pcm.Source. It does not wait for more of a pipe than one
-// block. A damaged file gives all its audio up to the damage, then the error.
+// block. A faulty file gives all the audio that it can, and then the error.
 func (r *Reader) Read(p []float32) (int, error) {
 	for len(r.pending) == 0 {
 		if r.err != nil {
 			return 0, r.err
 		}
-		r.pending, r.err = r.next()
-		r.decoded += int64(len(r.pending) / r.format.Channels)
-		if !r.whole {
-			r.picked = r.pick.Append(r.picked[:0], r.pending, r.format.Channels)
-			r.pending = r.picked
-		}
-		if r.err != nil && !errors.Is(r.err, io.EOF) {
-			r.err = r.locate(r.err)
-		}
+		r.step()
 	}
-	n := copy(p[:len(p)-len(p)%len(r.pick)], r.pending)
+	n := copy(p[:len(p)-len(p)%r.format.Channels], r.pending)
 	r.pending = r.pending[n:]
 	return n, nil
 }
 
-// locate adds to an error how far into the audio it came.
-func (r *Reader) locate(err error) error {
-	length := func(frames int64) time.Duration {
-		return time.Duration(float64(frames) / float64(r.format.Rate) * float64(time.Second)).Round(time.Millisecond)
+// step may set pending, or err.
+func (r *Reader) step() {
+	if r.streamErr == nil {
+		var b block
+		b, r.streamErr = r.stream.next()
+		r.take(b)
+		return
 	}
-	if r.frames > r.decoded {
-		return fmt.Errorf("%w: the audio stops after %v of %v", err, length(r.decoded), length(r.frames))
+	if err := r.openNext(); err != nil {
+		r.pending, r.err = r.converter.Flush(), err
+		r.warn(r.watch.warning(true))
+		if errors.Is(err, io.EOF) {
+			r.err = cmp.Or(r.flaw, r.damage.err(), err)
+		}
 	}
-	return fmt.Errorf("%w: the audio stops after %v", err, length(r.decoded))
 }
 
-// Close does nothing: the caller closes what it gave to Open.
-func (*Reader) Close() error { return nil }
+// openNext goes on to the file that follows. Its error is io.EOF if none does.
+func (r *Reader) openNext() error {
+	ended, truncated := errors.Is(r.streamErr, io.EOF), errors.Is(r.streamErr, ErrTruncated)
+	switch {
+	case errors.Is(r.streamErr, ffmpeg.ErrComplained):
+		return fmt.Errorf("%w: %w", ErrDamaged, r.streamErr)
+	case errors.As(r.streamErr, new(bitstreamError)):
+		return r.streamErr
+	case !ended && !truncated:
+		return r.locate(r.streamErr)
+	case r.stream.child != nil:
+		return io.EOF
+	}
+	open := seekNextFile(r.in)
+	if open == nil {
+		if err := r.in.ended(r.streamErr); !errors.Is(err, io.EOF) {
+			return r.locate(err)
+		}
+		return io.EOF
+	}
+	if truncated && r.position > r.began {
+		r.noteFlaw(fmt.Errorf("%w at %v, where another follows it", ErrTruncated, clock(r.position)))
+	}
+	r.in.mark()
+	next, err := open(r.in)
+	if err != nil {
+		next, err = openWithFFmpeg(r.in, err)
+	} else {
+		r.in.unmark()
+	}
+	if err != nil {
+		return fmt.Errorf("another file follows at %v: %w", clock(r.position), err)
+	}
+	r.stream, r.streamErr, r.began = next, nil, r.position
+	return nil
+}
+
+// take turns a block into pending.
+func (r *Reader) take(b block) {
+	if b.concealed && r.damage.add(r.position, b.seconds()) {
+		r.warn(fmt.Sprintf("the audio is damaged at %v: concealing it", clock(r.position)))
+	}
+	if len(b.samples) == 0 {
+		return
+	}
+	pick := r.pickAmong(b.format.Channels)
+	if r.stream.linear && !r.screen(b, pick) {
+		return
+	}
+	r.position += b.seconds()
+	samples, from := b.samples, pcm.Format{Rate: b.format.Rate, Channels: len(pick)}
+	if !isWhole(pick, b.format.Channels) {
+		r.picked = pick.Append(r.picked[:0], samples, b.format.Channels)
+		samples = r.picked
+		r.watch.add(b, pick, samples)
+		r.warn(r.watch.warning(false))
+	}
+	r.heard = r.heard || slices.ContainsFunc(samples, func(x float32) bool { return x != 0 })
+	if !r.narrowed && (from.Channels > r.format.Channels || min(from.Rate, Full.Rate) > r.format.Rate) {
+		r.narrowed = true
+		r.warn(fmt.Sprintf("at %v the input becomes %s, but goes on as %s: give --mode and --rate to leave room for it",
+			clock(r.position-b.seconds()), describeFormat(from), describeFormat(r.format)))
+	}
+	r.pending = r.converter.Convert(from, samples)
+}
+
+// pickAmong falls back on the first channels where a part lacks those that were picked.
+func (r *Reader) pickAmong(channels int) pcm.Pick {
+	if len(r.options.Channels) > 0 && slices.Max(r.pick) <= channels {
+		return r.pick
+	}
+	return firstTwo[:min(channels, cmp.Or(len(r.options.Channels), 2))]
+}
+
+var firstTwo = pcm.Pick{1, 2}
+
+// screen keeps coded audio off the air. A source that starts with it is
+// refused. In one that turns to it later, it is silenced while it lasts.
+func (r *Reader) screen(b block, pick pcm.Pick) bool {
+	quiet := r.guard.left > 0
+	if r.guard.apply(b, pick) == 0 || quiet {
+		return true
+	}
+	err := bitstreamError(r.guard.name)
+	if !r.heard || r.position*float64(b.format.Rate) < burstSpacing {
+		r.streamErr = err
+		return false
+	}
+	r.noteFlaw(fmt.Errorf("silenced from %v: %w", clock(r.position), err))
+	return true
+}
+
+func (r *Reader) noteFlaw(err error) {
+	r.flaw = cmp.Or(r.flaw, err)
+	r.warn(err.Error())
+}
+
+func (r *Reader) warn(text string) {
+	if text != "" && r.options.Warn != nil {
+		r.options.Warn(text)
+	}
+}
+
+// locate adds to an error how far into the audio it came.
+func (r *Reader) locate(err error) error {
+	if claimed := r.began + float64(r.stream.frames)/float64(r.stream.format.Rate); clock(claimed) > clock(r.position) {
+		return fmt.Errorf("%w: the audio stops after %v of %v", err, clock(r.position), clock(claimed))
+	}
+	return fmt.Errorf("%w: the audio stops after %v", err, clock(r.position))
+}
+
+// Close ends any child process. The caller closes what it gave to Open.
+func (r *Reader) Close() error {
+	if r.stream.child != nil {
+		return r.stream.child.Close()
+	}
+	return nil
+}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"log"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -17,10 +16,10 @@ import (
 )
 
 const (
-	frames  = 12001
-	ffmpeg  = "ffmpeg -f s16le -ar 48000 -ac 2 -i - "
-	sox     = "sox -D -t raw -r 48000 -c 2 -e signed -b 16 - "
-	flacRaw = "flac -s --force-raw-format --endian=little --sign=signed --channels=2 --bps=16 "
+	frames   = 12001
+	ffmpeg48 = "ffmpeg -f s16le -ar 48000 -ac 2 -i - "
+	sox      = "sox -D -t raw -r 48000 -c 2 -e signed -b 16 - "
+	flacRaw  = "flac -s --force-raw-format --endian=little --sign=signed --channels=2 --bps=16 "
 )
 
 var fmt48 = fmtChunk(tagPCM, 2, 48000, 16)
@@ -50,20 +49,26 @@ func TestFormsMadeByOtherPrograms(t *testing.T) {
 		{sox + "-b 24", "x.flac", "FLAC, 24-bit", 0},
 		{sox + "-b 8", "x.flac", "FLAC, 8-bit", coarse},
 		{flacRaw + "--sample-rate=48000 -8 - -o", "x.flac", "FLAC, 16-bit", 0},
+		{sox + "-b 24", "x.w64", "Wave64, 24-bit", 0},
+		{sox + "-e float", "x.caf", "CAF, 32-bit float", 0},
+		{sox + "-L", "x.caf", "CAF, 16-bit", 0},
+		{sox + "-e mu-law", "x.caf", "CAF, mu-law", coarse},
 		// The rest are left out of a short run, as ffmpeg is slow to start.
-		{ffmpeg + "-f wav -", "", "WAV, 16-bit", 0},
-		{ffmpeg + "-c pcm_f32le", "x.wav", "WAV, 32-bit float", 0},
-		{ffmpeg + "-write_bext 1 -metadata coding_history=odd -write_peak on", "x.wav", "BWF, 16-bit", 0},
-		{ffmpeg + "-rf64 always -c pcm_s24le", "x.wav", "RF64, 24-bit", 0},
-		{ffmpeg + "-rf64 always -f wav -", "", "RF64, 16-bit", 0},
-		{ffmpeg + "-c pcm_s16le -write_id3v2 1 -metadata title=x", "x.aiff", "AIFF, 16-bit", 0},
-		{ffmpeg + "-c pcm_f32be", "x.aiff", "AIFF, 32-bit float", 0},
-		{ffmpeg + "-c pcm_alaw", "x.aiff", "AIFF, A-law", coarse},
-		{ffmpeg + "-f aiff -", "", "AIFF, 16-bit", 0},
-		{ffmpeg + "-f flac -", "", "FLAC, 16-bit", 0},
+		{ffmpeg48 + "-f wav -", "", "WAV, 16-bit", 0},
+		{ffmpeg48 + "-c pcm_f32le", "x.wav", "WAV, 32-bit float", 0},
+		{ffmpeg48 + "-write_bext 1 -metadata coding_history=odd -write_peak on", "x.wav", "BWF, 16-bit", 0},
+		{ffmpeg48 + "-rf64 always -c pcm_s24le", "x.wav", "RF64, 24-bit", 0},
+		{ffmpeg48 + "-rf64 always -f wav -", "", "RF64, 16-bit", 0},
+		{ffmpeg48 + "-c pcm_s16le -write_id3v2 1 -metadata title=x", "x.aiff", "AIFF, 16-bit", 0},
+		{ffmpeg48 + "-c pcm_f32be", "x.aiff", "AIFF, 32-bit float", 0},
+		{ffmpeg48 + "-c pcm_alaw", "x.aiff", "AIFF, A-law", coarse},
+		{ffmpeg48 + "-f aiff -", "", "AIFF, 16-bit", 0},
+		{ffmpeg48 + "-f w64 -", "", "Wave64, 16-bit", 0},
+		{ffmpeg48 + "-c pcm_s24be -f caf -", "", "CAF, 24-bit", 0},
+		{ffmpeg48 + "-f flac -", "", "FLAC, 16-bit", 0},
 	}
 	for _, form := range forms {
-		if testing.Short() && strings.HasPrefix(form.command, ffmpeg) {
+		if testing.Short() && strings.HasPrefix(form.command, ffmpeg48) {
 			continue
 		}
 		t.Run(form.command+" "+form.file, func(t *testing.T) {
@@ -113,13 +118,10 @@ func TestAwkwardWAVs(t *testing.T) {
 	}
 	expect(t, riff(fmt48, chunk("data", nil), list), nil, 0)
 
-	backwards := riff(data, fmt48)
-	r, err := Open(bytes.NewReader(backwards), Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := drain(r); err != nil || !slices.Equal(got, floats(raw)) {
-		t.Errorf("with the format last: %d values, %v", len(got), err)
+	expect(t, riff(data, fmt48), floats(raw), 0)
+	backwards := riff(chunk("data", make([]byte, 2*maxKept)), fmt48)
+	if _, err := Open(bytes.NewReader(backwards), Options{}); err != nil {
+		t.Errorf("with the format last: %v", err)
 	}
 	if _, err := Open(pipe(backwards), Options{}); err == nil || !strings.Contains(err.Error(), "pipe") {
 		t.Errorf("with the format last, on a pipe: %v", err)
@@ -152,6 +154,10 @@ func Test24BitsIn32BitWords(t *testing.T) {
 	asFloats := words(func(x int64) int64 { return int64(math.Float32bits(float32(x) / 3)) })
 	if _, got, err := read(t, riff(arecord, asFloats), Options{}); len(got) > 0 || !errors.Is(err, errNotPadded) {
 		t.Errorf("floats gave %d values and %v", len(got), err)
+	}
+	s32, _ := ParseRaw("s32le:48000:2")
+	if _, got, err := read(t, riff(arecord, words(func(x int64) int64 { return x<<8 | 1 })), Options{Raw: s32}); err != nil || len(got) != 2*frames {
+		t.Errorf("with the true format given: %d values and %v", len(got), err)
 	}
 }
 
@@ -227,20 +233,21 @@ func TestRaw(t *testing.T) {
 	}
 }
 
-func TestFLACWithTagsOrDamage(t *testing.T) {
-	var logged bytes.Buffer
-	defer log.SetOutput(log.Writer())
-	log.SetOutput(&logged)
+func TestFLACWithTags(t *testing.T) {
 	raw := sound(2, frames)
 	b := pcmtest.Run(t, raw, flacRaw+"--sample-rate=24000 -c -")
 	expect(t, slices.Concat(id3(raw), b, id3v1), floats(raw), 0)
-	b[len(b)-100] ^= 1
-	if _, got, err := read(t, b, Options{}); err == nil || len(got) != 2*8192 {
-		t.Errorf("damaged: %d values, %v", len(got), err)
+}
+
+func Test32BitFLAC(t *testing.T) {
+	// Opposite channels near full scale, so that their difference needs 33 bits.
+	var raw []byte
+	var want []float32
+	for i := range frames {
+		x := int64(2e9 * math.Sin(float64(i)/50))
+		raw, want = append(append(raw, u32(x)...), u32(-x)...), append(want, float32(x)/(1<<31), float32(-x)/(1<<31))
 	}
-	if logged.Len() > 0 {
-		t.Errorf("logged %q", &logged)
-	}
+	expect(t, pcmtest.Run(t, raw, flacRaw+"--bps=32 --sample-rate=48000 -m -c -"), want, 0)
 }
 
 func TestRefusalsNameTheCause(t *testing.T) {
@@ -254,32 +261,21 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	}
 	check := func(b []byte, says ...string) {
 		t.Helper()
-		_, err := Open(pipe(b), Options{})
-		for _, word := range says {
-			if err == nil || !strings.Contains(err.Error(), word) || strings.Contains(err.Error(), "\n") {
-				t.Errorf("want %q, got %v", word, err)
-			}
-		}
+		refused(t, b, Options{}, says...)
 	}
 	check(nil, "empty")
 	for _, b := range [][]byte{raw, noise, quiet, make([]byte, 100000), []byte("running order\n")} {
-		check(b, "not WAV", "raw PCM", ffmpegPipe)
+		check(b, "not WAV", "raw PCM")
 	}
 	check(riff(fmt48, chunk("data", raw))[:30], "truncated", "WAV header")
 	check(id3(raw)[:500], "truncated", "ID3")
 	check(riff(fmtChunk(tagPCM, 2, 0, 16), chunk("data", raw)), "sampling rate of 0")
 	check(riff(fmtChunk(tagPCM, maxChannels+1, 8000, 16), chunk("data", raw)), "channel count of 257")
-	check(riff(fmtChunk(0x1234, 2, 8000, 16), chunk("data", raw)), "0x1234", ffmpegPipe)
-	check(pcmtest.Run(t, raw, sox+"-r 8000 -c 1 -e gsm -t wav -"), "GSM", ffmpegPipe)
-	check(pcmtest.Run(t, raw, "lame -r -s 8 - -"), "MP3 at 8 kHz", ffmpegPipe)
-	if testing.Short() {
-		return
-	}
-	for file, name := range map[string]string{
-		"x.ogg": "Ogg Vorbis", "x.opus": "Ogg Opus", "x.aac": "AAC", "x.m4a": "MP4", "x.wma": "WMA", "x.ts": "transport stream", "x.w64": "Wave64",
-	} {
-		check(made(t, raw, ffmpeg, file), name, ffmpegPipe)
-	}
+	check(riff(fmtChunk(0x1234, 2, 8000, 16), chunk("data", raw)), "0x1234")
+	check(riff(fmt48), "no audio")
+	check(riff(fmtChunk(tagLayer3, 2, 8000, 0), chunk("data", raw)), "labelled as MPEG")
+	check(pcmtest.Run(t, raw, "lame -r -t -s 48 --freeformat -b 128 - -")[:384], "free format with only one frame")
+	check(pcmtest.Run(t, raw, "lame -r -t -s 48 - -")[:300], "truncated", "first MPEG")
 }
 
 func TestReadErrorsAreNotTheEnd(t *testing.T) {
@@ -327,6 +323,11 @@ func FuzzOpen(f *testing.F) {
 	low := made(f, raw, "lame -r -s 22.05 -V 9 --resample 22.05 -", "x.mp3")
 	f.Add(append(id3(raw[:9]), low...))
 	f.Add(riff(fmtChunk(tagLayer3, 2, 22050, 0), chunk("data", low)))
+	for _, command := range []string{sox + "-t caf", sox + "-t w64", sox + "-c 1 -t flac"} {
+		f.Add(append(made(f, raw[:80], command, "x"), low...))
+	}
+	f.Add(slices.Concat(riff(fmt48, sized("data", 0, raw[:40])), chunk("cue ", raw[:4]), id3v1, low[:300], raw[:99], low))
+	f.Setenv("PATH", "") // no ffmpeg
 	f.Fuzz(func(t *testing.T, b []byte) {
 		for _, src := range []io.Reader{bytes.NewReader(b), pipe(b)} {
 			r, err := Open(src, Options{})

@@ -1,116 +1,149 @@
 package audiofile
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"strings"
+	"math"
 )
 
-// foreign lists the formats that are refused by name. A dot matches any octet.
-var foreign = []struct{ magic, name string }{
-	{"OggS" + strings.Repeat(".", 24) + "OpusHead", "Ogg Opus"},
-	{"OggS" + strings.Repeat(".", 25) + "vorbis", "Ogg Vorbis"},
-	{"OggS", "Ogg"},
-	{"....ftyp", "MP4 (M4A, MOV)"},
-	{"....moov", "QuickTime"},
-	{"\x1A\x45\xDF\xA3", "Matroska (WebM)"},
-	{"\x30\x26\xB2\x75", "Windows Media (WMA)"},
-	{"\xFF\xF1", "AAC"}, {"\xFF\xF9", "AAC"}, {"\xFF\xF0", "AAC"}, {"\xFF\xF8", "AAC"}, {"ADIF", "AAC"},
-	{"\x0B\x77", "AC-3"},
-	{"\x7F\xFE\x80\x01", "DTS"},
-	{"RIFF....AVI ", "AVI"},
-	{"riff\x2E\x91", "Wave64"},
-	{"caff", "Core Audio (CAF)"},
-	{"\x2Esnd", "Sun audio (AU)"},
-	{"wvpk", "WavPack"},
-	{"MAC ", "Monkey's Audio"},
-	{"TTA1", "True Audio"},
-	{"MPCK", "Musepack"},
-	{"DSD ", "DSD"}, {"FRM8", "DSD"},
-	{"#!AMR", "AMR"},
-	{"FLV\x01", "Flash video"},
-	{"\x2ERMF", "RealMedia"},
-	{"\x06\x0E\x2B\x34", "MXF"},
-	{"\x00\x00\x01\xBA", "an MPEG program stream"},
-	{strings.Repeat("G"+strings.Repeat(".", 187), 3) + "G", "an MPEG transport stream"},
-}
+// How much other data may come before the first audio. A pipe may be live, and
+// raw PCM in it should be refused within seconds.
+const (
+	maxJunkInFile = 16 << 20
+	maxJunkInPipe = 1 << 20
+)
 
-const ffmpegPipe = "ffmpeg -i FILE -f wav - | j52enc -i - -l LINE"
-
-// refuse is the error for a format that is known, but not read.
-func refuse(name string) error {
-	return fmt.Errorf("this is %s, which j52 does not read; convert it on the way in: %s", name, ffmpegPipe)
-}
+var errUnknown = errors.New("this is not WAV, AIFF, CAF, FLAC or MPEG audio; for raw PCM give its format, as in --raw s16le:48000:2")
 
 func errHeaderCut(name string) error {
 	return fmt.Errorf("%w: it ends inside the %s header, before any audio", ErrTruncated, name)
 }
 
-// startsWith looks no further ahead than the first octet that differs.
-func startsWith(in *input, magic string) bool {
-	for i := range len(magic) {
-		if b := in.peek(i + 1); len(b) <= i || magic[i] != '.' && magic[i] != b[i] {
-			return false
-		}
-	}
-	return true
-}
+// An opener reads the header that is next.
+type opener func(*input) (stream, error)
 
+// recognise opens the first file of an input.
 func recognise(in *input) (stream, error) {
-	if len(in.peek(1)) == 0 {
+	if in.endsAt(0) {
 		return stream{}, errors.New("the input is empty")
 	}
 	if !skipID3(in) {
 		return stream{}, errHeaderCut("ID3")
 	}
-	for _, form := range []struct {
-		magic string
-		open  func(*input) (stream, error)
-	}{
-		{"RIFF....WAVE", openWAV}, {"RIFX....WAVE", openWAV}, {"RF64....WAVE", openWAV}, {"BW64....WAVE", openWAV},
-		{"FORM....AIFF", openAIFF}, {"FORM....AIFC", openAIFF},
-		{"fLaC", openFLAC},
-	} {
-		if startsWith(in, form.magic) {
-			return form.open(in)
-		}
+	if in.endsAt(0) {
+		return stream{}, errors.New("this is an ID3 tag with no audio after it")
 	}
-	for _, f := range foreign {
-		if startsWith(in, f.magic) {
-			return stream{}, refuse(f.name)
-		}
+	if open := openerAt(in, 0, anyMagic); open != nil {
+		return open(in)
 	}
-	return openMPEG(in)
+	cause, most := whyNotMPEG(in), int64(maxJunkInPipe)
+	if in.seeker != nil {
+		most = maxJunkInFile
+	}
+	if open := seekAudio(in, most); open != nil {
+		return open(in)
+	}
+	return stream{}, cause
 }
 
-var errUnknown = errors.New("this is not WAV, AIFF, FLAC or MPEG audio; for raw PCM give its format, as in --raw s16le:48000:2, and for anything else try: " + ffmpegPipe)
+// seekNextFile passes over what follows a file's audio. It returns nil if no other file comes.
+func seekNextFile(in *input) opener {
+	for {
+		for at := range 2 { // an odd length is padded
+			if open := openerAt(in, at, longMagic); open != nil {
+				in.skip(int64(at))
+				return open
+			}
+		}
+		switch {
+		case tagSize(in, 0) > 0:
+			in.skip(tagSize(in, 0))
+		case chunkSize(in, 0) >= 0 && !startsWith(in, "TAG"):
+			in.skip(chunkHeaderSize + chunkSize(in, 0))
+		case startsWith(in, "\x00"):
+			in.skip(1)
+		default:
+			return seekAudio(in, math.MaxInt64)
+		}
+	}
+}
 
-// isTag reports whether b starts with an ID3 or APE tag.
-func isTag(b []byte) bool {
-	return bytes.HasPrefix(b, []byte("ID3")) || bytes.HasPrefix(b, []byte("TAG")) || bytes.HasPrefix(b, []byte("APETAGEX"))
+// openerAt goes by the magic that is so far ahead, if it has at least so many
+// fixed octets. It returns nil if there is none.
+func openerAt(in *input, at, least int) opener {
+	switch {
+	case magicAt(in, at, wavMagics...):
+		return openWAV
+	case magicAt(in, at, aiffMagics...):
+		return openAIFF
+	case magicAt(in, at, wave64Magic):
+		return openWave64
+	case magicAt(in, at, cafMagic):
+		return openCAF
+	case magicAt(in, at, "fLaC"):
+		return openFLAC
+	}
+	return foreignAt(in, at, least)
+}
+
+// framesAt returns the opener of a run of FLAC or AAC frames so far ahead, or nil.
+func framesAt(in *input, at int) opener {
+	switch {
+	case flacFrameAt(in, at):
+		return openFLACFrames
+	case adtsAt(in, at):
+		return refuser("AAC")
+	}
+	return nil
+}
+
+// hasHeader reports whether what is so far ahead is certainly no raw PCM.
+func hasHeader(in *input, at int) bool {
+	return openerAt(in, at, longMagic) != nil || framesAt(in, at) != nil || mpegAt(in, at) ||
+		magicAt(in, at, "ID3") && tagSize(in, at) > 0
+}
+
+// seekAudio moves over at most so much other data, to audio. It returns nil if there is none.
+func seekAudio(in *input, most int64) opener {
+	// Look no further than is needed, since a pipe may be live.
+	for size := 2 << 10; most > 0; size = min(2*size, bufferSize) {
+		b := in.peek(size)
+		whole, limit := len(b) < size, len(b)
+		var open opener
+		if at := findMPEG(b, whole); at >= 0 {
+			open, limit = openMPEG, at
+		}
+		at := find(in, limit, func(at int) bool { return fileAt(in, at) || tagSize(in, at) > 0 || framesAt(in, at) != nil })
+		var step int64
+		switch {
+		case at < limit && tagSize(in, at) > 0:
+			step, most = int64(at)+tagSize(in, at), most-int64(at)
+		case at < limit:
+			in.skip(int64(at))
+			if fileAt(in, 0) {
+				return openerAt(in, 0, longMagic)
+			}
+			return framesAt(in, 0)
+		case open != nil || whole:
+			in.skip(int64(at))
+			return open
+		case size == bufferSize:
+			step, most = bufferSize/2, most-bufferSize/2 // a run of frames may have begun in the rest
+		}
+		in.skip(step)
+	}
+	return nil
 }
 
 // skipID3 passes over ID3v2 tags by their length, since pictures hold false
 // sync words. It reports whether they were whole.
 func skipID3(in *input) bool {
-	const headerSize = 10
 	for startsWith(in, "ID3") {
-		b := in.peek(headerSize)
-		if len(b) < headerSize {
+		b := in.peek(id3HeaderSize)
+		if len(b) < id3HeaderSize || !in.skip(id3Size(b)) {
 			return false
 		}
-		var size int64
-		for _, octet := range b[6:] {
-			size = size<<7 | int64(octet&0x7F)
-		}
-		if !in.skip(headerSize + size) {
-			return false
-		}
-		if startsWith(in, "3DI") { // a footer
-			in.skip(headerSize)
-		}
-		for startsWith(in, "\x00") { // padding that the length leaves out
+		for startsWith(in, "\x00") && openerAt(in, 0, longMagic) == nil { // padding that the length leaves out
 			in.skip(1)
 		}
 	}

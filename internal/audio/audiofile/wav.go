@@ -1,6 +1,7 @@
 package audiofile
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,9 +30,18 @@ var (
 )
 
 func openWAV(in *input) (stream, error) {
-	magic := string(in.peek(4))
-	bigEndian, name := magic == "RIFX", "WAV"
-	c := newChunks(in, name, bigEndian)
+	return readWAV(newChunks(in, "WAV", startsWith(in, "RIFX")))
+}
+
+// openWave64 reads Sony's WAV with 64-bit lengths.
+func openWave64(in *input) (stream, error) {
+	const headerSize = 40
+	in.skip(headerSize)
+	return readWAV(chunks{layout: wave64Layout, in: in, name: "Wave64", order: binary.LittleEndian})
+}
+
+func readWAV(c chunks) (stream, error) {
+	in, name, bigEndian := c.in, c.name, c.order == binary.BigEndian
 	var description []byte
 	size64, counted := int64(-1), int64(-1)
 	size, err := c.find("fmt ", "data", func(id string, body []byte) {
@@ -52,7 +62,10 @@ func openWAV(in *input) (stream, error) {
 	if len(description) < 16 {
 		return stream{}, errors.New("the WAV header is damaged: its format chunk is too short")
 	}
-	e := c.extent(size)
+	e := c.longExtent(size)
+	if c.layout == iffLayout {
+		e = c.extent(size)
+	}
 	if size64 > 0 && e.size < 0 {
 		e = extent{size: size64}
 	}
@@ -65,15 +78,13 @@ func openWAV(in *input) (stream, error) {
 		tag = c.order.Uint16(description[24:]) // the sub-format's GUID starts with the tag
 	}
 	if tag == tagMPEG || tag == tagLayer3 {
-		s, err := openMPEG(in.limit(e))
-		s.name += " in " + name
-		return s, err
+		return openMPEGIn(in, name, e)
 	}
 	if a, ok := wavADPCM[tag]; ok {
 		if bits != 4 || bigEndian {
-			return stream{}, refuse(fmt.Sprintf("%d-bit %s in %s", bits, a.name, magic))
+			return stream{}, refuse(fmt.Sprintf("%d-bit %s in %s", bits, a.name, name))
 		}
-		return openADPCM(in.limit(e), name, a, f, frameSize, e.size, counted)
+		return openADPCM(&section{in, e}, name, a, f, frameSize, counted)
 	}
 	kind, ok := wavKinds[tag]
 	if other := wavOthers[tag]; other != "" {
@@ -91,7 +102,23 @@ func openWAV(in *input) (stream, error) {
 				return stream{}, refuse(fmt.Sprintf("WAV with %d-bit samples in 32-bit words", bits))
 			}
 			sample.kind = padded
+			if in.raw != nil && in.raw.coding.size == 4 {
+				sample = in.raw.coding // this header is often wrong
+			}
 		}
 	}
 	return openPCM(in, name, sample, f, e)
+}
+
+func openMPEGIn(in *input, container string, e extent) (stream, error) {
+	if e.size >= 0 {
+		e.coded = true
+		in = newInput(&section{in, e})
+	}
+	if seekAudio(in, maxJunkInPipe) == nil {
+		return stream{}, in.ended(fmt.Errorf("this %s file is labelled as MPEG audio, but holds none", container))
+	}
+	s, err := openMPEG(in)
+	s.name += " in " + container
+	return s, err
 }

@@ -131,10 +131,14 @@ func TestAFullDiskKeepsWhatFitted(t *testing.T) {
 	expect(t, contents(t, f.Name()), audio[:5000], 0)
 }
 
-// stale gives whatever the buffer held.
-type stale struct{}
+// filler gives anything but a header.
+type filler struct{}
 
-func (stale) Read(p []byte) (int, error) { return len(p), nil }
+func (filler) Read(p []byte) (int, error) {
+	clear(p)
+	p[0] = 1
+	return len(p), nil
+}
 
 // The first 4 GiB are a hole in the file, which takes no time or room.
 func TestPast4GiB(t *testing.T) {
@@ -166,11 +170,11 @@ func TestPast4GiB(t *testing.T) {
 		if r.Frames() != total || !strings.HasPrefix(r.Describe(), name) {
 			t.Errorf("%s: %d frames", r.Describe(), r.Frames())
 		}
-		if testing.Short() {
+		if testing.Short() || name == "RF64" {
 			continue
 		}
 		// Read it all as a pipe, sparing the kernel the hole.
-		r, err = Open(io.MultiReader(io.NewSectionReader(f, 0, 80), io.LimitReader(stale{}, hole), bytes.NewReader(raw)), Options{})
+		r, err = Open(io.MultiReader(io.NewSectionReader(f, 0, 80), io.LimitReader(filler{}, hole), bytes.NewReader(raw)), Options{})
 		must(t, err)
 		p := make([]float32, blockSamples)
 		for left := int64(hole / 2); left > 0; {

@@ -47,7 +47,12 @@ func (f *File) Read(p []float32) (int, error) {
 }
 
 // Close implements pcm.Source.
-func (f *File) Close() error { return f.file.Close() }
+func (f *File) Close() error {
+	if f.Reader != nil {
+		f.Reader.Close()
+	}
+	return f.file.Close()
+}
 
 // Loop spools a file over and over, in a format, and never ends. It opens the
 // file anew each time round, so the file may be replaced while it plays.
@@ -86,6 +91,7 @@ func (l *loop) Read(p []float32) (int, error) {
 		l.File.Close()
 		l.File = next
 	} else if again, err := audiofile.Open(io.NewSectionReader(l.file, 0, math.MaxInt64), audiofile.Options{}); err == nil {
+		l.Reader.Close()
 		l.Reader = again
 	}
 	l.src, l.heard = resample.Source(l.File, l.format), false

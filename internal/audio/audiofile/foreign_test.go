@@ -1,0 +1,91 @@
+package audiofile
+
+import (
+	"errors"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/j52/j52/internal/audio/pcm/pcmtest"
+)
+
+func TestFormatsThroughFFmpeg(t *testing.T) {
+	// Long enough that ffmpeg could not keep an MP4 from a pipe in its buffer.
+	raw := slices.Repeat(tones(), 8)
+	for file, form := range map[string]struct{ flags, name string }{
+		"x.ogg": {"", "Ogg Vorbis"}, "x.opus": {"", "Ogg Opus"}, "x.m4a": {"-b:a 256k", "MP4"}, "x.aac": {"", "AAC"},
+		"x.ts": {"", "transport stream"}, "x.caf": {"-c alac", "CAF with"}, "x.aiff": {"-c adpcm_ima_qt", "AIFF-C"}, "x.nut": {"-c pcm_s16le", "audio"},
+	} {
+		t.Run(file, func(t *testing.T) {
+			b := made(t, raw, ffmpeg48+form.flags, file)
+			// A name that a shell, or ffmpeg, would take for something else.
+			path := filepath.Join(t.TempDir(), "-concat:a|b $(c).wav")
+			if err := os.WriteFile(path, b, 0o600); err != nil {
+				t.Fatal(err)
+			}
+			disk, err := os.Open(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer disk.Close()
+			for _, src := range []io.Reader{disk, pipe(b)} {
+				r, err := Open(src, Options{})
+				if err != nil {
+					t.Fatal(err)
+				}
+				got, err := drain(r)
+				r.Close()
+				if err != nil || !strings.Contains(r.Describe(), form.name) || r.Format() != stereo48 || math.Abs(seconds(got, stereo48)-4) > 0.05 {
+					t.Fatalf("%s: %.3f s, %v", r.Describe(), seconds(got, stereo48), err)
+				}
+				if left, right := strength(got, stereo48, 0, 500, 3), strength(got, stereo48, 1, 3000, 3); left < 0.45 || right < 0.45 {
+					t.Errorf("tones of %.2f and %.2f", left, right)
+				}
+			}
+			t.Setenv("PATH", "")
+			refused(t, b, Options{}, form.name, "apt install ffmpeg")
+		})
+	}
+}
+
+func TestFaultsThroughFFmpeg(t *testing.T) {
+	raw := slices.Repeat(tones(), 8)
+	ogg := made(t, raw, ffmpeg48+"-page_duration 200000", "x.opus")
+	if _, got, err := read(t, append(riff(fmt48, chunk("data", raw)), ogg...), Options{}); err != nil || len(got) != len(raw) {
+		t.Errorf("after a WAV: %d values, %v", len(got), err)
+	}
+	ogg[len(ogg)/2] ^= 0xFF
+	if _, got, err := read(t, ogg, Options{}); !errors.Is(err, ErrDamaged) || math.Abs(seconds(got, stereo48)-4) > 0.03 {
+		t.Errorf("damaged: %.3f s, %v", seconds(got, stereo48), err)
+	}
+	aac := made(t, raw, ffmpeg48, "x.aac")
+	if _, got, err := read(t, aac[len(aac)/2:], Options{}); err != nil || seconds(got, stereo48) < 1.5 {
+		t.Errorf("AAC joined late: %.3f s, %v", seconds(got, stereo48), err)
+	}
+	m4a := made(t, raw, ffmpeg48, "x.m4a")
+	refused(t, m4a[:len(m4a)/2], Options{}, "MP4", "moov atom not found")
+	refused(t, made(t, nil, "ffmpeg -f lavfi -i color=s=16x16:d=0.1", "x.avi"), Options{}, "no audio track")
+
+	// ffmpeg is not let to open what a file names.
+	other := filepath.Join(t.TempDir(), "other.aac")
+	if err := os.WriteFile(other, aac, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	list := filepath.Join(filepath.Dir(other), "list")
+	if err := os.WriteFile(list, []byte("#EXTM3U\n#EXT-X-TARGETDURATION:4\n#EXTINF:4,\nfile:"+other+"\n#EXT-X-ENDLIST\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	pcmtest.Run(t, nil, "ffmpeg -i", list, "-f", "null", "-")
+	disk, err := os.Open(list)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer disk.Close()
+	if _, err := Open(disk, Options{}); !errors.Is(err, errUnknown) {
+		t.Errorf("a list of files: %v", err)
+	}
+}
