@@ -129,7 +129,7 @@ func (e *Encoder) listen(ch int, pcm []float32) {
 	copy(in.pcm[:lookBack], in.pcm[mpegaudio.FrameSamples:])
 	fresh := (*[mpegaudio.FrameSamples]float32)(in.pcm[lookBack:])
 	condition(fresh, pcm[ch:], e.channels)
-	in.analysis.Process(s.x[:], fresh[:], 1)
+	in.analysis.Process(s.x[:], fresh[:])
 	correlate(&s.energy, &s.peak, &s.x, &s.x)
 	e.ear.weigh(s, &in.hearing, &in.pcm)
 }

@@ -86,7 +86,7 @@ func (c *analyserChannel) take(pcm []float32, stride, granules int) {
 	c.attack[0], c.samples[0] = c.attack[granules], c.samples[granules]
 	for gr := range granules {
 		c.attack[gr+1] = c.detector.Attack((*[syntax.Lines]float32)(fresh[gr*syntax.Lines:]))
-		c.bank.Process(c.samples[gr+1][:], c.pcm[gr*syntax.Lines:], 1)
+		c.bank.Process(c.samples[gr+1][:], c.pcm[gr*syntax.Lines:])
 		hybrid.Invert(&c.samples[gr+1])
 	}
 }
@@ -124,14 +124,10 @@ func (c *analyserChannel) nextBlock(gr int) syntax.BlockType {
 func (a *analyser) transform(g *quant.Granule, c *analyserChannel, gr int) {
 	layout := a.layouts.Of(&syntax.Granule{Block: c.block})
 	hybrid.Forward(&a.block, &c.samples[gr], &c.samples[gr+1], c.block)
-	flat := a.block.Flat()
-	for i, at := range &layout.Place {
-		g.Lines[i] = flat[at]
-	}
+	a.block.Take(&g.Lines, layout)
 	hybrid.Quadrature(&a.block, &c.samples[gr], &c.samples[gr+1], c.block)
-	for i, at := range &layout.Place {
-		a.power[i] = (g.Lines[i]*g.Lines[i] + flat[at]*flat[at]) / 2
-	}
+	a.block.Take(&a.power, layout)
+	hybrid.Power(&a.power, &g.Lines)
 	a.model.Weigh(&g.Weight, &a.power, &c.ear, c.block)
 
 	if c.block != syntax.Short {

@@ -14,6 +14,12 @@ import (
 
 // A Decoder turns a stream of frames into audio.
 type Decoder struct {
+	// These come first, where they are aligned for the kernels.
+	banks   [2]bank
+	spectra [2][2]spectrum // by granule, then channel
+	// The granule in hand, in units of its step sizes and then scaled by them.
+	values, lines hybrid.Padded
+
 	format mpegaudio.Header // of the last good frame
 	// failed says that the latest frame came but gave no audio, and awaits Conceal.
 	failed bool
@@ -31,15 +37,16 @@ type Decoder struct {
 
 	reader   bits.Reader
 	side     syntax.Side
-	values   [syntax.Lines]float32
-	spectra  [2][2]spectrum // by granule, then channel
-	samples  hybrid.Block
 	channels [2]decoderChannel
 }
 
 // A spectrum is one granule of one channel, on its way to the filter bank.
 type spectrum struct {
 	lines hybrid.Block
+	// energy is that of each sub-band.
+	energy polyphase.Slot
+	// step is the square of the global step size, or 0 for silence.
+	step  float32
 	block syntax.BlockType
 	mixed bool
 	// sound says that lines were decoded, and need no concealment.
@@ -48,18 +55,21 @@ type spectrum struct {
 	ragged bool
 	// shared says that it has scale factors of the granule before, and so any error in them.
 	shared bool
-	// step is the square of the global step size, or 0 for silence.
-	step float32
-	// energy is that of each sub-band.
-	energy polyphase.Slot
+	_      [23]byte // keeps the next spectrum aligned
+}
+
+// A bank is the filter banks of one channel.
+type bank struct {
+	inverse   hybrid.Inverse
+	synthesis polyphase.Synthesis
+	// samples holds a frame as sub-band samples, and then as audio.
+	samples [2 * hybrid.Rows]polyphase.Slot
 }
 
 type decoderChannel struct {
 	scalefacs syntax.Scalefacs
 	guard     guard
 	concealer concealer
-	inverse   hybrid.Inverse
-	synthesis polyphase.Synthesis
 }
 
 // NewDecoder returns a decoder that can join a stream at any frame.
@@ -215,31 +225,27 @@ func (d *Decoder) unpack(h mpegaudio.Header, earlier int) (err error) {
 
 // requantise reads one granule of one channel (2.4.3.4.7).
 func (d *Decoder) requantise(s *spectrum, g *syntax.Granule, layouts *syntax.Layouts, scalefacs *syntax.Scalefacs, scfsi uint8) {
-	s.lines, s.block, s.mixed = hybrid.Block{}, g.Block, g.Mixed
+	s.block, s.mixed = g.Block, g.Mixed
 	step := syntax.Step(g.GlobalGain) * float32(min(g.Length, 1))
 	s.shared, s.step = scfsi != 0, step*step
 	layout, end := layouts.Of(g), d.reader.Pos()+g.Length
 	if g.Length == 0 && g.ScalefacCompress != 0 {
 		// Some encoders leave the other fields of a silent granule as they were.
-		*scalefacs, s.sound, s.ragged = syntax.Scalefacs{}, true, false
+		*scalefacs, s.lines, s.sound, s.ragged = syntax.Scalefacs{}, hybrid.Block{}, true, false
 		return
 	}
 	scalefacs.Read(&d.reader, g, layout, scfsi)
-	n, slack, ok := huffman.Decode(&d.values, &d.reader, end, g, layouts.Regions(g))
+	n, slack, ok := huffman.Decode(d.values.Lines(), &d.reader, end, g, layouts.Regions(g))
 	s.sound, s.ragged = ok || g.Length == 0, slack != 0
-	lines := s.lines.Flat()
 	for i := range layout.Bands {
 		b := &layout.Bands[i]
 		if b.Start >= n {
 			break
 		}
-		step := syntax.Step(g.Gain(b, scalefacs[i]))
-		values := d.values[b.Start:min(b.End, n)]
-		place := layout.Place[b.Start:][:len(values)]
-		for j, v := range values {
-			lines[place[j]] = v * step
-		}
+		d.lines.Scale(&d.values, b.Start, min(b.End, n), syntax.Step(g.Gain(b, scalefacs[i])))
 	}
+	clear(d.lines[n:])
+	s.lines.Place(d.lines.Lines(), layout)
 }
 
 // play takes d.spectra through the filter banks, making up those that are not sound.
@@ -247,8 +253,9 @@ func (d *Decoder) play(pcm []float32, wary bool) {
 	d.failed = false
 	channels, granules := d.format.Mode.Channels(), d.format.Samples()/syntax.Lines
 	d.played += uint32(granules)
+	var audio [2][]polyphase.Slot
 	for ch := range channels {
-		c := &d.channels[ch]
+		c, b := &d.channels[ch], &d.banks[ch]
 		for gr := range granules {
 			if s := &d.spectra[gr][ch]; s.sound {
 				hybrid.Energy(&s.energy, &s.lines, s.block)
@@ -266,8 +273,10 @@ func (d *Decoder) play(pcm []float32, wary bool) {
 			} else {
 				c.concealer.replace(s, (d.played+uint32(gr))*0x9E3779B9)
 			}
-			c.inverse.Process(&d.samples, &s.lines, s.block, s.mixed)
-			c.synthesis.Process(pcm[gr*syntax.Lines*channels+ch:], channels, d.samples[:])
+			b.inverse.Process((*hybrid.Block)(b.samples[gr*hybrid.Rows:]), &s.lines, s.block, s.mixed)
 		}
+		audio[ch] = b.samples[:granules*hybrid.Rows]
+		b.synthesis.Process(audio[ch], audio[ch])
 	}
+	polyphase.Interleave(pcm, audio[:channels])
 }

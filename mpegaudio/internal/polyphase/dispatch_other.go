@@ -2,8 +2,6 @@
 
 package polyphase
 
-func gather(x []Slot, pcm []float32, stride int) { gatherGo(x, pcm, stride) }
-
-func analyse(out, x []Slot) { analyseGo(out, x) }
-
-func synthesise(pcm []float32, stride int, v [][2]Slot, in []Slot) { synthesiseGo(pcm, stride, v, in) }
+func analyse(out, x []Slot)                         { analyseGo(out, x) }
+func synthesise(out []Slot, v [][2]Slot, in []Slot) { synthesiseGo(out, v, in) }
+func interleave(pcm []float32, left, right []Slot)  { interleaveGo(pcm, left, right) }

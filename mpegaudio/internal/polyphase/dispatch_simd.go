@@ -2,44 +2,34 @@
 
 package polyphase
 
-import (
-	"math"
+import "github.com/j52/j52/mpegaudio/internal/simd"
 
-	"github.com/j52/j52/mpegaudio/internal/simd"
-)
-
-// cos is the factor that joins sub-band k and value n, in both transforms.
-func cos(k, n int) float32 { return float32(math.Cos(float64((2*k+1)*n) * math.Pi / 64)) }
-
-func gather(x []Slot, pcm []float32, stride int) {
-	if !simd.Enabled || stride != 2 {
-		gatherGo(x, pcm, stride)
-		return
-	}
-	_ = pcm[2*Bands*len(x)-2]
-	gatherSIMD(&x[0][0], &pcm[0], len(x))
-}
+// group is the number of slots that the kernels take at a time. Every layer's
+// frames are whole groups, and the twins do what else is left over.
+const group = 6
 
 func analyse(out, x []Slot) {
-	if !simd.Enabled {
-		analyseGo(out, x)
-		return
+	done := 0
+	if simd.Enabled && len(out) >= group {
+		done = len(out) / group * group
+		analyseSIMD(&out[0][0], &x[0][0], &analysisWindow[0][0], done/group)
 	}
-	analyseSIMD(&out[0][0], &x[0][0], &analysisWindow[0][0], &analysisCosines[0][0], len(out))
+	analyseGo(out[done:], x[done:])
 }
 
-func synthesise(pcm []float32, stride int, v [][2]Slot, in []Slot) {
-	if !simd.Enabled || stride > 2 {
-		synthesiseGo(pcm, stride, v, in)
-		return
+func synthesise(out []Slot, v [][2]Slot, in []Slot) {
+	done := 0
+	if simd.Enabled && len(in) >= group {
+		done = len(in) / group * group
+		synthesiseSIMD(&out[0][0], &v[0][0][0], &in[0][0], &synthesisWindow[0][0], done/group)
 	}
-	_ = pcm[(Bands*len(in)-1)*stride]
-	matrixSIMD(&v[history][0][0], &in[0][0], &synthesisCosines[0][0], len(in))
-	if stride == 1 {
-		windowSIMD(&pcm[0], &v[0][0][0], &synthesisWindow[0][0], len(in))
-		return
+	synthesiseGo(out[done:], v[done:], in[done:])
+}
+
+func interleave(pcm []float32, left, right []Slot) {
+	if simd.Enabled && len(left) > 0 {
+		interleaveSIMD(&pcm[0], &left[0][0], &right[0][0], len(left))
+	} else {
+		interleaveGo(pcm, left, right)
 	}
-	var x [batch]Slot
-	windowSIMD(&x[0][0], &v[0][0][0], &synthesisWindow[0][0], len(in))
-	scatterSIMD(&pcm[0], &x[0][0], len(in))
 }

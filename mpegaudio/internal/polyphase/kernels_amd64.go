@@ -4,27 +4,17 @@
 
 package polyphase
 
-// gatherSIMD copies every other sample of pcm.
+// interleaveSIMD is interleaveGo.
 //
 //go:noescape
-func gatherSIMD(x *float32, pcm *float32, slots int)
+func interleaveSIMD(pcm *float32, left *float32, right *float32, slots int)
 
-// scatterSIMD copies to every other sample of pcm.
+// analyseSIMD is analyseGo, for 1 to 6 groups of six slots.
 //
 //go:noescape
-func scatterSIMD(pcm *float32, x *float32, slots int)
+func analyseSIMD(out *float32, x *float32, window *float32, groups int)
 
-// analyseSIMD is analyseGo, for 1 to 36 slots.
+// synthesiseSIMD is synthesiseGo, for groups of six slots.
 //
 //go:noescape
-func analyseSIMD(out *float32, x *float32, window *float32, cosines *float32, slots int)
-
-// matrixSIMD computes the vector V of each slot.
-//
-//go:noescape
-func matrixSIMD(v *float32, in *float32, cosines *float32, slots int)
-
-// windowSIMD makes a slot of audio from each 16 successive vectors V.
-//
-//go:noescape
-func windowSIMD(pcm *float32, v *float32, window *float32, slots int)
+func synthesiseSIMD(out *float32, v *float32, in *float32, window *float32, groups int)

@@ -4,27 +4,17 @@
 
 package polyphase
 
-// gatherSIMD copies every other sample of pcm.
+// interleaveSIMD is interleaveGo.
 //
 //go:noescape
-func gatherSIMD(x, pcm *float32, slots int)
+func interleaveSIMD(pcm, left, right *float32, slots int)
 
-// scatterSIMD copies to every other sample of pcm.
+// analyseSIMD is analyseGo, for 1 to 6 groups of six slots.
 //
 //go:noescape
-func scatterSIMD(pcm, x *float32, slots int)
+func analyseSIMD(out, x, window *float32, groups int)
 
-// analyseSIMD is analyseGo, for 1 to 36 slots.
+// synthesiseSIMD is synthesiseGo, for groups of six slots.
 //
 //go:noescape
-func analyseSIMD(out, x, window, cosines *float32, slots int)
-
-// matrixSIMD computes the vector V of each slot.
-//
-//go:noescape
-func matrixSIMD(v, in, cosines *float32, slots int)
-
-// windowSIMD makes a slot of audio from each 16 successive vectors V.
-//
-//go:noescape
-func windowSIMD(pcm, v, window *float32, slots int)
+func synthesiseSIMD(out, v, in, window *float32, groups int)

@@ -4,720 +4,762 @@
 
 #include "textflag.h"
 
-// func gatherSIMD(x, pcm *float32, slots int)
-TEXT ·gatherSIMD(SB), NOSPLIT, $0-24
-	MOVD x+0(FP), R0
-	MOVD pcm+8(FP), R1
-	MOVD slots+16(FP), R2
+// func interleaveSIMD(pcm, left, right *float32, slots int)
+TEXT ·interleaveSIMD(SB), NOSPLIT, $0-32
+	MOVD pcm+0(FP), R0
+	MOVD left+8(FP), R1
+	MOVD right+16(FP), R2
+	MOVD slots+24(FP), R3
 
 loop1:
-	FLDPQ 0(R1), (F0, F1)
-	FLDPQ 32(R1), (F2, F3)
-	FLDPQ 64(R1), (F4, F5)
-	FLDPQ 96(R1), (F6, F7)
-	FLDPQ 128(R1), (F8, F9)
-	FLDPQ 160(R1), (F10, F11)
-	FLDPQ 192(R1), (F12, F13)
-	FMOVQ 224(R1), F14
-	FMOVQ 236(R1), F15
-	VEXT $4, V15.B16, V15.B16, V15.B16
-	VUZP1 V1.S4, V0.S4, V0.S4
-	VUZP1 V3.S4, V2.S4, V1.S4
-	VUZP1 V5.S4, V4.S4, V2.S4
-	VUZP1 V7.S4, V6.S4, V3.S4
-	VUZP1 V9.S4, V8.S4, V4.S4
-	VUZP1 V11.S4, V10.S4, V5.S4
-	VUZP1 V13.S4, V12.S4, V6.S4
-	VUZP1 V15.S4, V14.S4, V7.S4
-	FSTPQ (F2, F3), 32(R0)
-	FSTPQ (F4, F5), 64(R0)
-	FSTPQ (F6, F7), 96(R0)
-	FSTPQ.P (F0, F1), 128(R0)
-	ADD $256, R1
-	SUBS $1, R2
-	BGT loop1
-	RET
-
-// func scatterSIMD(pcm, x *float32, slots int)
-TEXT ·scatterSIMD(SB), NOSPLIT, $0-24
-	MOVD x+8(FP), R0
-	MOVD pcm+0(FP), R1
-	MOVD $8, R2
-	MOVD slots+16(FP), R3
-
-loop1:
-	FLDPQ 32(R0), (F0, F1)
-	FLDPQ 64(R0), (F2, F3)
-	FLDPQ 96(R0), (F4, F5)
-	FLDPQ.P 128(R0), (F6, F7)
-	VST1.P V6.S[0], (R1)(R2)
-	VST1.P V6.S[1], (R1)(R2)
-	VST1.P V6.S[2], (R1)(R2)
-	VST1.P V6.S[3], (R1)(R2)
-	VST1.P V7.S[0], (R1)(R2)
-	VST1.P V7.S[1], (R1)(R2)
-	VST1.P V7.S[2], (R1)(R2)
-	VST1.P V7.S[3], (R1)(R2)
-	VST1.P V0.S[0], (R1)(R2)
-	VST1.P V0.S[1], (R1)(R2)
-	VST1.P V0.S[2], (R1)(R2)
-	VST1.P V0.S[3], (R1)(R2)
-	VST1.P V1.S[0], (R1)(R2)
-	VST1.P V1.S[1], (R1)(R2)
-	VST1.P V1.S[2], (R1)(R2)
-	VST1.P V1.S[3], (R1)(R2)
-	VST1.P V2.S[0], (R1)(R2)
-	VST1.P V2.S[1], (R1)(R2)
-	VST1.P V2.S[2], (R1)(R2)
-	VST1.P V2.S[3], (R1)(R2)
-	VST1.P V3.S[0], (R1)(R2)
-	VST1.P V3.S[1], (R1)(R2)
-	VST1.P V3.S[2], (R1)(R2)
-	VST1.P V3.S[3], (R1)(R2)
-	VST1.P V4.S[0], (R1)(R2)
-	VST1.P V4.S[1], (R1)(R2)
-	VST1.P V4.S[2], (R1)(R2)
-	VST1.P V4.S[3], (R1)(R2)
-	VST1.P V5.S[0], (R1)(R2)
-	VST1.P V5.S[1], (R1)(R2)
-	VST1.P V5.S[2], (R1)(R2)
-	VST1.P V5.S[3], (R1)(R2)
+	FLDPQ 32(R1), (F0, F1)
+	FLDPQ 64(R1), (F2, F3)
+	FLDPQ 96(R1), (F4, F5)
+	FLDPQ.P 128(R1), (F6, F7)
+	FLDPQ 32(R2), (F8, F9)
+	FLDPQ 64(R2), (F10, F11)
+	FLDPQ 96(R2), (F12, F13)
+	FLDPQ.P 128(R2), (F14, F15)
+	VZIP1 V14.S4, V6.S4, V16.S4
+	VZIP1 V15.S4, V7.S4, V17.S4
+	VZIP1 V8.S4, V0.S4, V18.S4
+	VZIP1 V9.S4, V1.S4, V19.S4
+	VZIP1 V10.S4, V2.S4, V20.S4
+	VZIP1 V11.S4, V3.S4, V21.S4
+	VZIP1 V12.S4, V4.S4, V22.S4
+	VZIP1 V13.S4, V5.S4, V23.S4
+	VZIP2 V14.S4, V6.S4, V6.S4
+	VZIP2 V15.S4, V7.S4, V7.S4
+	VZIP2 V8.S4, V0.S4, V0.S4
+	VZIP2 V9.S4, V1.S4, V1.S4
+	VZIP2 V10.S4, V2.S4, V2.S4
+	VZIP2 V11.S4, V3.S4, V3.S4
+	VZIP2 V12.S4, V4.S4, V4.S4
+	VZIP2 V13.S4, V5.S4, V5.S4
+	FSTPQ (F17, F7), 32(R0)
+	FSTPQ (F18, F0), 64(R0)
+	FSTPQ (F19, F1), 96(R0)
+	FSTPQ (F20, F2), 128(R0)
+	FSTPQ (F21, F3), 160(R0)
+	FSTPQ (F22, F4), 192(R0)
+	FSTPQ (F23, F5), 224(R0)
+	FSTPQ.P (F16, F6), 256(R0)
 	SUBS $1, R3
 	BGT loop1
 	RET
 
-// func analyseSIMD(out, x, window, cosines *float32, slots int)
-TEXT ·analyseSIMD(SB), $9216-40
-	MOVD out+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD window+16(FP), R2
-	MOVD slots+32(FP), R3
+// func analyseSIMD(out, x, window *float32, groups int)
+TEXT ·analyseSIMD(SB), $9216-32
+	MOVD x+8(FP), R0
+	MOVD window+16(FP), R1
+	MOVD groups+24(FP), R2
 
 	// Each slot of scratch holds the young sums and then the old.
-	MOVD $scratch-9216(SP), R4
-	ADD $0, R4, R5
-	MOVD $4, R6
+	MOVD $scratch-9216(SP), R3
+	ADD $0, R3, R4
+	MOVD $4, R5
 
 loop1:
-	FLDPQ 128(R2), (F0, F1)
-	FLDPQ 384(R2), (F2, F3)
-	FLDPQ 640(R2), (F4, F5)
-	FLDPQ 896(R2), (F6, F7)
-	FMOVQ 1152(R2), F8
-	FMOVQ 1168(R2), F9
-	FMOVQ 1408(R2), F10
-	FMOVQ 1424(R2), F11
-	FMOVQ 1664(R2), F12
-	FMOVQ 1680(R2), F13
-	FMOVQ 1920(R2), F14
-	FMOVQ 1936(R2), F15
-	ADD $1152, R1, R7
-	ADD $0, R5, R8
-	MOVD R3, R9
+	FLDPQ 128(R1), (F0, F1)
+	FLDPQ 384(R1), (F2, F3)
+	FLDPQ 640(R1), (F4, F5)
+	FLDPQ 896(R1), (F6, F7)
+	FMOVQ 1152(R1), F8
+	FMOVQ 1168(R1), F9
+	FMOVQ 1408(R1), F10
+	FMOVQ 1424(R1), F11
+	FMOVQ 1664(R1), F12
+	FMOVQ 1680(R1), F13
+	FMOVQ 1920(R1), F14
+	FMOVQ 1936(R1), F15
+	ADD $0, R4, R6
+	ADD $128, R0, R7
+	MOVD R2, R8
 
 loop2:
-	FLDPQ -1024(R7), (F16, F17)
-	FLDPQ -768(R7), (F18, F19)
-	FLDPQ -512(R7), (F20, F21)
-	FLDPQ -256(R7), (F22, F23)
+	ADD $0, R7, R9
+	FLDPQ.P 256(R9), (F16, F17)
 	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
 	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e22de52 // fmul v18.4s, v18.4s, v2.4s
-	WORD $0x6e23de73 // fmul v19.4s, v19.4s, v3.4s
+	FLDPQ.P 256(R9), (F18, F19)
+	VFMLA V2.S4, V18.S4, V16.S4
+	VFMLA V3.S4, V19.S4, V17.S4
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	FLDPQ.P 256(R9), (F20, F21)
 	VFMLA V4.S4, V20.S4, V16.S4
 	VFMLA V5.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V20.S4, V18.S4
+	VFMLA V3.S4, V21.S4, V19.S4
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x6e21deb5 // fmul v21.4s, v21.4s, v1.4s
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
 	VFMLA V6.S4, V22.S4, V18.S4
 	VFMLA V7.S4, V23.S4, V19.S4
-	FLDPQ 0(R7), (F20, F21)
-	FLDPQ 256(R7), (F22, F23)
-	FLDPQ 512(R7), (F24, F25)
-	FLDPQ 768(R7), (F26, F27)
-	VFMLA V8.S4, V20.S4, V16.S4
-	VFMLA V9.S4, V21.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
 	VFMLA V10.S4, V22.S4, V18.S4
 	VFMLA V11.S4, V23.S4, V19.S4
-	VFMLA V12.S4, V24.S4, V16.S4
-	VFMLA V13.S4, V25.S4, V17.S4
-	VFMLA V14.S4, V26.S4, V18.S4
-	VFMLA V15.S4, V27.S4, V19.S4
-	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
-	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
-	FSTPQ.P (F16, F17), 256(R8)
-	ADD $128, R7
-	SUBS $1, R9
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 0(R6)
+	FSTPQ (F18, F19), 512(R6)
+	FMOVQ F20, 1024(R6)
+	FMOVQ F21, 1040(R6)
+	ADD $128, R7, R9
+	FLDPQ.P 256(R9), (F16, F17)
+	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
+	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
+	FLDPQ.P 256(R9), (F18, F19)
+	VFMLA V2.S4, V18.S4, V16.S4
+	VFMLA V3.S4, V19.S4, V17.S4
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	FLDPQ.P 256(R9), (F20, F21)
+	VFMLA V4.S4, V20.S4, V16.S4
+	VFMLA V5.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V20.S4, V18.S4
+	VFMLA V3.S4, V21.S4, V19.S4
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x6e21deb5 // fmul v21.4s, v21.4s, v1.4s
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
+	VFMLA V6.S4, V22.S4, V18.S4
+	VFMLA V7.S4, V23.S4, V19.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
+	VFMLA V10.S4, V22.S4, V18.S4
+	VFMLA V11.S4, V23.S4, V19.S4
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 256(R6)
+	FSTPQ (F18, F19), 768(R6)
+	FMOVQ F20, 1280(R6)
+	FMOVQ F21, 1296(R6)
+	ADD $1536, R6
+	ADD $768, R7
+	SUBS $1, R8
 	BGT loop2
-	FLDPQ 0(R2), (F0, F1)
-	FLDPQ 256(R2), (F2, F3)
-	FLDPQ 512(R2), (F4, F5)
-	FLDPQ 768(R2), (F6, F7)
-	FMOVQ 1024(R2), F8
-	FMOVQ 1040(R2), F9
-	FMOVQ 1280(R2), F10
-	FMOVQ 1296(R2), F11
-	FMOVQ 1536(R2), F12
-	FMOVQ 1552(R2), F13
-	FMOVQ 1792(R2), F14
-	FMOVQ 1808(R2), F15
-	ADD $1024, R1, R7
-	ADD $128, R5, R8
-	MOVD R3, R9
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 256(R1), (F2, F3)
+	FLDPQ 512(R1), (F4, F5)
+	FLDPQ 768(R1), (F6, F7)
+	FMOVQ 1024(R1), F8
+	FMOVQ 1040(R1), F9
+	FMOVQ 1280(R1), F10
+	FMOVQ 1296(R1), F11
+	FMOVQ 1536(R1), F12
+	FMOVQ 1552(R1), F13
+	FMOVQ 1792(R1), F14
+	FMOVQ 1808(R1), F15
+	ADD $128, R4, R6
+	ADD $0, R0, R7
+	MOVD R2, R8
 
 loop3:
-	FLDPQ -1024(R7), (F16, F17)
-	FLDPQ -768(R7), (F18, F19)
-	FLDPQ -512(R7), (F20, F21)
-	FLDPQ -256(R7), (F22, F23)
+	ADD $0, R7, R9
+	FLDPQ.P 256(R9), (F16, F17)
 	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
 	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e22de52 // fmul v18.4s, v18.4s, v2.4s
-	WORD $0x6e23de73 // fmul v19.4s, v19.4s, v3.4s
+	FLDPQ.P 256(R9), (F18, F19)
+	VFMLA V2.S4, V18.S4, V16.S4
+	VFMLA V3.S4, V19.S4, V17.S4
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	FLDPQ.P 256(R9), (F20, F21)
 	VFMLA V4.S4, V20.S4, V16.S4
 	VFMLA V5.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V20.S4, V18.S4
+	VFMLA V3.S4, V21.S4, V19.S4
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x6e21deb5 // fmul v21.4s, v21.4s, v1.4s
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
 	VFMLA V6.S4, V22.S4, V18.S4
 	VFMLA V7.S4, V23.S4, V19.S4
-	FLDPQ 0(R7), (F20, F21)
-	FLDPQ 256(R7), (F22, F23)
-	FLDPQ 512(R7), (F24, F25)
-	FLDPQ 768(R7), (F26, F27)
-	VFMLA V8.S4, V20.S4, V16.S4
-	VFMLA V9.S4, V21.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
 	VFMLA V10.S4, V22.S4, V18.S4
 	VFMLA V11.S4, V23.S4, V19.S4
-	VFMLA V12.S4, V24.S4, V16.S4
-	VFMLA V13.S4, V25.S4, V17.S4
-	VFMLA V14.S4, V26.S4, V18.S4
-	VFMLA V15.S4, V27.S4, V19.S4
-	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
-	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
-	FSTPQ.P (F16, F17), 256(R8)
-	ADD $128, R7
-	SUBS $1, R9
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 0(R6)
+	FSTPQ (F18, F19), 512(R6)
+	FMOVQ F20, 1024(R6)
+	FMOVQ F21, 1040(R6)
+	ADD $128, R7, R9
+	FLDPQ.P 256(R9), (F16, F17)
+	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
+	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
+	FLDPQ.P 256(R9), (F18, F19)
+	VFMLA V2.S4, V18.S4, V16.S4
+	VFMLA V3.S4, V19.S4, V17.S4
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	FLDPQ.P 256(R9), (F20, F21)
+	VFMLA V4.S4, V20.S4, V16.S4
+	VFMLA V5.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V20.S4, V18.S4
+	VFMLA V3.S4, V21.S4, V19.S4
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x6e21deb5 // fmul v21.4s, v21.4s, v1.4s
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
+	VFMLA V6.S4, V22.S4, V18.S4
+	VFMLA V7.S4, V23.S4, V19.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
+	VFMLA V10.S4, V22.S4, V18.S4
+	VFMLA V11.S4, V23.S4, V19.S4
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 256(R9), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 256(R6)
+	FSTPQ (F18, F19), 768(R6)
+	FMOVQ F20, 1280(R6)
+	FMOVQ F21, 1296(R6)
+	ADD $1536, R6
+	ADD $768, R7
+	SUBS $1, R8
 	BGT loop3
-	ADD $32, R5
+	ADD $32, R4
+	ADD $32, R0
 	ADD $32, R1
-	ADD $32, R2
-	SUBS $1, R6
+	SUBS $1, R5
 	BGT loop1
-
-	// Fold and transform. The cosines allow for the first value being doubled.
-	MOVD cosines+24(FP), R1
-	ADD $1024, R1, R1
-	VMOVQ $0x0b0a09080f0e0d0c, $0x0302010007060504, V0
-	VMOVQ $0x0000000080000000, $0x0000000000000000, V1
+	MOVD out+0(FP), R0
+	VMOVQ $0x3f0a8bd43f3504f3, $0x3f0281f73fa73d75, V0
+	VMOVQ $0x3f6664d73f19f1bd, $0x00000000402406cf, V1
+	VMOVQ $0x3f01668b3f002785, $0x3f07f2683f03f45b, V2
+	VMOVQ $0x405a164241230a46, $0x3fbdf91b4003b2af, V3
+	VMOVQ $0x3f05c2783f009e8d, $0x3f25961d3f11233f, V4
+	VMOVQ $0x3f153b3a3f0d9838, $0x3f2cc03d3f1f5c6e, V5
+	VMOVQ $0x3f78fa3b3f95b035, $0x3f3e99ee3f56df9e, V6
+	VMOVQ $0x3f87c4493f49c480, $0x40a33c9c3fdc7926, V7
+	VMOVQ $0x3f8000003f000000, $0x3f8000003f800000, V8
+	VMOVQ $0x3f800000bf800000, $0x3f8000003f800000, V9
+	VMOVQ $0x0b0a09080f0e0d0c, $0x0302010007060504, V10
+	ADD $0, R0, R0
+	ADD $0, R3, R1
+	MOVD $6, R3
+	MUL R2, R3
 
 loop4:
-	FLDPQ 0(R4), (F2, F3)
-	FLDPQ 32(R4), (F4, F5)
-	VTBL V0.B16, [V5.B16], V5.B16
-	VTBL V0.B16, [V4.B16], V4.B16
-	VTBL V0.B16, [V3.B16], V3.B16
-	VTBL V0.B16, [V2.B16], V2.B16
-	FMOVQ 60(R4), F6
-	FMOVQ 76(R4), F7
-	FMOVQ 92(R4), F8
-	FMOVQ 108(R4), F9
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
-	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
-	WORD $0x4e29d442 // fadd v2.4s, v2.4s, v9.4s
-	FMOVQ 124(R4), F6
-	FMOVQ 140(R4), F7
-	FMOVQ 156(R4), F8
-	FMOVQ 172(R4), F9
-	FLDPQ 192(R4), (F10, F11)
-	FLDPQ 224(R4), (F12, F13)
-	VTBL V0.B16, [V13.B16], V13.B16
-	VTBL V0.B16, [V12.B16], V12.B16
-	VTBL V0.B16, [V11.B16], V11.B16
-	VTBL V0.B16, [V10.B16], V10.B16
-	VEOR V1.B16, V6.B16, V6.B16
-	WORD $0x4ea6d5a6 // fsub v6.4s, v13.4s, v6.4s
-	WORD $0x4ea7d587 // fsub v7.4s, v12.4s, v7.4s
-	WORD $0x4ea8d568 // fsub v8.4s, v11.4s, v8.4s
-	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
-	FLDPQ -1024(R1), (F10, F11)
-	FLDPQ -992(R1), (F12, F13)
-	FLDPQ -960(R1), (F14, F15)
-	FLDPQ -928(R1), (F16, F17)
-	WORD $0x4f85914a // fmul v10.4s, v10.4s, v5.s[0]
-	WORD $0x4f85916b // fmul v11.4s, v11.4s, v5.s[0]
-	WORD $0x4f85918c // fmul v12.4s, v12.4s, v5.s[0]
-	WORD $0x4f8591ad // fmul v13.4s, v13.4s, v5.s[0]
-	WORD $0x4fa591ce // fmul v14.4s, v14.4s, v5.s[1]
-	WORD $0x4fa591ef // fmul v15.4s, v15.4s, v5.s[1]
-	WORD $0x4fa59210 // fmul v16.4s, v16.4s, v5.s[1]
-	WORD $0x4fa59231 // fmul v17.4s, v17.4s, v5.s[1]
-	FLDPQ -896(R1), (F18, F19)
-	FLDPQ -864(R1), (F20, F21)
-	FLDPQ -832(R1), (F22, F23)
-	FLDPQ -800(R1), (F24, F25)
-	WORD $0x4f851a4a // fmla v10.4s, v18.4s, v5.s[2]
-	WORD $0x4f851a6b // fmla v11.4s, v19.4s, v5.s[2]
-	WORD $0x4f851a8c // fmla v12.4s, v20.4s, v5.s[2]
-	WORD $0x4f851aad // fmla v13.4s, v21.4s, v5.s[2]
-	WORD $0x4fa51ace // fmla v14.4s, v22.4s, v5.s[3]
-	WORD $0x4fa51aef // fmla v15.4s, v23.4s, v5.s[3]
-	WORD $0x4fa51b10 // fmla v16.4s, v24.4s, v5.s[3]
-	WORD $0x4fa51b31 // fmla v17.4s, v25.4s, v5.s[3]
-	FLDPQ -768(R1), (F5, F18)
-	FLDPQ -736(R1), (F19, F20)
-	FLDPQ -704(R1), (F21, F22)
-	FLDPQ -672(R1), (F23, F24)
-	WORD $0x4f8410aa // fmla v10.4s, v5.4s, v4.s[0]
-	WORD $0x4f84124b // fmla v11.4s, v18.4s, v4.s[0]
-	WORD $0x4f84126c // fmla v12.4s, v19.4s, v4.s[0]
-	WORD $0x4f84128d // fmla v13.4s, v20.4s, v4.s[0]
-	WORD $0x4fa412ae // fmla v14.4s, v21.4s, v4.s[1]
-	WORD $0x4fa412cf // fmla v15.4s, v22.4s, v4.s[1]
-	WORD $0x4fa412f0 // fmla v16.4s, v23.4s, v4.s[1]
-	WORD $0x4fa41311 // fmla v17.4s, v24.4s, v4.s[1]
-	FLDPQ -640(R1), (F5, F18)
-	FLDPQ -608(R1), (F19, F20)
-	FLDPQ -576(R1), (F21, F22)
-	FLDPQ -544(R1), (F23, F24)
-	WORD $0x4f8418aa // fmla v10.4s, v5.4s, v4.s[2]
-	WORD $0x4f841a4b // fmla v11.4s, v18.4s, v4.s[2]
-	WORD $0x4f841a6c // fmla v12.4s, v19.4s, v4.s[2]
-	WORD $0x4f841a8d // fmla v13.4s, v20.4s, v4.s[2]
-	WORD $0x4fa41aae // fmla v14.4s, v21.4s, v4.s[3]
-	WORD $0x4fa41acf // fmla v15.4s, v22.4s, v4.s[3]
-	WORD $0x4fa41af0 // fmla v16.4s, v23.4s, v4.s[3]
-	WORD $0x4fa41b11 // fmla v17.4s, v24.4s, v4.s[3]
-	FLDPQ -512(R1), (F4, F5)
-	FLDPQ -480(R1), (F18, F19)
-	FLDPQ -448(R1), (F20, F21)
-	FLDPQ -416(R1), (F22, F23)
-	WORD $0x4f83108a // fmla v10.4s, v4.4s, v3.s[0]
-	WORD $0x4f8310ab // fmla v11.4s, v5.4s, v3.s[0]
-	WORD $0x4f83124c // fmla v12.4s, v18.4s, v3.s[0]
-	WORD $0x4f83126d // fmla v13.4s, v19.4s, v3.s[0]
-	WORD $0x4fa3128e // fmla v14.4s, v20.4s, v3.s[1]
-	WORD $0x4fa312af // fmla v15.4s, v21.4s, v3.s[1]
-	WORD $0x4fa312d0 // fmla v16.4s, v22.4s, v3.s[1]
-	WORD $0x4fa312f1 // fmla v17.4s, v23.4s, v3.s[1]
-	FLDPQ -384(R1), (F4, F5)
-	FLDPQ -352(R1), (F18, F19)
-	FLDPQ -320(R1), (F20, F21)
-	FLDPQ -288(R1), (F22, F23)
-	WORD $0x4f83188a // fmla v10.4s, v4.4s, v3.s[2]
-	WORD $0x4f8318ab // fmla v11.4s, v5.4s, v3.s[2]
-	WORD $0x4f831a4c // fmla v12.4s, v18.4s, v3.s[2]
-	WORD $0x4f831a6d // fmla v13.4s, v19.4s, v3.s[2]
-	WORD $0x4fa31a8e // fmla v14.4s, v20.4s, v3.s[3]
-	WORD $0x4fa31aaf // fmla v15.4s, v21.4s, v3.s[3]
-	WORD $0x4fa31ad0 // fmla v16.4s, v22.4s, v3.s[3]
-	WORD $0x4fa31af1 // fmla v17.4s, v23.4s, v3.s[3]
-	FLDPQ -256(R1), (F3, F4)
-	FLDPQ -224(R1), (F5, F18)
-	FLDPQ -192(R1), (F19, F20)
-	FLDPQ -160(R1), (F21, F22)
-	WORD $0x4f82106a // fmla v10.4s, v3.4s, v2.s[0]
-	WORD $0x4f82108b // fmla v11.4s, v4.4s, v2.s[0]
-	WORD $0x4f8210ac // fmla v12.4s, v5.4s, v2.s[0]
-	WORD $0x4f82124d // fmla v13.4s, v18.4s, v2.s[0]
-	WORD $0x4fa2126e // fmla v14.4s, v19.4s, v2.s[1]
-	WORD $0x4fa2128f // fmla v15.4s, v20.4s, v2.s[1]
-	WORD $0x4fa212b0 // fmla v16.4s, v21.4s, v2.s[1]
-	WORD $0x4fa212d1 // fmla v17.4s, v22.4s, v2.s[1]
-	FLDPQ -128(R1), (F3, F4)
-	FLDPQ -96(R1), (F5, F18)
-	FLDPQ -64(R1), (F19, F20)
-	FLDPQ -32(R1), (F21, F22)
-	WORD $0x4f82186a // fmla v10.4s, v3.4s, v2.s[2]
-	WORD $0x4f82188b // fmla v11.4s, v4.4s, v2.s[2]
-	WORD $0x4f8218ac // fmla v12.4s, v5.4s, v2.s[2]
-	WORD $0x4f821a4d // fmla v13.4s, v18.4s, v2.s[2]
-	WORD $0x4fa21a6e // fmla v14.4s, v19.4s, v2.s[3]
-	WORD $0x4fa21a8f // fmla v15.4s, v20.4s, v2.s[3]
-	WORD $0x4fa21ab0 // fmla v16.4s, v21.4s, v2.s[3]
-	WORD $0x4fa21ad1 // fmla v17.4s, v22.4s, v2.s[3]
-	FLDPQ 0(R1), (F2, F3)
-	FLDPQ 32(R1), (F4, F5)
-	FLDPQ 64(R1), (F18, F19)
-	FLDPQ 96(R1), (F20, F21)
-	WORD $0x4f86104a // fmla v10.4s, v2.4s, v6.s[0]
-	WORD $0x4f86106b // fmla v11.4s, v3.4s, v6.s[0]
-	WORD $0x4f86108c // fmla v12.4s, v4.4s, v6.s[0]
-	WORD $0x4f8610ad // fmla v13.4s, v5.4s, v6.s[0]
-	WORD $0x4fa6124e // fmla v14.4s, v18.4s, v6.s[1]
-	WORD $0x4fa6126f // fmla v15.4s, v19.4s, v6.s[1]
-	WORD $0x4fa61290 // fmla v16.4s, v20.4s, v6.s[1]
-	WORD $0x4fa612b1 // fmla v17.4s, v21.4s, v6.s[1]
-	FLDPQ 128(R1), (F2, F3)
-	FLDPQ 160(R1), (F4, F5)
-	FLDPQ 192(R1), (F18, F19)
-	FLDPQ 224(R1), (F20, F21)
-	WORD $0x4f86184a // fmla v10.4s, v2.4s, v6.s[2]
-	WORD $0x4f86186b // fmla v11.4s, v3.4s, v6.s[2]
-	WORD $0x4f86188c // fmla v12.4s, v4.4s, v6.s[2]
-	WORD $0x4f8618ad // fmla v13.4s, v5.4s, v6.s[2]
-	WORD $0x4fa61a4e // fmla v14.4s, v18.4s, v6.s[3]
-	WORD $0x4fa61a6f // fmla v15.4s, v19.4s, v6.s[3]
-	WORD $0x4fa61a90 // fmla v16.4s, v20.4s, v6.s[3]
-	WORD $0x4fa61ab1 // fmla v17.4s, v21.4s, v6.s[3]
-	FLDPQ 256(R1), (F2, F3)
-	FLDPQ 288(R1), (F4, F5)
-	FLDPQ 320(R1), (F6, F18)
-	FLDPQ 352(R1), (F19, F20)
-	WORD $0x4f87104a // fmla v10.4s, v2.4s, v7.s[0]
-	WORD $0x4f87106b // fmla v11.4s, v3.4s, v7.s[0]
-	WORD $0x4f87108c // fmla v12.4s, v4.4s, v7.s[0]
-	WORD $0x4f8710ad // fmla v13.4s, v5.4s, v7.s[0]
-	WORD $0x4fa710ce // fmla v14.4s, v6.4s, v7.s[1]
-	WORD $0x4fa7124f // fmla v15.4s, v18.4s, v7.s[1]
-	WORD $0x4fa71270 // fmla v16.4s, v19.4s, v7.s[1]
-	WORD $0x4fa71291 // fmla v17.4s, v20.4s, v7.s[1]
-	FLDPQ 384(R1), (F2, F3)
-	FLDPQ 416(R1), (F4, F5)
-	FLDPQ 448(R1), (F6, F18)
-	FLDPQ 480(R1), (F19, F20)
-	WORD $0x4f87184a // fmla v10.4s, v2.4s, v7.s[2]
-	WORD $0x4f87186b // fmla v11.4s, v3.4s, v7.s[2]
-	WORD $0x4f87188c // fmla v12.4s, v4.4s, v7.s[2]
-	WORD $0x4f8718ad // fmla v13.4s, v5.4s, v7.s[2]
-	WORD $0x4fa718ce // fmla v14.4s, v6.4s, v7.s[3]
-	WORD $0x4fa71a4f // fmla v15.4s, v18.4s, v7.s[3]
-	WORD $0x4fa71a70 // fmla v16.4s, v19.4s, v7.s[3]
-	WORD $0x4fa71a91 // fmla v17.4s, v20.4s, v7.s[3]
-	FLDPQ 512(R1), (F2, F3)
-	FLDPQ 544(R1), (F4, F5)
-	FLDPQ 576(R1), (F6, F7)
-	FLDPQ 608(R1), (F18, F19)
-	WORD $0x4f88104a // fmla v10.4s, v2.4s, v8.s[0]
-	WORD $0x4f88106b // fmla v11.4s, v3.4s, v8.s[0]
-	WORD $0x4f88108c // fmla v12.4s, v4.4s, v8.s[0]
-	WORD $0x4f8810ad // fmla v13.4s, v5.4s, v8.s[0]
-	WORD $0x4fa810ce // fmla v14.4s, v6.4s, v8.s[1]
-	WORD $0x4fa810ef // fmla v15.4s, v7.4s, v8.s[1]
-	WORD $0x4fa81250 // fmla v16.4s, v18.4s, v8.s[1]
-	WORD $0x4fa81271 // fmla v17.4s, v19.4s, v8.s[1]
-	FLDPQ 640(R1), (F2, F3)
-	FLDPQ 672(R1), (F4, F5)
-	FLDPQ 704(R1), (F6, F7)
-	FLDPQ 736(R1), (F18, F19)
-	WORD $0x4f88184a // fmla v10.4s, v2.4s, v8.s[2]
-	WORD $0x4f88186b // fmla v11.4s, v3.4s, v8.s[2]
-	WORD $0x4f88188c // fmla v12.4s, v4.4s, v8.s[2]
-	WORD $0x4f8818ad // fmla v13.4s, v5.4s, v8.s[2]
-	WORD $0x4fa818ce // fmla v14.4s, v6.4s, v8.s[3]
-	WORD $0x4fa818ef // fmla v15.4s, v7.4s, v8.s[3]
-	WORD $0x4fa81a50 // fmla v16.4s, v18.4s, v8.s[3]
-	WORD $0x4fa81a71 // fmla v17.4s, v19.4s, v8.s[3]
-	FLDPQ 768(R1), (F2, F3)
-	FLDPQ 800(R1), (F4, F5)
-	FLDPQ 832(R1), (F6, F7)
-	FLDPQ 864(R1), (F8, F18)
-	WORD $0x4f89104a // fmla v10.4s, v2.4s, v9.s[0]
-	WORD $0x4f89106b // fmla v11.4s, v3.4s, v9.s[0]
-	WORD $0x4f89108c // fmla v12.4s, v4.4s, v9.s[0]
-	WORD $0x4f8910ad // fmla v13.4s, v5.4s, v9.s[0]
-	WORD $0x4fa910ce // fmla v14.4s, v6.4s, v9.s[1]
-	WORD $0x4fa910ef // fmla v15.4s, v7.4s, v9.s[1]
-	WORD $0x4fa91110 // fmla v16.4s, v8.4s, v9.s[1]
-	WORD $0x4fa91251 // fmla v17.4s, v18.4s, v9.s[1]
-	FLDPQ 896(R1), (F2, F3)
-	FLDPQ 928(R1), (F4, F5)
-	FLDPQ 960(R1), (F6, F7)
-	FLDPQ 992(R1), (F8, F18)
-	WORD $0x4f89184a // fmla v10.4s, v2.4s, v9.s[2]
-	WORD $0x4f89186b // fmla v11.4s, v3.4s, v9.s[2]
-	WORD $0x4f89188c // fmla v12.4s, v4.4s, v9.s[2]
-	WORD $0x4f8918ad // fmla v13.4s, v5.4s, v9.s[2]
-	WORD $0x4fa918ce // fmla v14.4s, v6.4s, v9.s[3]
-	WORD $0x4fa918ef // fmla v15.4s, v7.4s, v9.s[3]
-	WORD $0x4fa91910 // fmla v16.4s, v8.4s, v9.s[3]
-	WORD $0x4fa91a51 // fmla v17.4s, v18.4s, v9.s[3]
-	WORD $0x4e2ed542 // fadd v2.4s, v10.4s, v14.4s
-	WORD $0x4e2fd563 // fadd v3.4s, v11.4s, v15.4s
-	WORD $0x4e30d584 // fadd v4.4s, v12.4s, v16.4s
-	WORD $0x4e31d5a5 // fadd v5.4s, v13.4s, v17.4s
-	WORD $0x4eaed546 // fsub v6.4s, v10.4s, v14.4s
-	WORD $0x4eafd567 // fsub v7.4s, v11.4s, v15.4s
-	WORD $0x4eb0d588 // fsub v8.4s, v12.4s, v16.4s
-	WORD $0x4eb1d5a9 // fsub v9.4s, v13.4s, v17.4s
-	VTBL V0.B16, [V9.B16], V9.B16
-	VTBL V0.B16, [V8.B16], V8.B16
-	VTBL V0.B16, [V7.B16], V7.B16
-	VTBL V0.B16, [V6.B16], V6.B16
-	FSTPQ (F4, F5), 32(R0)
-	FSTPQ (F9, F8), 64(R0)
-	FSTPQ (F7, F6), 96(R0)
-	FSTPQ.P (F2, F3), 128(R0)
-	ADD $256, R4
+	FMOVQ 48(R1), F11
+	VTBL V10.B16, [V11.B16], V11.B16
+	FMOVQ 60(R1), F12
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	FMOVQ 124(R1), F12
+	WORD $0x6e28dd6b // fmul v11.4s, v11.4s, v8.4s
+	WORD $0x6e29dd8c // fmul v12.4s, v12.4s, v9.4s
+	FMOVQ 240(R1), F13
+	VTBL V10.B16, [V13.B16], V13.B16
+	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
+	FMOVQ 32(R1), F13
+	VTBL V10.B16, [V13.B16], V13.B16
+	FMOVQ 76(R1), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ 140(R1), F14
+	FMOVQ 224(R1), F15
+	VTBL V10.B16, [V15.B16], V15.B16
+	WORD $0x4eaed5ee // fsub v14.4s, v15.4s, v14.4s
+	FMOVQ 16(R1), F15
+	VTBL V10.B16, [V15.B16], V15.B16
+	FMOVQ 92(R1), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ 156(R1), F16
+	FMOVQ 208(R1), F17
+	VTBL V10.B16, [V17.B16], V17.B16
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ 0(R1), F17
+	VTBL V10.B16, [V17.B16], V17.B16
+	FMOVQ 108(R1), F18
+	WORD $0x4e32d631 // fadd v17.4s, v17.4s, v18.4s
+	FMOVQ 172(R1), F18
+	FMOVQ 192(R1), F19
+	VTBL V10.B16, [V19.B16], V19.B16
+	WORD $0x4eb2d672 // fsub v18.4s, v19.4s, v18.4s
+	VMOVI $0, V19.B16
+	VZIP1 V15.S4, V11.S4, V20.S4
+	VZIP2 V15.S4, V11.S4, V11.S4
+	VZIP1 V17.S4, V13.S4, V15.S4
+	VZIP2 V17.S4, V13.S4, V13.S4
+	VZIP1 V15.S4, V20.S4, V17.S4
+	VZIP2 V15.S4, V20.S4, V15.S4
+	VZIP1 V13.S4, V11.S4, V20.S4
+	VZIP2 V13.S4, V11.S4, V11.S4
+	VZIP1 V16.S4, V12.S4, V13.S4
+	VZIP2 V16.S4, V12.S4, V12.S4
+	VZIP1 V18.S4, V14.S4, V16.S4
+	VZIP2 V18.S4, V14.S4, V14.S4
+	VZIP1 V16.S4, V13.S4, V18.S4
+	VZIP2 V16.S4, V13.S4, V13.S4
+	VZIP1 V14.S4, V12.S4, V16.S4
+	VZIP2 V14.S4, V12.S4, V12.S4
+	VEXT $12, V11.B16, V19.B16, V14.B16
+	WORD $0x4e2ed5ee // fadd v14.4s, v15.4s, v14.4s
+	VEXT $12, V20.B16, V19.B16, V21.B16
+	WORD $0x4e35d695 // fadd v21.4s, v20.4s, v21.4s
+	WORD $0x4e2bd5d6 // fadd v22.4s, v14.4s, v11.4s
+	VEXT $12, V15.B16, V19.B16, V19.B16
+	WORD $0x4e33d6d3 // fadd v19.4s, v22.4s, v19.4s
+	VZIP1 V14.S4, V17.S4, V22.S4
+	VZIP2 V14.S4, V17.S4, V14.S4
+	VZIP1 V19.S4, V21.S4, V17.S4
+	VZIP2 V19.S4, V21.S4, V19.S4
+	VZIP1 V17.S4, V22.S4, V21.S4
+	VZIP2 V17.S4, V22.S4, V17.S4
+	VZIP1 V19.S4, V14.S4, V22.S4
+	VZIP2 V19.S4, V14.S4, V14.S4
+	VEXT $12, V12.B16, V11.B16, V11.B16
+	WORD $0x4e2bd5ab // fadd v11.4s, v13.4s, v11.4s
+	VEXT $12, V16.B16, V20.B16, V19.B16
+	WORD $0x4e33d610 // fadd v16.4s, v16.4s, v19.4s
+	WORD $0x4e2cd56c // fadd v12.4s, v11.4s, v12.4s
+	VEXT $12, V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	VZIP1 V11.S4, V18.S4, V13.S4
+	VZIP2 V11.S4, V18.S4, V11.S4
+	VZIP1 V12.S4, V16.S4, V15.S4
+	VZIP2 V12.S4, V16.S4, V12.S4
+	VZIP1 V15.S4, V13.S4, V16.S4
+	VZIP2 V15.S4, V13.S4, V13.S4
+	VZIP1 V12.S4, V11.S4, V15.S4
+	VZIP2 V12.S4, V11.S4, V11.S4
+	WORD $0x4e31d5cc // fadd v12.4s, v14.4s, v17.4s
+	WORD $0x4e2ed5ae // fadd v14.4s, v13.4s, v14.4s
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	WORD $0x4e36d5ed // fadd v13.4s, v15.4s, v22.4s
+	WORD $0x4f80920f // fmul v15.4s, v16.4s, v0.s[0]
+	WORD $0x4e2fd6b0 // fadd v16.4s, v21.4s, v15.4s
+	WORD $0x4eafd6af // fsub v15.4s, v21.4s, v15.4s
+	WORD $0x4f8091ad // fmul v13.4s, v13.4s, v0.s[0]
+	WORD $0x4e2dd6d2 // fadd v18.4s, v22.4s, v13.4s
+	WORD $0x4eadd6cd // fsub v13.4s, v22.4s, v13.4s
+	WORD $0x4fa09252 // fmul v18.4s, v18.4s, v0.s[1]
+	WORD $0x4e32d613 // fadd v19.4s, v16.4s, v18.4s
+	WORD $0x4eb2d610 // fsub v16.4s, v16.4s, v18.4s
+	WORD $0x4f8099ad // fmul v13.4s, v13.4s, v0.s[2]
+	WORD $0x4e2dd5f2 // fadd v18.4s, v15.4s, v13.4s
+	WORD $0x4eadd5ed // fsub v13.4s, v15.4s, v13.4s
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x4f8091ce // fmul v14.4s, v14.4s, v0.s[0]
+	WORD $0x4e2ed62f // fadd v15.4s, v17.4s, v14.4s
+	WORD $0x4eaed62e // fsub v14.4s, v17.4s, v14.4s
+	WORD $0x4f80916b // fmul v11.4s, v11.4s, v0.s[0]
+	WORD $0x4e2bd591 // fadd v17.4s, v12.4s, v11.4s
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4fa0922c // fmul v12.4s, v17.4s, v0.s[1]
+	WORD $0x4e2cd5f1 // fadd v17.4s, v15.4s, v12.4s
+	WORD $0x4eacd5ec // fsub v12.4s, v15.4s, v12.4s
+	WORD $0x4f80996b // fmul v11.4s, v11.4s, v0.s[2]
+	WORD $0x4e2bd5cf // fadd v15.4s, v14.4s, v11.4s
+	WORD $0x4eabd5cb // fsub v11.4s, v14.4s, v11.4s
+	WORD $0x4fa09a2e // fmul v14.4s, v17.4s, v0.s[3]
+	WORD $0x4e2ed671 // fadd v17.4s, v19.4s, v14.4s
+	WORD $0x4eaed66e // fsub v14.4s, v19.4s, v14.4s
+	WORD $0x4f8191ef // fmul v15.4s, v15.4s, v1.s[0]
+	WORD $0x4e2fd653 // fadd v19.4s, v18.4s, v15.4s
+	WORD $0x4eafd64f // fsub v15.4s, v18.4s, v15.4s
+	WORD $0x4fa1916b // fmul v11.4s, v11.4s, v1.s[1]
+	WORD $0x4e2bd5b2 // fadd v18.4s, v13.4s, v11.4s
+	WORD $0x4eabd5ab // fsub v11.4s, v13.4s, v11.4s
+	WORD $0x4f81998c // fmul v12.4s, v12.4s, v1.s[2]
+	WORD $0x4e2cd60d // fadd v13.4s, v16.4s, v12.4s
+	WORD $0x4eacd60c // fsub v12.4s, v16.4s, v12.4s
+	VZIP1 V18.S4, V17.S4, V16.S4
+	VZIP2 V18.S4, V17.S4, V17.S4
+	VZIP1 V13.S4, V19.S4, V18.S4
+	VZIP2 V13.S4, V19.S4, V13.S4
+	VZIP1 V18.S4, V16.S4, V19.S4
+	VZIP2 V18.S4, V16.S4, V16.S4
+	VZIP1 V13.S4, V17.S4, V18.S4
+	VZIP2 V13.S4, V17.S4, V13.S4
+	WORD $0x6e24de10 // fmul v16.4s, v16.4s, v4.4s
+	WORD $0x4e30d671 // fadd v17.4s, v19.4s, v16.4s
+	WORD $0x4eb0d670 // fsub v16.4s, v19.4s, v16.4s
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	WORD $0x4e2dd653 // fadd v19.4s, v18.4s, v13.4s
+	WORD $0x4eadd64d // fsub v13.4s, v18.4s, v13.4s
+	WORD $0x6e22de72 // fmul v18.4s, v19.4s, v2.4s
+	WORD $0x4e32d633 // fadd v19.4s, v17.4s, v18.4s
+	WORD $0x4eb2d631 // fsub v17.4s, v17.4s, v18.4s
+	FMOVQ F19, 0(R0)
+	VTBL V10.B16, [V17.B16], V17.B16
+	FMOVQ F17, 112(R0)
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	WORD $0x4e2dd611 // fadd v17.4s, v16.4s, v13.4s
+	WORD $0x4eadd60d // fsub v13.4s, v16.4s, v13.4s
+	VTBL V10.B16, [V17.B16], V16.B16
+	FMOVQ F16, 48(R0)
+	FMOVQ F13, 64(R0)
+	VZIP1 V15.S4, V12.S4, V13.S4
+	VZIP2 V15.S4, V12.S4, V12.S4
+	VZIP1 V14.S4, V11.S4, V15.S4
+	VZIP2 V14.S4, V11.S4, V11.S4
+	VZIP1 V15.S4, V13.S4, V14.S4
+	VZIP2 V15.S4, V13.S4, V13.S4
+	VZIP1 V11.S4, V12.S4, V15.S4
+	VZIP2 V11.S4, V12.S4, V11.S4
+	WORD $0x6e27ddac // fmul v12.4s, v13.4s, v7.4s
+	WORD $0x4e2cd5cd // fadd v13.4s, v14.4s, v12.4s
+	WORD $0x4eacd5cc // fsub v12.4s, v14.4s, v12.4s
+	WORD $0x6e27dd6b // fmul v11.4s, v11.4s, v7.4s
+	WORD $0x4e2bd5ee // fadd v14.4s, v15.4s, v11.4s
+	WORD $0x4eabd5eb // fsub v11.4s, v15.4s, v11.4s
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	WORD $0x4e2ed5af // fadd v15.4s, v13.4s, v14.4s
+	WORD $0x4eaed5ad // fsub v13.4s, v13.4s, v14.4s
+	FMOVQ F15, 16(R0)
+	VTBL V10.B16, [V13.B16], V13.B16
+	FMOVQ F13, 96(R0)
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	WORD $0x4e2bd58d // fadd v13.4s, v12.4s, v11.4s
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	VTBL V10.B16, [V13.B16], V12.B16
+	FMOVQ F12, 32(R0)
+	FMOVQ F11, 80(R0)
+	ADD $128, R0
+	ADD $256, R1
 	SUBS $1, R3
 	BGT loop4
 	RET
 
-// func matrixSIMD(v, in, cosines *float32, slots int)
-TEXT ·matrixSIMD(SB), NOSPLIT, $0-32
-	MOVD v+0(FP), R0
-	MOVD in+8(FP), R1
-	MOVD cosines+16(FP), R2
-	ADD $1024, R2, R2
-	VMOVQ $0x0b0a09080f0e0d0c, $0x0302010007060504, V0
-	VMOVI $0, V1.B16
-	MOVD slots+24(FP), R3
+// func synthesiseSIMD(out, v, in, window *float32, groups int)
+TEXT ·synthesiseSIMD(SB), NOSPLIT, $0-40
+	MOVD out+0(FP), R0
+	MOVD v+8(FP), R1
+	MOVD window+24(FP), R2
+	MOVD groups+32(FP), R3
+	MOVD in+16(FP), R4
+	VMOVQ $0x3f0a8bd43f3504f3, $0x3f0281f73fa73d75, V0
+	VMOVQ $0x3f6664d73f19f1bd, $0x00000000402406cf, V1
+	VMOVQ $0x3f01668b3f002785, $0x3f07f2683f03f45b, V2
+	VMOVQ $0x405a164241230a46, $0x3fbdf91b4003b2af, V3
+	VMOVQ $0x3f05c2783f009e8d, $0x3f25961d3f11233f, V4
+	VMOVQ $0x3f153b3a3f0d9838, $0x3f2cc03d3f1f5c6e, V5
+	VMOVQ $0x3f78fa3b3f95b035, $0x3f3e99ee3f56df9e, V6
+	VMOVQ $0x3f87c4493f49c480, $0x40a33c9c3fdc7926, V7
+	VMOVQ $0x3f8000003f000000, $0x3f8000003f800000, V8
+	VMOVQ $0x3f800000bf800000, $0x3f8000003f800000, V8
+	VMOVQ $0x0b0a09080f0e0d0c, $0x0302010007060504, V8
+	ADD $3840, R1, R5
+	ADD $0, R4, R4
+	MOVD $6, R6
+	MUL R3, R6
 
 loop1:
-	FLDPQ 32(R1), (F2, F3)
-	FLDPQ 64(R1), (F4, F5)
-	FLDPQ 96(R1), (F6, F7)
-	FLDPQ.P 128(R1), (F8, F9)
-	VTBL V0.B16, [V7.B16], V7.B16
-	VTBL V0.B16, [V6.B16], V6.B16
-	VTBL V0.B16, [V5.B16], V5.B16
-	VTBL V0.B16, [V4.B16], V4.B16
-	WORD $0x4e27d50a // fadd v10.4s, v8.4s, v7.4s
-	WORD $0x4e26d52b // fadd v11.4s, v9.4s, v6.4s
-	WORD $0x4e25d44c // fadd v12.4s, v2.4s, v5.4s
-	WORD $0x4e24d46d // fadd v13.4s, v3.4s, v4.4s
-	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
-	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
-	WORD $0x4ea5d442 // fsub v2.4s, v2.4s, v5.4s
-	WORD $0x4ea4d463 // fsub v3.4s, v3.4s, v4.4s
-	FLDPQ -1024(R2), (F4, F5)
-	FLDPQ -992(R2), (F8, F9)
-	FLDPQ -960(R2), (F14, F15)
-	FLDPQ -928(R2), (F16, F17)
-	WORD $0x4f8a9084 // fmul v4.4s, v4.4s, v10.s[0]
-	WORD $0x4f8a90a5 // fmul v5.4s, v5.4s, v10.s[0]
-	WORD $0x4f8a9108 // fmul v8.4s, v8.4s, v10.s[0]
-	WORD $0x4f8a9129 // fmul v9.4s, v9.4s, v10.s[0]
-	WORD $0x4f8791ce // fmul v14.4s, v14.4s, v7.s[0]
-	WORD $0x4f8791ef // fmul v15.4s, v15.4s, v7.s[0]
-	WORD $0x4f879210 // fmul v16.4s, v16.4s, v7.s[0]
-	WORD $0x4f879231 // fmul v17.4s, v17.4s, v7.s[0]
-	FLDPQ -896(R2), (F18, F19)
-	FLDPQ -864(R2), (F20, F21)
-	FLDPQ -832(R2), (F22, F23)
-	FLDPQ -800(R2), (F24, F25)
-	WORD $0x4faa1244 // fmla v4.4s, v18.4s, v10.s[1]
-	WORD $0x4faa1265 // fmla v5.4s, v19.4s, v10.s[1]
-	WORD $0x4faa1288 // fmla v8.4s, v20.4s, v10.s[1]
-	WORD $0x4faa12a9 // fmla v9.4s, v21.4s, v10.s[1]
-	WORD $0x4fa712ce // fmla v14.4s, v22.4s, v7.s[1]
-	WORD $0x4fa712ef // fmla v15.4s, v23.4s, v7.s[1]
-	WORD $0x4fa71310 // fmla v16.4s, v24.4s, v7.s[1]
-	WORD $0x4fa71331 // fmla v17.4s, v25.4s, v7.s[1]
-	FLDPQ -768(R2), (F18, F19)
-	FLDPQ -736(R2), (F20, F21)
-	FLDPQ -704(R2), (F22, F23)
-	FLDPQ -672(R2), (F24, F25)
-	WORD $0x4f8a1a44 // fmla v4.4s, v18.4s, v10.s[2]
-	WORD $0x4f8a1a65 // fmla v5.4s, v19.4s, v10.s[2]
-	WORD $0x4f8a1a88 // fmla v8.4s, v20.4s, v10.s[2]
-	WORD $0x4f8a1aa9 // fmla v9.4s, v21.4s, v10.s[2]
-	WORD $0x4f871ace // fmla v14.4s, v22.4s, v7.s[2]
-	WORD $0x4f871aef // fmla v15.4s, v23.4s, v7.s[2]
-	WORD $0x4f871b10 // fmla v16.4s, v24.4s, v7.s[2]
-	WORD $0x4f871b31 // fmla v17.4s, v25.4s, v7.s[2]
-	FLDPQ -640(R2), (F18, F19)
-	FLDPQ -608(R2), (F20, F21)
-	FLDPQ -576(R2), (F22, F23)
-	FLDPQ -544(R2), (F24, F25)
-	WORD $0x4faa1a44 // fmla v4.4s, v18.4s, v10.s[3]
-	WORD $0x4faa1a65 // fmla v5.4s, v19.4s, v10.s[3]
-	WORD $0x4faa1a88 // fmla v8.4s, v20.4s, v10.s[3]
-	WORD $0x4faa1aa9 // fmla v9.4s, v21.4s, v10.s[3]
-	WORD $0x4fa71ace // fmla v14.4s, v22.4s, v7.s[3]
-	WORD $0x4fa71aef // fmla v15.4s, v23.4s, v7.s[3]
-	WORD $0x4fa71b10 // fmla v16.4s, v24.4s, v7.s[3]
-	WORD $0x4fa71b31 // fmla v17.4s, v25.4s, v7.s[3]
-	FLDPQ -512(R2), (F7, F10)
-	FLDPQ -480(R2), (F18, F19)
-	FLDPQ -448(R2), (F20, F21)
-	FLDPQ -416(R2), (F22, F23)
-	WORD $0x4f8b10e4 // fmla v4.4s, v7.4s, v11.s[0]
-	WORD $0x4f8b1145 // fmla v5.4s, v10.4s, v11.s[0]
-	WORD $0x4f8b1248 // fmla v8.4s, v18.4s, v11.s[0]
-	WORD $0x4f8b1269 // fmla v9.4s, v19.4s, v11.s[0]
-	WORD $0x4f86128e // fmla v14.4s, v20.4s, v6.s[0]
-	WORD $0x4f8612af // fmla v15.4s, v21.4s, v6.s[0]
-	WORD $0x4f8612d0 // fmla v16.4s, v22.4s, v6.s[0]
-	WORD $0x4f8612f1 // fmla v17.4s, v23.4s, v6.s[0]
-	FLDPQ -384(R2), (F7, F10)
-	FLDPQ -352(R2), (F18, F19)
-	FLDPQ -320(R2), (F20, F21)
-	FLDPQ -288(R2), (F22, F23)
-	WORD $0x4fab10e4 // fmla v4.4s, v7.4s, v11.s[1]
-	WORD $0x4fab1145 // fmla v5.4s, v10.4s, v11.s[1]
-	WORD $0x4fab1248 // fmla v8.4s, v18.4s, v11.s[1]
-	WORD $0x4fab1269 // fmla v9.4s, v19.4s, v11.s[1]
-	WORD $0x4fa6128e // fmla v14.4s, v20.4s, v6.s[1]
-	WORD $0x4fa612af // fmla v15.4s, v21.4s, v6.s[1]
-	WORD $0x4fa612d0 // fmla v16.4s, v22.4s, v6.s[1]
-	WORD $0x4fa612f1 // fmla v17.4s, v23.4s, v6.s[1]
-	FLDPQ -256(R2), (F7, F10)
-	FLDPQ -224(R2), (F18, F19)
-	FLDPQ -192(R2), (F20, F21)
-	FLDPQ -160(R2), (F22, F23)
-	WORD $0x4f8b18e4 // fmla v4.4s, v7.4s, v11.s[2]
-	WORD $0x4f8b1945 // fmla v5.4s, v10.4s, v11.s[2]
-	WORD $0x4f8b1a48 // fmla v8.4s, v18.4s, v11.s[2]
-	WORD $0x4f8b1a69 // fmla v9.4s, v19.4s, v11.s[2]
-	WORD $0x4f861a8e // fmla v14.4s, v20.4s, v6.s[2]
-	WORD $0x4f861aaf // fmla v15.4s, v21.4s, v6.s[2]
-	WORD $0x4f861ad0 // fmla v16.4s, v22.4s, v6.s[2]
-	WORD $0x4f861af1 // fmla v17.4s, v23.4s, v6.s[2]
-	FLDPQ -128(R2), (F7, F10)
-	FLDPQ -96(R2), (F18, F19)
-	FLDPQ -64(R2), (F20, F21)
-	FLDPQ -32(R2), (F22, F23)
-	WORD $0x4fab18e4 // fmla v4.4s, v7.4s, v11.s[3]
-	WORD $0x4fab1945 // fmla v5.4s, v10.4s, v11.s[3]
-	WORD $0x4fab1a48 // fmla v8.4s, v18.4s, v11.s[3]
-	WORD $0x4fab1a69 // fmla v9.4s, v19.4s, v11.s[3]
-	WORD $0x4fa61a8e // fmla v14.4s, v20.4s, v6.s[3]
-	WORD $0x4fa61aaf // fmla v15.4s, v21.4s, v6.s[3]
-	WORD $0x4fa61ad0 // fmla v16.4s, v22.4s, v6.s[3]
-	WORD $0x4fa61af1 // fmla v17.4s, v23.4s, v6.s[3]
-	FLDPQ 0(R2), (F6, F7)
-	FLDPQ 32(R2), (F10, F11)
-	FLDPQ 64(R2), (F18, F19)
-	FLDPQ 96(R2), (F20, F21)
-	WORD $0x4f8c10c4 // fmla v4.4s, v6.4s, v12.s[0]
-	WORD $0x4f8c10e5 // fmla v5.4s, v7.4s, v12.s[0]
-	WORD $0x4f8c1148 // fmla v8.4s, v10.4s, v12.s[0]
-	WORD $0x4f8c1169 // fmla v9.4s, v11.4s, v12.s[0]
-	WORD $0x4f82124e // fmla v14.4s, v18.4s, v2.s[0]
-	WORD $0x4f82126f // fmla v15.4s, v19.4s, v2.s[0]
-	WORD $0x4f821290 // fmla v16.4s, v20.4s, v2.s[0]
-	WORD $0x4f8212b1 // fmla v17.4s, v21.4s, v2.s[0]
-	FLDPQ 128(R2), (F6, F7)
-	FLDPQ 160(R2), (F10, F11)
-	FLDPQ 192(R2), (F18, F19)
-	FLDPQ 224(R2), (F20, F21)
-	WORD $0x4fac10c4 // fmla v4.4s, v6.4s, v12.s[1]
-	WORD $0x4fac10e5 // fmla v5.4s, v7.4s, v12.s[1]
-	WORD $0x4fac1148 // fmla v8.4s, v10.4s, v12.s[1]
-	WORD $0x4fac1169 // fmla v9.4s, v11.4s, v12.s[1]
-	WORD $0x4fa2124e // fmla v14.4s, v18.4s, v2.s[1]
-	WORD $0x4fa2126f // fmla v15.4s, v19.4s, v2.s[1]
-	WORD $0x4fa21290 // fmla v16.4s, v20.4s, v2.s[1]
-	WORD $0x4fa212b1 // fmla v17.4s, v21.4s, v2.s[1]
-	FLDPQ 256(R2), (F6, F7)
-	FLDPQ 288(R2), (F10, F11)
-	FLDPQ 320(R2), (F18, F19)
-	FLDPQ 352(R2), (F20, F21)
-	WORD $0x4f8c18c4 // fmla v4.4s, v6.4s, v12.s[2]
-	WORD $0x4f8c18e5 // fmla v5.4s, v7.4s, v12.s[2]
-	WORD $0x4f8c1948 // fmla v8.4s, v10.4s, v12.s[2]
-	WORD $0x4f8c1969 // fmla v9.4s, v11.4s, v12.s[2]
-	WORD $0x4f821a4e // fmla v14.4s, v18.4s, v2.s[2]
-	WORD $0x4f821a6f // fmla v15.4s, v19.4s, v2.s[2]
-	WORD $0x4f821a90 // fmla v16.4s, v20.4s, v2.s[2]
-	WORD $0x4f821ab1 // fmla v17.4s, v21.4s, v2.s[2]
-	FLDPQ 384(R2), (F6, F7)
-	FLDPQ 416(R2), (F10, F11)
-	FLDPQ 448(R2), (F18, F19)
-	FLDPQ 480(R2), (F20, F21)
-	WORD $0x4fac18c4 // fmla v4.4s, v6.4s, v12.s[3]
-	WORD $0x4fac18e5 // fmla v5.4s, v7.4s, v12.s[3]
-	WORD $0x4fac1948 // fmla v8.4s, v10.4s, v12.s[3]
-	WORD $0x4fac1969 // fmla v9.4s, v11.4s, v12.s[3]
-	WORD $0x4fa21a4e // fmla v14.4s, v18.4s, v2.s[3]
-	WORD $0x4fa21a6f // fmla v15.4s, v19.4s, v2.s[3]
-	WORD $0x4fa21a90 // fmla v16.4s, v20.4s, v2.s[3]
-	WORD $0x4fa21ab1 // fmla v17.4s, v21.4s, v2.s[3]
-	FLDPQ 512(R2), (F2, F6)
-	FLDPQ 544(R2), (F7, F10)
-	FLDPQ 576(R2), (F11, F12)
-	FLDPQ 608(R2), (F18, F19)
-	WORD $0x4f8d1044 // fmla v4.4s, v2.4s, v13.s[0]
-	WORD $0x4f8d10c5 // fmla v5.4s, v6.4s, v13.s[0]
-	WORD $0x4f8d10e8 // fmla v8.4s, v7.4s, v13.s[0]
-	WORD $0x4f8d1149 // fmla v9.4s, v10.4s, v13.s[0]
-	WORD $0x4f83116e // fmla v14.4s, v11.4s, v3.s[0]
-	WORD $0x4f83118f // fmla v15.4s, v12.4s, v3.s[0]
-	WORD $0x4f831250 // fmla v16.4s, v18.4s, v3.s[0]
-	WORD $0x4f831271 // fmla v17.4s, v19.4s, v3.s[0]
-	FLDPQ 640(R2), (F2, F6)
-	FLDPQ 672(R2), (F7, F10)
-	FLDPQ 704(R2), (F11, F12)
-	FLDPQ 736(R2), (F18, F19)
-	WORD $0x4fad1044 // fmla v4.4s, v2.4s, v13.s[1]
-	WORD $0x4fad10c5 // fmla v5.4s, v6.4s, v13.s[1]
-	WORD $0x4fad10e8 // fmla v8.4s, v7.4s, v13.s[1]
-	WORD $0x4fad1149 // fmla v9.4s, v10.4s, v13.s[1]
-	WORD $0x4fa3116e // fmla v14.4s, v11.4s, v3.s[1]
-	WORD $0x4fa3118f // fmla v15.4s, v12.4s, v3.s[1]
-	WORD $0x4fa31250 // fmla v16.4s, v18.4s, v3.s[1]
-	WORD $0x4fa31271 // fmla v17.4s, v19.4s, v3.s[1]
-	FLDPQ 768(R2), (F2, F6)
-	FLDPQ 800(R2), (F7, F10)
-	FLDPQ 832(R2), (F11, F12)
-	FLDPQ 864(R2), (F18, F19)
-	WORD $0x4f8d1844 // fmla v4.4s, v2.4s, v13.s[2]
-	WORD $0x4f8d18c5 // fmla v5.4s, v6.4s, v13.s[2]
-	WORD $0x4f8d18e8 // fmla v8.4s, v7.4s, v13.s[2]
-	WORD $0x4f8d1949 // fmla v9.4s, v10.4s, v13.s[2]
-	WORD $0x4f83196e // fmla v14.4s, v11.4s, v3.s[2]
-	WORD $0x4f83198f // fmla v15.4s, v12.4s, v3.s[2]
-	WORD $0x4f831a50 // fmla v16.4s, v18.4s, v3.s[2]
-	WORD $0x4f831a71 // fmla v17.4s, v19.4s, v3.s[2]
-	FLDPQ 896(R2), (F2, F6)
-	FLDPQ 928(R2), (F7, F10)
-	FLDPQ 960(R2), (F11, F12)
-	FLDPQ 992(R2), (F18, F19)
-	WORD $0x4fad1844 // fmla v4.4s, v2.4s, v13.s[3]
-	WORD $0x4fad18c5 // fmla v5.4s, v6.4s, v13.s[3]
-	WORD $0x4fad18e8 // fmla v8.4s, v7.4s, v13.s[3]
-	WORD $0x4fad1949 // fmla v9.4s, v10.4s, v13.s[3]
-	WORD $0x4fa3196e // fmla v14.4s, v11.4s, v3.s[3]
-	WORD $0x4fa3198f // fmla v15.4s, v12.4s, v3.s[3]
-	WORD $0x4fa31a50 // fmla v16.4s, v18.4s, v3.s[3]
-	WORD $0x4fa31a71 // fmla v17.4s, v19.4s, v3.s[3]
-
-	// With c as the negated transform, V is -c[16:32], 0, c[31] down to c[1], and c[0:16].
-	VZIP1 V14.S4, V4.S4, V2.S4
-	VZIP1 V15.S4, V5.S4, V3.S4
-	VZIP1 V16.S4, V8.S4, V6.S4
-	VZIP1 V17.S4, V9.S4, V7.S4
-	VZIP2 V14.S4, V4.S4, V4.S4
-	VZIP2 V15.S4, V5.S4, V5.S4
-	VZIP2 V16.S4, V8.S4, V8.S4
-	VZIP2 V17.S4, V9.S4, V9.S4
-	WORD $0x6ea0f8ca // fneg v10.4s, v6.4s
-	WORD $0x6ea0f90b // fneg v11.4s, v8.4s
-	WORD $0x6ea0f8ec // fneg v12.4s, v7.4s
-	WORD $0x6ea0f92d // fneg v13.4s, v9.4s
-	FSTPQ (F12, F13), 32(R0)
-	FSTPQ.P (F10, F11), 64(R0)
-	VEXT $4, V4.B16, V2.B16, V10.B16
-	VEXT $4, V3.B16, V4.B16, V11.B16
-	VEXT $4, V5.B16, V3.B16, V12.B16
-	VEXT $4, V6.B16, V5.B16, V13.B16
-	VEXT $4, V8.B16, V6.B16, V6.B16
-	VEXT $4, V7.B16, V8.B16, V8.B16
-	VEXT $4, V9.B16, V7.B16, V7.B16
-	VEXT $4, V1.B16, V9.B16, V9.B16
-	VTBL V0.B16, [V9.B16], V9.B16
-	VTBL V0.B16, [V7.B16], V7.B16
-	VTBL V0.B16, [V8.B16], V8.B16
-	VTBL V0.B16, [V6.B16], V6.B16
-	VTBL V0.B16, [V13.B16], V13.B16
-	VTBL V0.B16, [V12.B16], V12.B16
-	VTBL V0.B16, [V11.B16], V11.B16
-	VTBL V0.B16, [V10.B16], V10.B16
-	FSTPQ (F8, F6), 32(R0)
-	FSTPQ (F13, F12), 64(R0)
-	FSTPQ (F11, F10), 96(R0)
-	FSTPQ.P (F9, F7), 128(R0)
-	FSTPQ (F3, F5), 32(R0)
-	FSTPQ.P (F2, F4), 64(R0)
-	SUBS $1, R3
+	FMOVQ 0(R4), F9
+	FMOVQ 112(R4), F10
+	VTBL V8.B16, [V10.B16], V10.B16
+	WORD $0x4e2ad52b // fadd v11.4s, v9.4s, v10.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	FMOVQ 48(R4), F10
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ 64(R4), F12
+	WORD $0x4e2cd54d // fadd v13.4s, v10.4s, v12.4s
+	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
+	WORD $0x4e2dd56c // fadd v12.4s, v11.4s, v13.4s
+	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
+	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	WORD $0x4e2ad52d // fadd v13.4s, v9.4s, v10.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	WORD $0x6e24dd6a // fmul v10.4s, v11.4s, v4.4s
+	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
+	VZIP1 V13.S4, V12.S4, V11.S4
+	VZIP2 V13.S4, V12.S4, V12.S4
+	VZIP1 V9.S4, V10.S4, V13.S4
+	VZIP2 V9.S4, V10.S4, V9.S4
+	VZIP1 V13.S4, V11.S4, V10.S4
+	VZIP2 V13.S4, V11.S4, V11.S4
+	VZIP1 V9.S4, V12.S4, V13.S4
+	VZIP2 V9.S4, V12.S4, V9.S4
+	FMOVQ 16(R4), F12
+	FMOVQ 96(R4), F14
+	VTBL V8.B16, [V14.B16], V14.B16
+	WORD $0x4e2ed58f // fadd v15.4s, v12.4s, v14.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	FMOVQ 32(R4), F14
+	VTBL V8.B16, [V14.B16], V14.B16
+	FMOVQ 80(R4), F16
+	WORD $0x4e30d5d1 // fadd v17.4s, v14.4s, v16.4s
+	WORD $0x4eb0d5ce // fsub v14.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f0 // fadd v16.4s, v15.4s, v17.4s
+	WORD $0x4eb1d5ef // fsub v15.4s, v15.4s, v17.4s
+	WORD $0x6e25dd8c // fmul v12.4s, v12.4s, v5.4s
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	WORD $0x4e2ed591 // fadd v17.4s, v12.4s, v14.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x6e27ddee // fmul v14.4s, v15.4s, v7.4s
+	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
+	VZIP1 V17.S4, V16.S4, V15.S4
+	VZIP2 V17.S4, V16.S4, V16.S4
+	VZIP1 V12.S4, V14.S4, V17.S4
+	VZIP2 V12.S4, V14.S4, V12.S4
+	VZIP1 V17.S4, V15.S4, V14.S4
+	VZIP2 V17.S4, V15.S4, V15.S4
+	VZIP1 V12.S4, V16.S4, V17.S4
+	VZIP2 V12.S4, V16.S4, V12.S4
+	WORD $0x4e2cd550 // fadd v16.4s, v10.4s, v12.4s
+	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
+	WORD $0x4fa0994a // fmul v10.4s, v10.4s, v0.s[3]
+	WORD $0x4e31d56c // fadd v12.4s, v11.4s, v17.4s
+	WORD $0x4eb1d56b // fsub v11.4s, v11.4s, v17.4s
+	WORD $0x4f81916b // fmul v11.4s, v11.4s, v1.s[0]
+	WORD $0x4e2fd5b1 // fadd v17.4s, v13.4s, v15.4s
+	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
+	WORD $0x4fa191ad // fmul v13.4s, v13.4s, v1.s[1]
+	WORD $0x4e2ed52f // fadd v15.4s, v9.4s, v14.4s
+	WORD $0x4eaed529 // fsub v9.4s, v9.4s, v14.4s
+	WORD $0x4f819929 // fmul v9.4s, v9.4s, v1.s[2]
+	WORD $0x4e2fd60e // fadd v14.4s, v16.4s, v15.4s
+	WORD $0x4eafd60f // fsub v15.4s, v16.4s, v15.4s
+	WORD $0x4fa091ef // fmul v15.4s, v15.4s, v0.s[1]
+	WORD $0x4e31d590 // fadd v16.4s, v12.4s, v17.4s
+	WORD $0x4eb1d58c // fsub v12.4s, v12.4s, v17.4s
+	WORD $0x4f80998c // fmul v12.4s, v12.4s, v0.s[2]
+	WORD $0x4e30d5d1 // fadd v17.4s, v14.4s, v16.4s
+	WORD $0x4eb0d5ce // fsub v14.4s, v14.4s, v16.4s
+	WORD $0x4f8091ce // fmul v14.4s, v14.4s, v0.s[0]
+	WORD $0x4e2cd5f0 // fadd v16.4s, v15.4s, v12.4s
+	WORD $0x4eacd5ec // fsub v12.4s, v15.4s, v12.4s
+	WORD $0x4f80918c // fmul v12.4s, v12.4s, v0.s[0]
+	WORD $0x4e2cd60f // fadd v15.4s, v16.4s, v12.4s
+	WORD $0x4e29d550 // fadd v16.4s, v10.4s, v9.4s
+	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
+	WORD $0x4fa09129 // fmul v9.4s, v9.4s, v0.s[1]
+	WORD $0x4e2dd56a // fadd v10.4s, v11.4s, v13.4s
+	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
+	WORD $0x4f80996b // fmul v11.4s, v11.4s, v0.s[2]
+	WORD $0x4e2ad60d // fadd v13.4s, v16.4s, v10.4s
+	WORD $0x4eaad60a // fsub v10.4s, v16.4s, v10.4s
+	WORD $0x4f80914a // fmul v10.4s, v10.4s, v0.s[0]
+	WORD $0x4e2bd530 // fadd v16.4s, v9.4s, v11.4s
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	WORD $0x4f809129 // fmul v9.4s, v9.4s, v0.s[0]
+	WORD $0x4e29d60b // fadd v11.4s, v16.4s, v9.4s
+	WORD $0x4e2bd5ad // fadd v13.4s, v13.4s, v11.4s
+	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
+	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
+	VMOVI $0, V16.B16
+	VZIP1 V15.S4, V17.S4, V18.S4
+	VZIP2 V15.S4, V17.S4, V15.S4
+	VZIP1 V11.S4, V13.S4, V17.S4
+	VZIP2 V11.S4, V13.S4, V11.S4
+	VZIP1 V17.S4, V18.S4, V13.S4
+	VZIP2 V17.S4, V18.S4, V17.S4
+	VZIP1 V11.S4, V15.S4, V18.S4
+	VZIP2 V11.S4, V15.S4, V11.S4
+	VZIP1 V12.S4, V14.S4, V15.S4
+	VZIP2 V12.S4, V14.S4, V12.S4
+	VZIP1 V9.S4, V10.S4, V14.S4
+	VZIP2 V9.S4, V10.S4, V9.S4
+	VZIP1 V14.S4, V15.S4, V10.S4
+	VZIP2 V14.S4, V15.S4, V14.S4
+	VZIP1 V9.S4, V12.S4, V15.S4
+	VZIP2 V9.S4, V12.S4, V9.S4
+	VEXT $4, V9.B16, V11.B16, V12.B16
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x4e2bd64c // fadd v12.4s, v18.4s, v11.4s
+	VEXT $4, V14.B16, V17.B16, V19.B16
+	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
+	VEXT $4, V15.B16, V18.B16, V18.B16
+	WORD $0x4e2bd64b // fadd v11.4s, v18.4s, v11.4s
+	VEXT $4, V16.B16, V9.B16, V18.B16
+	WORD $0x4e32d529 // fadd v9.4s, v9.4s, v18.4s
+	WORD $0x4e29d5f2 // fadd v18.4s, v15.4s, v9.4s
+	VEXT $4, V16.B16, V14.B16, V19.B16
+	WORD $0x4e33d5ce // fadd v14.4s, v14.4s, v19.4s
+	VEXT $4, V16.B16, V15.B16, V15.B16
+	WORD $0x4e29d5e9 // fadd v9.4s, v15.4s, v9.4s
+	VZIP1 V17.S4, V13.S4, V15.S4
+	VZIP2 V17.S4, V13.S4, V13.S4
+	VZIP1 V11.S4, V12.S4, V17.S4
+	VZIP2 V11.S4, V12.S4, V11.S4
+	VZIP1 V17.S4, V15.S4, V12.S4
+	VZIP2 V17.S4, V15.S4, V15.S4
+	VZIP1 V11.S4, V13.S4, V17.S4
+	VZIP2 V11.S4, V13.S4, V11.S4
+	VZIP1 V14.S4, V10.S4, V13.S4
+	VZIP2 V14.S4, V10.S4, V10.S4
+	VZIP1 V9.S4, V18.S4, V14.S4
+	VZIP2 V9.S4, V18.S4, V9.S4
+	VZIP1 V14.S4, V13.S4, V18.S4
+	VZIP2 V14.S4, V13.S4, V13.S4
+	VZIP1 V9.S4, V10.S4, V14.S4
+	VZIP2 V9.S4, V10.S4, V9.S4
+	FMOVQ F12, 192(R5)
+	VEXT $4, V15.B16, V12.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 176(R5)
+	FMOVQ F15, 208(R5)
+	VEXT $4, V17.B16, V15.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 160(R5)
+	FMOVQ F17, 224(R5)
+	VEXT $4, V11.B16, V17.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 144(R5)
+	FMOVQ F11, 240(R5)
+	VEXT $4, V18.B16, V11.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 128(R5)
+	FMOVQ F18, 0(R5)
+	VEXT $4, V13.B16, V18.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 112(R5)
+	FMOVQ F13, 16(R5)
+	VEXT $4, V14.B16, V13.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 96(R5)
+	FMOVQ F14, 32(R5)
+	VEXT $4, V9.B16, V14.B16, V10.B16
+	VTBL V8.B16, [V10.B16], V10.B16
+	FMOVQ F10, 80(R5)
+	FMOVQ F9, 48(R5)
+	VEXT $4, V16.B16, V9.B16, V9.B16
+	VTBL V8.B16, [V9.B16], V9.B16
+	FMOVQ F9, 64(R5)
+	ADD $256, R5
+	ADD $128, R4
+	SUBS $1, R6
 	BGT loop1
-	RET
-
-// func windowSIMD(pcm, v, window *float32, slots int)
-TEXT ·windowSIMD(SB), NOSPLIT, $0-32
-	MOVD pcm+0(FP), R0
-	MOVD v+8(FP), R1
-	MOVD window+16(FP), R2
-	MOVD slots+24(FP), R3
 	MOVD $4, R4
 
-loop1:
+loop2:
 	FMOVQ 1792(R2), F0
 	FMOVQ 1808(R2), F1
 	FMOVQ 1536(R2), F2
@@ -730,43 +772,139 @@ loop1:
 	FLDPQ 512(R2), (F10, F11)
 	FLDPQ 256(R2), (F12, F13)
 	FLDPQ 0(R2), (F14, F15)
-	ADD $1280, R1, R5
-	ADD $3328, R1, R6
-	ADD $0, R0, R7
-	MOVD R3, R8
+	ADD $0, R0, R5
+	ADD $256, R1, R6
+	MOVD R3, R7
 
-loop2:
-	FLDPQ -1024(R5), (F16, F17)
-	FLDPQ -512(R5), (F18, F19)
-	FLDPQ 0(R5), (F20, F21)
-	FLDPQ 512(R5), (F22, F23)
+loop3:
+	ADD $0, R6, R8
+	FLDPQ.P 512(R8), (F16, F17)
 	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
 	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e22de52 // fmul v18.4s, v18.4s, v2.4s
-	WORD $0x6e23de73 // fmul v19.4s, v19.4s, v3.4s
+	FLDPQ.P 512(R8), (F18, F19)
+	VFMLA V2.S4, V18.S4, V16.S4
+	VFMLA V3.S4, V19.S4, V17.S4
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	FLDPQ.P 512(R8), (F20, F21)
 	VFMLA V4.S4, V20.S4, V16.S4
 	VFMLA V5.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V20.S4, V18.S4
+	VFMLA V3.S4, V21.S4, V19.S4
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x6e21deb5 // fmul v21.4s, v21.4s, v1.4s
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
 	VFMLA V6.S4, V22.S4, V18.S4
 	VFMLA V7.S4, V23.S4, V19.S4
-	FLDPQ -1024(R6), (F20, F21)
-	FLDPQ -512(R6), (F22, F23)
-	FLDPQ 0(R6), (F24, F25)
-	FLDPQ 512(R6), (F26, F27)
-	VFMLA V8.S4, V20.S4, V16.S4
-	VFMLA V9.S4, V21.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
 	VFMLA V10.S4, V22.S4, V18.S4
 	VFMLA V11.S4, V23.S4, V19.S4
-	VFMLA V12.S4, V24.S4, V16.S4
-	VFMLA V13.S4, V25.S4, V17.S4
-	VFMLA V14.S4, V26.S4, V18.S4
-	VFMLA V15.S4, V27.S4, V19.S4
-	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
-	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
-	FSTPQ.P (F16, F17), 128(R7)
-	ADD $256, R5
-	ADD $256, R6
-	SUBS $1, R8
-	BGT loop2
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 0(R5)
+	FSTPQ (F18, F19), 256(R5)
+	FSTPQ (F20, F21), 512(R5)
+	ADD $256, R6, R8
+	FLDPQ.P 512(R8), (F16, F17)
+	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
+	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
+	FLDPQ.P 512(R8), (F18, F19)
+	VFMLA V2.S4, V18.S4, V16.S4
+	VFMLA V3.S4, V19.S4, V17.S4
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	FLDPQ.P 512(R8), (F20, F21)
+	VFMLA V4.S4, V20.S4, V16.S4
+	VFMLA V5.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V20.S4, V18.S4
+	VFMLA V3.S4, V21.S4, V19.S4
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x6e21deb5 // fmul v21.4s, v21.4s, v1.4s
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
+	VFMLA V6.S4, V22.S4, V18.S4
+	VFMLA V7.S4, V23.S4, V19.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
+	VFMLA V10.S4, V22.S4, V18.S4
+	VFMLA V11.S4, V23.S4, V19.S4
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 128(R5)
+	FSTPQ (F18, F19), 384(R5)
+	FSTPQ (F20, F21), 640(R5)
+	ADD $768, R5
+	ADD $1536, R6
+	SUBS $1, R7
+	BGT loop3
 	FMOVQ 1920(R2), F0
 	FMOVQ 1936(R2), F1
 	FMOVQ 1664(R2), F2
@@ -779,47 +917,148 @@ loop2:
 	FLDPQ 640(R2), (F10, F11)
 	FLDPQ 384(R2), (F12, F13)
 	FLDPQ 128(R2), (F14, F15)
-	ADD $1152, R1, R5
-	ADD $3200, R1, R6
-	ADD $0, R0, R7
-	MOVD R3, R8
+	ADD $0, R0, R5
+	ADD $128, R1, R6
+	MOVD R3, R7
 
-loop3:
-	FLDPQ 0(R7), (F16, F17)
-	FLDPQ -1024(R5), (F18, F19)
-	FLDPQ -512(R5), (F20, F21)
-	FLDPQ 0(R5), (F22, F23)
-	FLDPQ 512(R5), (F24, F25)
-	VFMLA V0.S4, V18.S4, V16.S4
-	VFMLA V1.S4, V19.S4, V17.S4
-	WORD $0x6e22de92 // fmul v18.4s, v20.4s, v2.4s
-	WORD $0x6e23deb3 // fmul v19.4s, v21.4s, v3.4s
+loop4:
+	FLDPQ 0(R5), (F16, F17)
+	FLDPQ 256(R5), (F18, F19)
+	FLDPQ 512(R5), (F20, F21)
+	ADD $0, R6, R8
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V0.S4, V22.S4, V16.S4
+	VFMLA V1.S4, V23.S4, V17.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V2.S4, V22.S4, V16.S4
+	VFMLA V3.S4, V23.S4, V17.S4
+	VFMLA V0.S4, V22.S4, V18.S4
+	VFMLA V1.S4, V23.S4, V19.S4
+	FLDPQ.P 512(R8), (F22, F23)
 	VFMLA V4.S4, V22.S4, V16.S4
 	VFMLA V5.S4, V23.S4, V17.S4
-	VFMLA V6.S4, V24.S4, V18.S4
-	VFMLA V7.S4, V25.S4, V19.S4
-	FLDPQ -1024(R6), (F20, F21)
-	FLDPQ -512(R6), (F22, F23)
-	FLDPQ 0(R6), (F24, F25)
-	FLDPQ 512(R6), (F26, F27)
-	VFMLA V8.S4, V20.S4, V16.S4
-	VFMLA V9.S4, V21.S4, V17.S4
+	VFMLA V2.S4, V22.S4, V18.S4
+	VFMLA V3.S4, V23.S4, V19.S4
+	VFMLA V0.S4, V22.S4, V20.S4
+	VFMLA V1.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
+	VFMLA V6.S4, V22.S4, V18.S4
+	VFMLA V7.S4, V23.S4, V19.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
 	VFMLA V10.S4, V22.S4, V18.S4
 	VFMLA V11.S4, V23.S4, V19.S4
-	VFMLA V12.S4, V24.S4, V16.S4
-	VFMLA V13.S4, V25.S4, V17.S4
-	VFMLA V14.S4, V26.S4, V18.S4
-	VFMLA V15.S4, V27.S4, V19.S4
-	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
-	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
-	FSTPQ.P (F16, F17), 128(R7)
-	ADD $256, R5
-	ADD $256, R6
-	SUBS $1, R8
-	BGT loop3
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 0(R5)
+	FSTPQ (F18, F19), 256(R5)
+	FSTPQ (F20, F21), 512(R5)
+	FLDPQ 128(R5), (F16, F17)
+	FLDPQ 384(R5), (F18, F19)
+	FLDPQ 640(R5), (F20, F21)
+	ADD $256, R6, R8
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V0.S4, V22.S4, V16.S4
+	VFMLA V1.S4, V23.S4, V17.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V2.S4, V22.S4, V16.S4
+	VFMLA V3.S4, V23.S4, V17.S4
+	VFMLA V0.S4, V22.S4, V18.S4
+	VFMLA V1.S4, V23.S4, V19.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V4.S4, V22.S4, V16.S4
+	VFMLA V5.S4, V23.S4, V17.S4
+	VFMLA V2.S4, V22.S4, V18.S4
+	VFMLA V3.S4, V23.S4, V19.S4
+	VFMLA V0.S4, V22.S4, V20.S4
+	VFMLA V1.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V6.S4, V22.S4, V16.S4
+	VFMLA V7.S4, V23.S4, V17.S4
+	VFMLA V4.S4, V22.S4, V18.S4
+	VFMLA V5.S4, V23.S4, V19.S4
+	VFMLA V2.S4, V22.S4, V20.S4
+	VFMLA V3.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V8.S4, V22.S4, V16.S4
+	VFMLA V9.S4, V23.S4, V17.S4
+	VFMLA V6.S4, V22.S4, V18.S4
+	VFMLA V7.S4, V23.S4, V19.S4
+	VFMLA V4.S4, V22.S4, V20.S4
+	VFMLA V5.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V10.S4, V22.S4, V16.S4
+	VFMLA V11.S4, V23.S4, V17.S4
+	VFMLA V8.S4, V22.S4, V18.S4
+	VFMLA V9.S4, V23.S4, V19.S4
+	VFMLA V6.S4, V22.S4, V20.S4
+	VFMLA V7.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V12.S4, V22.S4, V16.S4
+	VFMLA V13.S4, V23.S4, V17.S4
+	VFMLA V10.S4, V22.S4, V18.S4
+	VFMLA V11.S4, V23.S4, V19.S4
+	VFMLA V8.S4, V22.S4, V20.S4
+	VFMLA V9.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V16.S4
+	VFMLA V15.S4, V23.S4, V17.S4
+	VFMLA V12.S4, V22.S4, V18.S4
+	VFMLA V13.S4, V23.S4, V19.S4
+	VFMLA V10.S4, V22.S4, V20.S4
+	VFMLA V11.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V18.S4
+	VFMLA V15.S4, V23.S4, V19.S4
+	VFMLA V12.S4, V22.S4, V20.S4
+	VFMLA V13.S4, V23.S4, V21.S4
+	FLDPQ.P 512(R8), (F22, F23)
+	VFMLA V14.S4, V22.S4, V20.S4
+	VFMLA V15.S4, V23.S4, V21.S4
+	FSTPQ (F16, F17), 128(R5)
+	FSTPQ (F18, F19), 384(R5)
+	FSTPQ (F20, F21), 640(R5)
+	ADD $768, R5
+	ADD $1536, R6
+	SUBS $1, R7
+	BGT loop4
 	ADD $32, R0
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $1, R4
-	BGT loop1
+	BGT loop2
 	RET

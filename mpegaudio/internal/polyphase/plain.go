@@ -1,14 +1,10 @@
 package polyphase
 
-func gatherGo(x []Slot, pcm []float32, stride int) {
-	for t := range x {
-		slot, from := &x[t], pcm[t*Bands*stride:]
-		if stride == 1 {
-			*slot = Slot(from)
-			continue
-		}
-		for j := range slot {
-			slot[j] = from[j*stride]
+func interleaveGo(pcm []float32, left, right []Slot) {
+	for t := range left {
+		to, l, r := (*[2 * Bands]float32)(pcm[2*Bands*t:]), &left[t], &right[t]
+		for j := range Bands {
+			to[2*j], to[2*j+1] = l[j], r[j]
 		}
 	}
 }
@@ -36,27 +32,27 @@ func analyseGo(out, x []Slot) {
 	}
 }
 
-// synthesiseGo puts the vector V of in[t] in v[t+history], and then windows v[t]
-// to v[t+history] into the audio of slot t.
-func synthesiseGo(pcm []float32, stride int, v [][2]Slot, in []Slot) {
+// synthesiseGo puts the vector V of in[t], without its signs, in v[t+history],
+// and then windows v[t] to v[t+history] into out[t].
+func synthesiseGo(out []Slot, v [][2]Slot, in []Slot) {
 	d := &synthesisWindow
 	for t := range in {
 		var c Slot
 		dct2(&c, &in[t])
 		w := (*[history + 1][2]Slot)(v[t:])
 		lo, hi := &w[history][0], &w[history][1]
-		lo[0], lo[16], hi[0], hi[16] = c[16], 0, -c[16], -c[0]
+		lo[0], lo[16], hi[0], hi[16] = c[16], 0, c[16], c[0]
 		for n := 1; n < 16; n++ {
-			lo[n], lo[32-n] = c[16+n], -c[16+n]
-			hi[16-n], hi[16+n] = -c[n], -c[n]
+			lo[n], lo[32-n] = c[16+n], c[16+n]
+			hi[16-n], hi[16+n] = c[n], c[n]
 		}
-		to := pcm[t*Bands*stride:]
+		to := &out[t]
 		for j := range Bands {
 			even := d[0][j]*w[15][0][j] + d[2][j]*w[13][0][j] + d[4][j]*w[11][0][j] + d[6][j]*w[9][0][j] +
 				d[8][j]*w[7][0][j] + d[10][j]*w[5][0][j] + d[12][j]*w[3][0][j] + d[14][j]*w[1][0][j]
 			odd := d[1][j]*w[14][1][j] + d[3][j]*w[12][1][j] + d[5][j]*w[10][1][j] + d[7][j]*w[8][1][j] +
 				d[9][j]*w[6][1][j] + d[11][j]*w[4][1][j] + d[13][j]*w[2][1][j] + d[15][j]*w[0][1][j]
-			to[j*stride] = even + odd
+			to[j] = even + odd
 		}
 	}
 }

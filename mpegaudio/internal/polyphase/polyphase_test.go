@@ -28,21 +28,19 @@ func pieces(f func(from, to int)) {
 }
 
 func TestAnalysisFollowsFigureC4(t *testing.T) {
-	for stride := 1; stride <= 3; stride++ {
-		pcm := noise((testSlots*Bands-1)*stride + 1)
-		var a Analysis
-		out := make([]Slot, testSlots)
-		pieces(func(from, to int) { a.Process(out[from:to], pcm[from*Bands*stride:], stride) })
-		for slot := range out {
-			for k, got := range out[slot] {
-				var want float64
-				for i := range min(taps, Bands*(slot+1)) {
-					z := float64(window(i)) / 32 * float64(pcm[(Bands*slot+31-i)*stride])
-					want += z * math.Cos(float64((2*k+1)*(i%64-16))*math.Pi/64)
-				}
-				if math.Abs(float64(got)-want) > 3e-6 {
-					t.Fatalf("stride %d, slot %d, sub-band %d: got %g, want %g", stride, slot, k, got, want)
-				}
+	pcm := noise(testSlots * Bands)
+	var a Analysis
+	out := make([]Slot, testSlots)
+	pieces(func(from, to int) { a.Process(out[from:to], pcm[from*Bands:]) })
+	for slot := range out {
+		for k, got := range out[slot] {
+			var want float64
+			for i := range min(taps, Bands*(slot+1)) {
+				z := float64(window(i)) / 32 * float64(pcm[Bands*slot+31-i])
+				want += z * math.Cos(float64((2*k+1)*(i%64-16))*math.Pi/64)
+			}
+			if math.Abs(float64(got)-want) > 3e-6 {
+				t.Fatalf("slot %d, sub-band %d: got %g, want %g", slot, k, got, want)
 			}
 		}
 	}
@@ -51,50 +49,43 @@ func TestAnalysisFollowsFigureC4(t *testing.T) {
 func TestSynthesisUndoesAnalysis(t *testing.T) {
 	in := noise(testSlots * Bands)
 	slots := make([]Slot, testSlots)
-	new(Analysis).Process(slots, in, 1)
-	for stride := 1; stride <= 3; stride++ {
-		out := make([]float32, (len(in)-1)*stride+1)
-		for i := range out {
-			out[i] = 7
+	new(Analysis).Process(slots, in)
+	var s Synthesis
+	pieces(func(from, to int) { s.Process(slots[from:to], slots[from:to]) })
+	for i, got := range flat(slots) {
+		var want float32
+		if i >= Delay {
+			want = in[i-Delay]
 		}
-		var s Synthesis
-		pieces(func(from, to int) { s.Process(out[from*Bands*stride:], stride, slots[from:to]) })
-		for i, got := range out {
-			var want float32
-			if i%stride != 0 {
-				want = 7
-			} else if i/stride >= Delay {
-				want = in[i/stride-Delay]
-			}
-			// The bank itself is good to about 85 dB.
-			if math.Abs(float64(got-want)) > 2e-4 {
-				t.Fatalf("stride %d, sample %d: got %g, want %g", stride, i, got, want)
-			}
+		// The bank itself is good to about 85 dB.
+		if math.Abs(float64(got-want)) > 2e-4 {
+			t.Fatalf("sample %d: got %g, want %g", i, got, want)
 		}
 	}
 }
 
+// Each output has a slot to spare, which must stay as it is.
 func TestKernelsMatchTheirTwins(t *testing.T) {
 	near := func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-4 }
-	for n := 1; n <= batch; n += 5 {
-		pcm := noise(2 * Bands * (history + n))
-		x, twinX := make([]Slot, history+n), make([]Slot, history+n)
-		gather(x, pcm[1:], 2)
-		gatherGo(twinX, pcm[1:], 2)
-		if !slices.Equal(x, twinX) {
-			t.Errorf("%d slots: gather differs", n)
-		}
-		out, twinOut := make([]Slot, n), make([]Slot, n)
-		analyse(out, x)
-		analyseGo(twinOut, x)
-		if !slices.EqualFunc(out, twinOut, func(a, b Slot) bool { return slices.EqualFunc(a[:], b[:], near) }) {
+	for n := 1; n <= batch; n++ {
+		x := make([]Slot, history+n)
+		copy(flat(x), noise(Bands*len(x)))
+		out, twinOut := make([]Slot, n+1), make([]Slot, n+1)
+		analyse(out[:n], x)
+		analyseGo(twinOut[:n], x)
+		if !slices.EqualFunc(flat(out), flat(twinOut), near) {
 			t.Errorf("%d slots: analyse differs", n)
 		}
-		twinPCM := slices.Clone(pcm)
-		synthesise(pcm[1:], 2, make([][2]Slot, history+n), x[:n])
-		synthesiseGo(twinPCM[1:], 2, make([][2]Slot, history+n), x[:n])
-		if !slices.EqualFunc(pcm, twinPCM, near) {
+		synthesise(out[:n], make([][2]Slot, history+n), x[:n])
+		synthesiseGo(twinOut[:n], make([][2]Slot, history+n), x[:n])
+		if !slices.EqualFunc(flat(out), flat(twinOut), near) {
 			t.Errorf("%d slots: synthesise differs", n)
+		}
+		pcm, twinPCM := make([]float32, 2*Bands*(n+1)), make([]float32, 2*Bands*(n+1))
+		Interleave(pcm, [][]Slot{x[:n], x[1:]})
+		interleaveGo(twinPCM, x[:n], x[1:])
+		if !slices.Equal(pcm, twinPCM) || pcm[2] != x[0][1] || pcm[3] != x[1][1] {
+			t.Errorf("%d slots: interleave differs", n)
 		}
 	}
 }
@@ -108,18 +99,18 @@ func TestNeighboursShareATonesPower(t *testing.T) {
 }
 
 func BenchmarkAnalysis(b *testing.B) {
-	pcm, slots := noise(2*batch*Bands), make([]Slot, batch)
+	pcm, slots := noise(batch*Bands), make([]Slot, batch)
 	var a Analysis
 	for b.Loop() {
-		a.Process(slots, pcm, 2)
+		a.Process(slots, pcm)
 	}
 }
 
 func BenchmarkSynthesis(b *testing.B) {
-	pcm, slots := noise(2*batch*Bands), make([]Slot, batch)
-	new(Analysis).Process(slots, pcm, 2)
+	slots, audio := make([]Slot, batch), make([]Slot, batch)
+	new(Analysis).Process(slots, noise(batch*Bands))
 	var s Synthesis
 	for b.Loop() {
-		s.Process(pcm, 2, slots)
+		s.Process(audio, slots)
 	}
 }

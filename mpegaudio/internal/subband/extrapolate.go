@@ -54,12 +54,14 @@ func (e *extrapolator) learn(ring *[memory]polyphase.Slot, head int) {
 
 // peak returns the largest magnitude in the audio that samples give.
 func peak(s *polyphase.Synthesis, samples []polyphase.Slot) (top float32) {
-	var buf [memory * polyphase.Bands]float32
-	pcm := buf[:len(samples)*polyphase.Bands]
-	s.Process(pcm, 1, samples)
-	for _, v := range pcm {
-		if v > top || -v > top {
-			top = max(v, -v)
+	var buf [memory]polyphase.Slot
+	audio := buf[:len(samples)]
+	s.Process(audio, samples)
+	for t := range audio {
+		for _, v := range &audio[t] {
+			if v > top || -v > top {
+				top = max(v, -v)
+			}
 		}
 	}
 	return top

@@ -21,6 +21,7 @@ type Player struct {
 	// The arrays come first, where they are aligned for the kernels.
 	synthesis [2]polyphase.Synthesis
 	ring      [2][memory]polyphase.Slot
+	audio     [2][maxSlots]polyphase.Slot
 	guess     [2]extrapolator
 
 	channels, slots int // of the last good frame
@@ -45,13 +46,12 @@ func (p *Player) Begin(channels, slots int) (samples [2][]polyphase.Slot) {
 
 // Play writes the frame that was begun to pcm, interleaved.
 func (p *Player) Play(pcm []float32) {
-	for c := range p.channels {
-		samples := p.ring[c][p.head:][:p.slots]
-		if p.lost > 0 {
-			p.guess[c].join(samples, p.lost)
+	if p.lost > 0 {
+		for c := range p.channels {
+			p.guess[c].join(p.ring[c][p.head:][:p.slots], p.lost)
 		}
-		p.synthesis[c].Process(pcm[c:], p.channels, samples)
 	}
+	p.synthesise(pcm)
 	p.head, p.lost = (p.head+p.slots)%memory, 0
 }
 
@@ -69,9 +69,19 @@ func (p *Player) Conceal(pcm []float32) {
 		samples := p.ring[c][p.head:][:p.slots]
 		p.guess[c].continueInto(samples, p.lost)
 		p.guess[c].limit(samples, &p.synthesis[c])
-		p.synthesis[c].Process(pcm[c:], p.channels, samples)
 	}
+	p.synthesise(pcm)
 	p.head, p.lost = (p.head+p.slots)%memory, min(p.lost+p.slots, fadeSlots)
+}
+
+// synthesise writes the audio of the frame at the head of the rings.
+func (p *Player) synthesise(pcm []float32) {
+	var audio [2][]polyphase.Slot
+	for c := range p.channels {
+		audio[c] = p.audio[c][:p.slots]
+		p.synthesis[c].Process(audio[c], p.ring[c][p.head:][:p.slots])
+	}
+	polyphase.Interleave(pcm, audio[:p.channels])
 }
 
 // join fades from the concealment, which has lasted lost slots, to samples.

@@ -9,10 +9,11 @@ import "github.com/j52/j52/mpegaudio/internal/asm/neon"
 func main() {
 	const top = "../../../../"
 	neon.Package(top+"mpegaudio/internal/fft", transform)
-	neon.Package(top+"mpegaudio/internal/polyphase", gatherSlots, scatterSlots, analyse, matrix, window)
+	neon.Package(top+"mpegaudio/internal/polyphase", interleaveChannels, analyse, synthesise)
 	neon.Package(top+"mpegaudio/layer2", conditions, correlate, combine, quantisers)
 	neon.Package(top+"mpegaudio/layer3/internal/kernel",
-		mulAdd, butterflies, invert, midSide, energy, expand, summarise, try, gather, round, demand)
+		mulAdd, forward, inverse, transposes, scale, butterflies, invert, midSide, energy, power,
+		expand, summarise, try, gather, round, demand)
 	neon.Package(top+"internal/audio/pcm", pack, unpack)
 	neon.Package(top+"internal/audio/resample", dots)
 }

@@ -5,7 +5,9 @@ import (
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
 
+	"github.com/j52/j52/mpegaudio/internal/asm/graph"
 	. "github.com/j52/j52/mpegaudio/internal/asm/vec"
 )
 
@@ -45,6 +47,105 @@ func mulAdd() {
 		advance(4*rows*(tile-1), matrix)
 		advance(-rows*row, src)
 		advance(tile*row, dst, add)
+	})
+	Finish()
+}
+
+// scratch reserves room for the rows of one column, twice over.
+func scratch() (first, second graph.Scratch[V]) {
+	m := Copy(AllocLocal((2*rows + 1) * Size).Offset(Size))
+	ANDQ(I8(-Size), m.Base)
+	at := func(m Mem) graph.Scratch[V] {
+		return graph.Scratch[V]{
+			Load:  func(r int) V { return Get(m.Offset(r * Size)) },
+			Store: func(r int, v V) { VMOVUPS(v, m.Offset(r*Size)) },
+		}
+	}
+	return at(m), at(m.Offset(rows * Size))
+}
+
+func forward() {
+	Kernel("Forward", "func(lines, older, newer *[576]float32, window *[36]float32)", "is the MDCT of a long block.")
+	out, older, newer, window := Pointer("lines"), Pointer("older"), Pointer("newer"), Pointer("window")
+	s, _ := scratch()
+	Repeat(U32(row/Size), func() {
+		graph.DCT4(AVX2, s, func(k int) V {
+			from, w, i := older, window, k-rows/2
+			if i < 0 {
+				from, w, i = newer, window.Offset(4*rows), -1-i
+			}
+			x := Mul(broadcast(w.Offset(4*i)), from.Offset(i*row))
+			VFMADD231PS(from.Offset((rows-1-i)*row), broadcast(w.Offset(4*(rows-1-i))), x)
+			return x
+		}, func(k int, v V) { VMOVUPS(v, out.Offset(k*row)) })
+		advance(Size, out, older, newer)
+	})
+	Finish()
+}
+
+func inverse() {
+	Kernel("Inverse", "func(out, overlap, lines *[576]float32, window *[36]float32)", "is the inverse MDCT of a long block, with its overlap.")
+	out, overlap, in, window := Pointer("out"), Pointer("overlap"), Pointer("lines"), Pointer("window")
+	s, x := scratch()
+	Repeat(U32(row/Size), func() {
+		graph.DCT4(AVX2, s, func(k int) V { return Get(in.Offset(k * row)) }, x.Store)
+		for i := range rows / 2 {
+			now, later := x.Load(rows/2+i), x.Load(rows/2-1-i)
+			for _, t := range []int{i, rows - 1 - i} {
+				sum := Get(overlap.Offset(t * row))
+				VFMADD231PS(now, broadcast(window.Offset(4*t)), sum)
+				VMOVUPS(sum, out.Offset(t*row))
+				VMOVUPS(Mul(later, broadcast(window.Offset(4*(rows+t)))), overlap.Offset(t*row))
+			}
+		}
+		advance(Size, out, overlap, in)
+	})
+	Finish()
+}
+
+// transposes makes the kernels that move lines between the order of frequency and
+// a block's. They take four lines of eight sub-bands at a time; the last four overlap.
+func transposes() {
+	const band = 4 * rows // octets
+	each := func(move func(block, lines Mem)) {
+		block, lines := Pointer("block"), Pointer("lines")
+		Repeat(U32(row/Size), func() {
+			for _, k := range []int{0, 4, 8, 12, rows - 4} {
+				move(block.Offset(k*row), lines.Offset(4*k))
+			}
+			advance(Size, block)
+			advance(8*band, lines)
+		})
+		Finish()
+	}
+	Kernel("ToBlock", "func(block, lines *[576]float32)", "puts lines, in order of frequency, in the rows of a block.")
+	each(func(block, lines Mem) {
+		var x [4]V
+		for i := range x {
+			x[i] = GetQuads(lines.Offset(i*band), 4*band)
+		}
+		for i, v := range graph.Transpose(AVX2, x) {
+			VMOVUPS(v, block.Offset(i*row))
+		}
+	})
+	Kernel("FromBlock", "func(lines, block *[576]float32)", "undoes ToBlock.")
+	each(func(block, lines Mem) {
+		var x [4]V
+		for i := range x {
+			x[i] = Get(block.Offset(i * row))
+		}
+		for i, v := range graph.Transpose(AVX2, x) {
+			PutQuads(v, lines.Offset(i*band), 4*band)
+		}
+	})
+}
+
+func scale() {
+	Kernel("Scale", "func(dst, src *float32, n int, step float32)", "multiplies n lines, rounded up to a multiple of eight, by a step.")
+	dst, src, step := Pointer("dst"), Pointer("src"), scalar("step")
+	countDown(8, func(reg.Register) {
+		VMOVUPS(Mul(step, src), dst)
+		advance(Size, dst, src)
 	})
 	Finish()
 }
@@ -118,5 +219,16 @@ func energy() {
 	for v := range sum {
 		VMOVUPS(Mul(sum[v], gain), dst.Offset(v*Size))
 	}
+	Finish()
+}
+
+func power() {
+	Kernel("Power", "func(a, b *[576]float32)", "replaces a by the mean of its square and that of b.")
+	a, b, half := Pointer("a"), Pointer("b"), Splat(0.5)
+	Repeat(U32(lines/8), func() {
+		x, y := Get(a), Get(b)
+		VMOVUPS(Mul(Add(Mul(x, x), Mul(y, y)), half), a)
+		advance(Size, a, b)
+	})
 	Finish()
 }

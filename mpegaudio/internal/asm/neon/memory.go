@@ -95,11 +95,6 @@ func TakeOne(m Mem) V {
 	return v
 }
 
-// PutLane stores one lane, and moves the pointer on by the octets in a register.
-func PutLane(l Lane, m Mem, step X) {
-	emit("VST1.P V%v.S[%d], (R%v)(R%v)", l.r, l.index, m.plain(), step.r)
-}
-
 // StoreFirst stores the first lane of v.
 func StoreFirst(v V, m Mem) { emit("FMOVS F%v, %d(R%v)", v[0], m.offset, m.base.r) }
 

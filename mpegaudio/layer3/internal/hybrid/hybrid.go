@@ -77,24 +77,6 @@ var aliasDecode, aliasEncode = func() (decode, encode rotation) {
 	return decode, encode
 }()
 
-// A matrix maps the rows of one Block to those of another.
-type matrix [Rows][Rows]float32
-
-// The transforms of each block type, windows included, as a matrix for each of
-// the two granules that a block spans.
-var inverseMatrix, forwardMatrix = func() (inv, fwd [4][2]matrix) {
-	for t := syntax.Normal; t <= syntax.Stop; t++ {
-		for i := range 2 * Rows {
-			for k := range Rows {
-				c := float32(basis(t, i, k))
-				inv[t][i/Rows][i%Rows][k] = c
-				fwd[t][i/Rows][k][i%Rows] = c / Gain(t)
-			}
-		}
-	}
-	return inv, fwd
-}()
-
 // basis returns what row k of a block adds to sample i of its 36.
 func basis(t syntax.BlockType, i, k int) float64 {
 	n, w := 36, longWindow(t, i)
@@ -129,11 +111,7 @@ func sine(i, n int) float64 { return math.Sin(math.Pi / float64(n) * (float64(i)
 // but for signs. Together they give a power that does not waver with a tone's phase.
 func Quadrature(lines, older, newer *Block, t syntax.BlockType) {
 	// It is the cosine transform of the samples backwards.
-	var first, second Block
-	for i := range Rows {
-		first[i], second[i] = newer[Rows-1-i], older[Rows-1-i]
-	}
-	forward(lines, &first, &second, (4-t)%4)
+	backward(lines, older, newer, (4-t)%4)
 	if t != syntax.Short {
 		butterflies(lines, &aliasEncode)
 		return

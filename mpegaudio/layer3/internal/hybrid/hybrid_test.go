@@ -3,6 +3,7 @@ package hybrid
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
@@ -26,7 +27,7 @@ func same(t *testing.T, what string, got, want []float32) {
 	}
 }
 
-// The kernels use the standard's formula as a matrix, and their twins fast algorithms.
+// The kernels and their twins use different algorithms.
 func TestKernelsMatchTheirTwins(t *testing.T) {
 	x, y := noise(1), noise(2)
 	for block := syntax.Normal; block <= syntax.Stop; block++ {
@@ -34,6 +35,13 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 		forward(&got, &x, &y, block)
 		forwardPlain(&want, &x, &y, block)
 		same(t, "forward", got.Flat()[:], want.Flat()[:])
+
+		older, newer := x, y
+		slices.Reverse(older[:])
+		slices.Reverse(newer[:])
+		backward(&got, &x, &y, block)
+		forwardPlain(&want, &newer, &older, block)
+		same(t, "backward", got.Flat()[:], want.Flat()[:])
 
 		overlap, overlapWant := y, y
 		inverse(&got, &overlap, &x, block)
@@ -55,6 +63,34 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 	Energy(&got, &x, syntax.Short)
 	energyPlain(&want, &x, Gain(syntax.Short))
 	same(t, "energy", got[:], want[:])
+
+	a = x
+	Power(a.Flat(), y.Flat())
+	powerPlain(x.Flat(), y.Flat())
+	same(t, "power", a.Flat()[:], x.Flat()[:])
+}
+
+func TestLinesGoWhereTheLayoutSays(t *testing.T) {
+	source, layouts := noise(1), syntax.LayoutsAt(44100)
+	var values, lines Padded
+	*values.Lines() = *source.Flat()
+	for _, l := range []*syntax.Layout{&layouts.Long, &layouts.Short, &layouts.Mixed} {
+		for i, b := range l.Bands {
+			lines.Scale(&values, b.Start, b.End, float32(i))
+		}
+		var block Block
+		block.Place(lines.Lines(), l)
+		for i, b := range l.Bands {
+			for j := b.Start; j < b.End; j++ {
+				if got, want := block.Flat()[l.Place[j]], values[j]*float32(i); got != want {
+					t.Fatalf("line %d is %v, want %v", j, got, want)
+				}
+			}
+		}
+		var back [syntax.Lines]float32
+		block.Take(&back, l)
+		same(t, "lines", back[:], lines[:syntax.Lines])
+	}
 }
 
 func TestInverseUndoesForwardThroughEveryWindow(t *testing.T) {
@@ -80,7 +116,7 @@ func TestPowerOfAToneIsSteady(t *testing.T) {
 				pcm[i] = float32(math.Sin(math.Pi * line * (float64(gr) + float64(i)/syntax.Lines)))
 			}
 			older = newer
-			bank.Process(newer[:], pcm, 1)
+			bank.Process(newer[:], pcm)
 			Invert(&newer)
 			Forward(&cos, &older, &newer, syntax.Normal)
 			Quadrature(&sin, &older, &newer, syntax.Normal)

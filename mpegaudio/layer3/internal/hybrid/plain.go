@@ -188,3 +188,9 @@ func energyPlain(e *polyphase.Slot, b *Block, gain float32) {
 		e[sb] = (even + odd) * gain
 	}
 }
+
+func powerPlain(sin, cos *[syntax.Lines]float32) {
+	for i, x := range cos {
+		sin[i] = (x*x + sin[i]*sin[i]) / 2
+	}
+}

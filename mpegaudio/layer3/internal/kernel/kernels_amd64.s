@@ -73,6 +73,1349 @@ loop2:
 	VZEROUPPER
 	RET
 
+// func Forward(lines *[576]float32, older *[576]float32, newer *[576]float32, window *[36]float32)
+// Requires: AVX, FMA3
+TEXT ·Forward(SB), $1184-32
+	MOVQ lines+0(FP), AX
+	MOVQ older+8(FP), CX
+	MOVQ newer+16(FP), DX
+	MOVQ window+24(FP), BX
+	LEAQ 32(SP), SI
+	ANDQ $-32, SI
+	MOVQ $0x00000004, DI
+
+loop3:
+	VBROADCASTSS 104(BX), Y0
+	VMULPS       1024(DX), Y0, Y0
+	VBROADCASTSS 108(BX), Y1
+	VFMADD231PS  1152(DX), Y1, Y0
+	VBROADCASTSS 32(BX), Y1
+	VMULPS       1024(CX), Y1, Y1
+	VBROADCASTSS 36(BX), Y2
+	VFMADD231PS  1152(CX), Y2, Y1
+	VMULPS       lanes4<>+0(SB), Y0, Y2
+	VFMADD231PS  lanes5<>+0(SB), Y1, Y2
+	VMULPS       lanes6<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes4<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 288(SI)
+	VBROADCASTSS 100(BX), Y0
+	VMULPS       896(DX), Y0, Y0
+	VBROADCASTSS 112(BX), Y1
+	VFMADD231PS  1280(DX), Y1, Y0
+	VBROADCASTSS 28(BX), Y1
+	VMULPS       896(CX), Y1, Y1
+	VBROADCASTSS 40(BX), Y3
+	VFMADD231PS  1280(CX), Y3, Y1
+	VMULPS       lanes7<>+0(SB), Y0, Y3
+	VFMADD231PS  lanes8<>+0(SB), Y1, Y3
+	VMULPS       lanes8<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes9<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 320(SI)
+	VBROADCASTSS 96(BX), Y0
+	VMULPS       768(DX), Y0, Y0
+	VBROADCASTSS 116(BX), Y1
+	VFMADD231PS  1408(DX), Y1, Y0
+	VBROADCASTSS 24(BX), Y1
+	VMULPS       768(CX), Y1, Y1
+	VBROADCASTSS 44(BX), Y4
+	VFMADD231PS  1408(CX), Y4, Y1
+	VMULPS       lanes10<>+0(SB), Y0, Y4
+	VFMADD231PS  lanes11<>+0(SB), Y1, Y4
+	VMULPS       lanes12<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes10<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 352(SI)
+	VBROADCASTSS 92(BX), Y0
+	VMULPS       640(DX), Y0, Y0
+	VBROADCASTSS 120(BX), Y1
+	VFMADD231PS  1536(DX), Y1, Y0
+	VBROADCASTSS 20(BX), Y1
+	VMULPS       640(CX), Y1, Y1
+	VBROADCASTSS 48(BX), Y5
+	VFMADD231PS  1536(CX), Y5, Y1
+	VMULPS       lanes13<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes14<>+0(SB), Y1, Y5
+	VMULPS       lanes14<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes15<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 384(SI)
+	VBROADCASTSS 88(BX), Y0
+	VMULPS       512(DX), Y0, Y0
+	VBROADCASTSS 124(BX), Y1
+	VFMADD231PS  1664(DX), Y1, Y0
+	VBROADCASTSS 16(BX), Y1
+	VMULPS       512(CX), Y1, Y1
+	VBROADCASTSS 52(BX), Y6
+	VFMADD231PS  1664(CX), Y6, Y1
+	VMULPS       lanes16<>+0(SB), Y0, Y6
+	VFMADD231PS  lanes17<>+0(SB), Y1, Y6
+	VMULPS       lanes18<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes16<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 416(SI)
+	VBROADCASTSS 84(BX), Y0
+	VMULPS       384(DX), Y0, Y0
+	VBROADCASTSS 128(BX), Y1
+	VFMADD231PS  1792(DX), Y1, Y0
+	VBROADCASTSS 12(BX), Y1
+	VMULPS       384(CX), Y1, Y1
+	VBROADCASTSS 56(BX), Y7
+	VFMADD231PS  1792(CX), Y7, Y1
+	VMULPS       lanes19<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes20<>+0(SB), Y1, Y7
+	VMULPS       lanes20<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes21<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 448(SI)
+	VBROADCASTSS 80(BX), Y0
+	VMULPS       256(DX), Y0, Y0
+	VBROADCASTSS 132(BX), Y1
+	VFMADD231PS  1920(DX), Y1, Y0
+	VBROADCASTSS 8(BX), Y1
+	VMULPS       256(CX), Y1, Y1
+	VBROADCASTSS 60(BX), Y8
+	VFMADD231PS  1920(CX), Y8, Y1
+	VMULPS       lanes22<>+0(SB), Y0, Y8
+	VFMADD231PS  lanes23<>+0(SB), Y1, Y8
+	VMULPS       lanes24<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes22<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 480(SI)
+	VBROADCASTSS 76(BX), Y0
+	VMULPS       128(DX), Y0, Y0
+	VBROADCASTSS 136(BX), Y1
+	VFMADD231PS  2048(DX), Y1, Y0
+	VBROADCASTSS 4(BX), Y1
+	VMULPS       128(CX), Y1, Y1
+	VBROADCASTSS 64(BX), Y9
+	VFMADD231PS  2048(CX), Y9, Y1
+	VMULPS       lanes25<>+0(SB), Y0, Y9
+	VFMADD231PS  lanes26<>+0(SB), Y1, Y9
+	VMULPS       lanes26<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes27<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 512(SI)
+	VBROADCASTSS 72(BX), Y0
+	VMULPS       (DX), Y0, Y0
+	VBROADCASTSS 140(BX), Y1
+	VFMADD231PS  2176(DX), Y1, Y0
+	VBROADCASTSS (BX), Y1
+	VMULPS       (CX), Y1, Y1
+	VBROADCASTSS 68(BX), Y10
+	VFMADD231PS  2176(CX), Y10, Y1
+	VMULPS       lanes28<>+0(SB), Y0, Y10
+	VFMADD231PS  lanes29<>+0(SB), Y1, Y10
+	VMULPS       lanes30<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes28<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 544(SI)
+	VADDPS       Y10, Y2, Y0
+	VSUBPS       Y10, Y2, Y1
+	VADDPS       Y9, Y3, Y2
+	VSUBPS       Y9, Y3, Y3
+	VADDPS       Y8, Y4, Y9
+	VSUBPS       Y8, Y4, Y4
+	VADDPS       Y7, Y5, Y8
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y2, Y0, Y7
+	VADDPS       Y9, Y7, Y7
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y7, (AX)
+	VMULPS       lanes31<>+0(SB), Y1, Y7
+	VFMADD231PS  lanes32<>+0(SB), Y3, Y7
+	VFMADD231PS  lanes33<>+0(SB), Y4, Y7
+	VFMADD231PS  lanes34<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, 32(SI)
+	VMULPS       lanes35<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes36<>+0(SB), Y2, Y7
+	VFMADD231PS  lanes37<>+0(SB), Y9, Y7
+	VFMADD231PS  lanes38<>+0(SB), Y8, Y7
+	VSUBPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 64(SI)
+	VMULPS       lanes32<>+0(SB), Y1, Y7
+	VFMADD231PS  lanes39<>+0(SB), Y4, Y7
+	VFMADD231PS  lanes39<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, 96(SI)
+	VMULPS       lanes40<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes41<>+0(SB), Y2, Y7
+	VFMADD231PS  lanes42<>+0(SB), Y9, Y7
+	VFMADD231PS  lanes43<>+0(SB), Y8, Y7
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 128(SI)
+	VMULPS       lanes33<>+0(SB), Y1, Y7
+	VFMADD231PS  lanes39<>+0(SB), Y3, Y7
+	VFMADD231PS  lanes44<>+0(SB), Y4, Y7
+	VFMADD231PS  lanes31<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, 160(SI)
+	VMULPS       lanes36<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes36<>+0(SB), Y9, Y7
+	VFMADD231PS  lanes36<>+0(SB), Y8, Y7
+	VSUBPS       Y2, Y7, Y7
+	VSUBPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 192(SI)
+	VMULPS       lanes34<>+0(SB), Y1, Y1
+	VFMADD231PS  lanes39<>+0(SB), Y3, Y1
+	VFMADD231PS  lanes31<>+0(SB), Y4, Y1
+	VFMADD231PS  lanes45<>+0(SB), Y5, Y1
+	VMOVUPS      Y1, 224(SI)
+	VMULPS       lanes43<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes41<>+0(SB), Y2, Y0
+	VFMADD231PS  lanes40<>+0(SB), Y9, Y0
+	VFMADD231PS  lanes42<>+0(SB), Y8, Y0
+	VADDPS       Y6, Y0, Y0
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      288(SI), Y0
+	VMOVUPS      320(SI), Y1
+	VMOVUPS      352(SI), Y2
+	VMOVUPS      384(SI), Y3
+	VMOVUPS      416(SI), Y4
+	VMOVUPS      448(SI), Y5
+	VMOVUPS      480(SI), Y6
+	VMOVUPS      512(SI), Y7
+	VMOVUPS      544(SI), Y8
+	VADDPS       Y8, Y0, Y9
+	VSUBPS       Y8, Y0, Y0
+	VADDPS       Y7, Y1, Y8
+	VSUBPS       Y7, Y1, Y1
+	VADDPS       Y6, Y2, Y7
+	VSUBPS       Y6, Y2, Y2
+	VADDPS       Y5, Y3, Y6
+	VSUBPS       Y5, Y3, Y3
+	VADDPS       Y8, Y9, Y5
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y6, Y5, Y5
+	VADDPS       Y4, Y5, Y5
+	VXORPS       Y10, Y10, Y10
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y5, 2176(AX)
+	VMULPS       lanes31<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes32<>+0(SB), Y1, Y5
+	VFMADD231PS  lanes33<>+0(SB), Y2, Y5
+	VFMADD231PS  lanes34<>+0(SB), Y3, Y5
+	VMOVUPS      256(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 2048(AX)
+	VMOVUPS      Y5, 1920(AX)
+	VMULPS       lanes35<>+0(SB), Y9, Y5
+	VFMADD231PS  lanes36<>+0(SB), Y8, Y5
+	VFMADD231PS  lanes37<>+0(SB), Y7, Y5
+	VFMADD231PS  lanes38<>+0(SB), Y6, Y5
+	VSUBPS       Y4, Y5, Y5
+	VMOVUPS      224(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 1792(AX)
+	VMOVUPS      Y5, 1664(AX)
+	VMULPS       lanes32<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes39<>+0(SB), Y2, Y5
+	VFMADD231PS  lanes39<>+0(SB), Y3, Y5
+	VMOVUPS      192(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 1536(AX)
+	VMOVUPS      Y5, 1408(AX)
+	VMULPS       lanes40<>+0(SB), Y9, Y5
+	VFMADD231PS  lanes41<>+0(SB), Y8, Y5
+	VFMADD231PS  lanes42<>+0(SB), Y7, Y5
+	VFMADD231PS  lanes43<>+0(SB), Y6, Y5
+	VADDPS       Y4, Y5, Y5
+	VMOVUPS      160(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 1280(AX)
+	VMOVUPS      Y5, 1152(AX)
+	VMULPS       lanes33<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes39<>+0(SB), Y1, Y5
+	VFMADD231PS  lanes44<>+0(SB), Y2, Y5
+	VFMADD231PS  lanes31<>+0(SB), Y3, Y5
+	VMOVUPS      128(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 1024(AX)
+	VMOVUPS      Y5, 896(AX)
+	VMULPS       lanes36<>+0(SB), Y9, Y5
+	VFMADD231PS  lanes36<>+0(SB), Y7, Y5
+	VFMADD231PS  lanes36<>+0(SB), Y6, Y5
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y4, Y5, Y5
+	VMOVUPS      96(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 768(AX)
+	VMOVUPS      Y5, 640(AX)
+	VMULPS       lanes34<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes39<>+0(SB), Y1, Y0
+	VFMADD231PS  lanes31<>+0(SB), Y2, Y0
+	VFMADD231PS  lanes45<>+0(SB), Y3, Y0
+	VMOVUPS      64(SI), Y1
+	VADDPS       Y0, Y1, Y2
+	VSUBPS       Y0, Y1, Y0
+	VMOVUPS      Y2, 512(AX)
+	VMOVUPS      Y0, 384(AX)
+	VMULPS       lanes43<>+0(SB), Y9, Y0
+	VFMADD231PS  lanes41<>+0(SB), Y8, Y0
+	VFMADD231PS  lanes40<>+0(SB), Y7, Y0
+	VFMADD231PS  lanes42<>+0(SB), Y6, Y0
+	VADDPS       Y4, Y0, Y0
+	VMOVUPS      32(SI), Y1
+	VADDPS       Y0, Y1, Y2
+	VSUBPS       Y0, Y1, Y0
+	VMOVUPS      Y2, 256(AX)
+	VMOVUPS      Y0, 128(AX)
+	ADDQ         $+32, AX
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	DECQ         DI
+	JNZ          loop3
+	VZEROUPPER
+	RET
+
+DATA lanes4<>+0(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+4(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+8(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+12(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+16(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+20(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+24(SB)/4, $0x3f7fc1a0
+DATA lanes4<>+28(SB)/4, $0x3f7fc1a0
+GLOBL lanes4<>(SB), RODATA|NOPTR, $32
+
+DATA lanes5<>+0(SB)/4, $0x3d32aa3e
+DATA lanes5<>+4(SB)/4, $0x3d32aa3e
+DATA lanes5<>+8(SB)/4, $0x3d32aa3e
+DATA lanes5<>+12(SB)/4, $0x3d32aa3e
+DATA lanes5<>+16(SB)/4, $0x3d32aa3e
+DATA lanes5<>+20(SB)/4, $0x3d32aa3e
+DATA lanes5<>+24(SB)/4, $0x3d32aa3e
+DATA lanes5<>+28(SB)/4, $0x3d32aa3e
+GLOBL lanes5<>(SB), RODATA|NOPTR, $32
+
+DATA lanes6<>+0(SB)/4, $0xbd32aa3e
+DATA lanes6<>+4(SB)/4, $0xbd32aa3e
+DATA lanes6<>+8(SB)/4, $0xbd32aa3e
+DATA lanes6<>+12(SB)/4, $0xbd32aa3e
+DATA lanes6<>+16(SB)/4, $0xbd32aa3e
+DATA lanes6<>+20(SB)/4, $0xbd32aa3e
+DATA lanes6<>+24(SB)/4, $0xbd32aa3e
+DATA lanes6<>+28(SB)/4, $0xbd32aa3e
+GLOBL lanes6<>(SB), RODATA|NOPTR, $32
+
+DATA lanes7<>+0(SB)/4, $0x3f7dcf55
+DATA lanes7<>+4(SB)/4, $0x3f7dcf55
+DATA lanes7<>+8(SB)/4, $0x3f7dcf55
+DATA lanes7<>+12(SB)/4, $0x3f7dcf55
+DATA lanes7<>+16(SB)/4, $0x3f7dcf55
+DATA lanes7<>+20(SB)/4, $0x3f7dcf55
+DATA lanes7<>+24(SB)/4, $0x3f7dcf55
+DATA lanes7<>+28(SB)/4, $0x3f7dcf55
+GLOBL lanes7<>(SB), RODATA|NOPTR, $32
+
+DATA lanes8<>+0(SB)/4, $0x3e05a8a8
+DATA lanes8<>+4(SB)/4, $0x3e05a8a8
+DATA lanes8<>+8(SB)/4, $0x3e05a8a8
+DATA lanes8<>+12(SB)/4, $0x3e05a8a8
+DATA lanes8<>+16(SB)/4, $0x3e05a8a8
+DATA lanes8<>+20(SB)/4, $0x3e05a8a8
+DATA lanes8<>+24(SB)/4, $0x3e05a8a8
+DATA lanes8<>+28(SB)/4, $0x3e05a8a8
+GLOBL lanes8<>(SB), RODATA|NOPTR, $32
+
+DATA lanes9<>+0(SB)/4, $0xbf7dcf55
+DATA lanes9<>+4(SB)/4, $0xbf7dcf55
+DATA lanes9<>+8(SB)/4, $0xbf7dcf55
+DATA lanes9<>+12(SB)/4, $0xbf7dcf55
+DATA lanes9<>+16(SB)/4, $0xbf7dcf55
+DATA lanes9<>+20(SB)/4, $0xbf7dcf55
+DATA lanes9<>+24(SB)/4, $0xbf7dcf55
+DATA lanes9<>+28(SB)/4, $0xbf7dcf55
+GLOBL lanes9<>(SB), RODATA|NOPTR, $32
+
+DATA lanes10<>+0(SB)/4, $0x3f79ee89
+DATA lanes10<>+4(SB)/4, $0x3f79ee89
+DATA lanes10<>+8(SB)/4, $0x3f79ee89
+DATA lanes10<>+12(SB)/4, $0x3f79ee89
+DATA lanes10<>+16(SB)/4, $0x3f79ee89
+DATA lanes10<>+20(SB)/4, $0x3f79ee89
+DATA lanes10<>+24(SB)/4, $0x3f79ee89
+DATA lanes10<>+28(SB)/4, $0x3f79ee89
+GLOBL lanes10<>(SB), RODATA|NOPTR, $32
+
+DATA lanes11<>+0(SB)/4, $0x3e5da259
+DATA lanes11<>+4(SB)/4, $0x3e5da259
+DATA lanes11<>+8(SB)/4, $0x3e5da259
+DATA lanes11<>+12(SB)/4, $0x3e5da259
+DATA lanes11<>+16(SB)/4, $0x3e5da259
+DATA lanes11<>+20(SB)/4, $0x3e5da259
+DATA lanes11<>+24(SB)/4, $0x3e5da259
+DATA lanes11<>+28(SB)/4, $0x3e5da259
+GLOBL lanes11<>(SB), RODATA|NOPTR, $32
+
+DATA lanes12<>+0(SB)/4, $0xbe5da259
+DATA lanes12<>+4(SB)/4, $0xbe5da259
+DATA lanes12<>+8(SB)/4, $0xbe5da259
+DATA lanes12<>+12(SB)/4, $0xbe5da259
+DATA lanes12<>+16(SB)/4, $0xbe5da259
+DATA lanes12<>+20(SB)/4, $0xbe5da259
+DATA lanes12<>+24(SB)/4, $0xbe5da259
+DATA lanes12<>+28(SB)/4, $0xbe5da259
+GLOBL lanes12<>(SB), RODATA|NOPTR, $32
+
+DATA lanes13<>+0(SB)/4, $0x3f7426cb
+DATA lanes13<>+4(SB)/4, $0x3f7426cb
+DATA lanes13<>+8(SB)/4, $0x3f7426cb
+DATA lanes13<>+12(SB)/4, $0x3f7426cb
+DATA lanes13<>+16(SB)/4, $0x3f7426cb
+DATA lanes13<>+20(SB)/4, $0x3f7426cb
+DATA lanes13<>+24(SB)/4, $0x3f7426cb
+DATA lanes13<>+28(SB)/4, $0x3f7426cb
+GLOBL lanes13<>(SB), RODATA|NOPTR, $32
+
+DATA lanes14<>+0(SB)/4, $0x3e99f61c
+DATA lanes14<>+4(SB)/4, $0x3e99f61c
+DATA lanes14<>+8(SB)/4, $0x3e99f61c
+DATA lanes14<>+12(SB)/4, $0x3e99f61c
+DATA lanes14<>+16(SB)/4, $0x3e99f61c
+DATA lanes14<>+20(SB)/4, $0x3e99f61c
+DATA lanes14<>+24(SB)/4, $0x3e99f61c
+DATA lanes14<>+28(SB)/4, $0x3e99f61c
+GLOBL lanes14<>(SB), RODATA|NOPTR, $32
+
+DATA lanes15<>+0(SB)/4, $0xbf7426cb
+DATA lanes15<>+4(SB)/4, $0xbf7426cb
+DATA lanes15<>+8(SB)/4, $0xbf7426cb
+DATA lanes15<>+12(SB)/4, $0xbf7426cb
+DATA lanes15<>+16(SB)/4, $0xbf7426cb
+DATA lanes15<>+20(SB)/4, $0xbf7426cb
+DATA lanes15<>+24(SB)/4, $0xbf7426cb
+DATA lanes15<>+28(SB)/4, $0xbf7426cb
+GLOBL lanes15<>(SB), RODATA|NOPTR, $32
+
+DATA lanes16<>+0(SB)/4, $0x3f6c835e
+DATA lanes16<>+4(SB)/4, $0x3f6c835e
+DATA lanes16<>+8(SB)/4, $0x3f6c835e
+DATA lanes16<>+12(SB)/4, $0x3f6c835e
+DATA lanes16<>+16(SB)/4, $0x3f6c835e
+DATA lanes16<>+20(SB)/4, $0x3f6c835e
+DATA lanes16<>+24(SB)/4, $0x3f6c835e
+DATA lanes16<>+28(SB)/4, $0x3f6c835e
+GLOBL lanes16<>(SB), RODATA|NOPTR, $32
+
+DATA lanes17<>+0(SB)/4, $0x3ec3ef15
+DATA lanes17<>+4(SB)/4, $0x3ec3ef15
+DATA lanes17<>+8(SB)/4, $0x3ec3ef15
+DATA lanes17<>+12(SB)/4, $0x3ec3ef15
+DATA lanes17<>+16(SB)/4, $0x3ec3ef15
+DATA lanes17<>+20(SB)/4, $0x3ec3ef15
+DATA lanes17<>+24(SB)/4, $0x3ec3ef15
+DATA lanes17<>+28(SB)/4, $0x3ec3ef15
+GLOBL lanes17<>(SB), RODATA|NOPTR, $32
+
+DATA lanes18<>+0(SB)/4, $0xbec3ef15
+DATA lanes18<>+4(SB)/4, $0xbec3ef15
+DATA lanes18<>+8(SB)/4, $0xbec3ef15
+DATA lanes18<>+12(SB)/4, $0xbec3ef15
+DATA lanes18<>+16(SB)/4, $0xbec3ef15
+DATA lanes18<>+20(SB)/4, $0xbec3ef15
+DATA lanes18<>+24(SB)/4, $0xbec3ef15
+DATA lanes18<>+28(SB)/4, $0xbec3ef15
+GLOBL lanes18<>(SB), RODATA|NOPTR, $32
+
+DATA lanes19<>+0(SB)/4, $0x3f631324
+DATA lanes19<>+4(SB)/4, $0x3f631324
+DATA lanes19<>+8(SB)/4, $0x3f631324
+DATA lanes19<>+12(SB)/4, $0x3f631324
+DATA lanes19<>+16(SB)/4, $0x3f631324
+DATA lanes19<>+20(SB)/4, $0x3f631324
+DATA lanes19<>+24(SB)/4, $0x3f631324
+DATA lanes19<>+28(SB)/4, $0x3f631324
+GLOBL lanes19<>(SB), RODATA|NOPTR, $32
+
+DATA lanes20<>+0(SB)/4, $0x3eec6a50
+DATA lanes20<>+4(SB)/4, $0x3eec6a50
+DATA lanes20<>+8(SB)/4, $0x3eec6a50
+DATA lanes20<>+12(SB)/4, $0x3eec6a50
+DATA lanes20<>+16(SB)/4, $0x3eec6a50
+DATA lanes20<>+20(SB)/4, $0x3eec6a50
+DATA lanes20<>+24(SB)/4, $0x3eec6a50
+DATA lanes20<>+28(SB)/4, $0x3eec6a50
+GLOBL lanes20<>(SB), RODATA|NOPTR, $32
+
+DATA lanes21<>+0(SB)/4, $0xbf631324
+DATA lanes21<>+4(SB)/4, $0xbf631324
+DATA lanes21<>+8(SB)/4, $0xbf631324
+DATA lanes21<>+12(SB)/4, $0xbf631324
+DATA lanes21<>+16(SB)/4, $0xbf631324
+DATA lanes21<>+20(SB)/4, $0xbf631324
+DATA lanes21<>+24(SB)/4, $0xbf631324
+DATA lanes21<>+28(SB)/4, $0xbf631324
+GLOBL lanes21<>(SB), RODATA|NOPTR, $32
+
+DATA lanes22<>+0(SB)/4, $0x3f57e880
+DATA lanes22<>+4(SB)/4, $0x3f57e880
+DATA lanes22<>+8(SB)/4, $0x3f57e880
+DATA lanes22<>+12(SB)/4, $0x3f57e880
+DATA lanes22<>+16(SB)/4, $0x3f57e880
+DATA lanes22<>+20(SB)/4, $0x3f57e880
+DATA lanes22<>+24(SB)/4, $0x3f57e880
+DATA lanes22<>+28(SB)/4, $0x3f57e880
+GLOBL lanes22<>(SB), RODATA|NOPTR, $32
+
+DATA lanes23<>+0(SB)/4, $0x3f098c78
+DATA lanes23<>+4(SB)/4, $0x3f098c78
+DATA lanes23<>+8(SB)/4, $0x3f098c78
+DATA lanes23<>+12(SB)/4, $0x3f098c78
+DATA lanes23<>+16(SB)/4, $0x3f098c78
+DATA lanes23<>+20(SB)/4, $0x3f098c78
+DATA lanes23<>+24(SB)/4, $0x3f098c78
+DATA lanes23<>+28(SB)/4, $0x3f098c78
+GLOBL lanes23<>(SB), RODATA|NOPTR, $32
+
+DATA lanes24<>+0(SB)/4, $0xbf098c78
+DATA lanes24<>+4(SB)/4, $0xbf098c78
+DATA lanes24<>+8(SB)/4, $0xbf098c78
+DATA lanes24<>+12(SB)/4, $0xbf098c78
+DATA lanes24<>+16(SB)/4, $0xbf098c78
+DATA lanes24<>+20(SB)/4, $0xbf098c78
+DATA lanes24<>+24(SB)/4, $0xbf098c78
+DATA lanes24<>+28(SB)/4, $0xbf098c78
+GLOBL lanes24<>(SB), RODATA|NOPTR, $32
+
+DATA lanes25<>+0(SB)/4, $0x3f4b1934
+DATA lanes25<>+4(SB)/4, $0x3f4b1934
+DATA lanes25<>+8(SB)/4, $0x3f4b1934
+DATA lanes25<>+12(SB)/4, $0x3f4b1934
+DATA lanes25<>+16(SB)/4, $0x3f4b1934
+DATA lanes25<>+20(SB)/4, $0x3f4b1934
+DATA lanes25<>+24(SB)/4, $0x3f4b1934
+DATA lanes25<>+28(SB)/4, $0x3f4b1934
+GLOBL lanes25<>(SB), RODATA|NOPTR, $32
+
+DATA lanes26<>+0(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+4(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+8(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+12(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+16(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+20(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+24(SB)/4, $0x3f1bd7ca
+DATA lanes26<>+28(SB)/4, $0x3f1bd7ca
+GLOBL lanes26<>(SB), RODATA|NOPTR, $32
+
+DATA lanes27<>+0(SB)/4, $0xbf4b1934
+DATA lanes27<>+4(SB)/4, $0xbf4b1934
+DATA lanes27<>+8(SB)/4, $0xbf4b1934
+DATA lanes27<>+12(SB)/4, $0xbf4b1934
+DATA lanes27<>+16(SB)/4, $0xbf4b1934
+DATA lanes27<>+20(SB)/4, $0xbf4b1934
+DATA lanes27<>+24(SB)/4, $0xbf4b1934
+DATA lanes27<>+28(SB)/4, $0xbf4b1934
+GLOBL lanes27<>(SB), RODATA|NOPTR, $32
+
+DATA lanes28<>+0(SB)/4, $0x3f3cbe35
+DATA lanes28<>+4(SB)/4, $0x3f3cbe35
+DATA lanes28<>+8(SB)/4, $0x3f3cbe35
+DATA lanes28<>+12(SB)/4, $0x3f3cbe35
+DATA lanes28<>+16(SB)/4, $0x3f3cbe35
+DATA lanes28<>+20(SB)/4, $0x3f3cbe35
+DATA lanes28<>+24(SB)/4, $0x3f3cbe35
+DATA lanes28<>+28(SB)/4, $0x3f3cbe35
+GLOBL lanes28<>(SB), RODATA|NOPTR, $32
+
+DATA lanes29<>+0(SB)/4, $0x3f2cf37b
+DATA lanes29<>+4(SB)/4, $0x3f2cf37b
+DATA lanes29<>+8(SB)/4, $0x3f2cf37b
+DATA lanes29<>+12(SB)/4, $0x3f2cf37b
+DATA lanes29<>+16(SB)/4, $0x3f2cf37b
+DATA lanes29<>+20(SB)/4, $0x3f2cf37b
+DATA lanes29<>+24(SB)/4, $0x3f2cf37b
+DATA lanes29<>+28(SB)/4, $0x3f2cf37b
+GLOBL lanes29<>(SB), RODATA|NOPTR, $32
+
+DATA lanes30<>+0(SB)/4, $0xbf2cf37b
+DATA lanes30<>+4(SB)/4, $0xbf2cf37b
+DATA lanes30<>+8(SB)/4, $0xbf2cf37b
+DATA lanes30<>+12(SB)/4, $0xbf2cf37b
+DATA lanes30<>+16(SB)/4, $0xbf2cf37b
+DATA lanes30<>+20(SB)/4, $0xbf2cf37b
+DATA lanes30<>+24(SB)/4, $0xbf2cf37b
+DATA lanes30<>+28(SB)/4, $0xbf2cf37b
+GLOBL lanes30<>(SB), RODATA|NOPTR, $32
+
+DATA lanes31<>+0(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+4(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+8(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+12(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+16(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+20(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+24(SB)/4, $0x3f7c1c5c
+DATA lanes31<>+28(SB)/4, $0x3f7c1c5c
+GLOBL lanes31<>(SB), RODATA|NOPTR, $32
+
+DATA lanes32<>+0(SB)/4, $0x3f5db3d7
+DATA lanes32<>+4(SB)/4, $0x3f5db3d7
+DATA lanes32<>+8(SB)/4, $0x3f5db3d7
+DATA lanes32<>+12(SB)/4, $0x3f5db3d7
+DATA lanes32<>+16(SB)/4, $0x3f5db3d7
+DATA lanes32<>+20(SB)/4, $0x3f5db3d7
+DATA lanes32<>+24(SB)/4, $0x3f5db3d7
+DATA lanes32<>+28(SB)/4, $0x3f5db3d7
+GLOBL lanes32<>(SB), RODATA|NOPTR, $32
+
+DATA lanes33<>+0(SB)/4, $0x3f248dbb
+DATA lanes33<>+4(SB)/4, $0x3f248dbb
+DATA lanes33<>+8(SB)/4, $0x3f248dbb
+DATA lanes33<>+12(SB)/4, $0x3f248dbb
+DATA lanes33<>+16(SB)/4, $0x3f248dbb
+DATA lanes33<>+20(SB)/4, $0x3f248dbb
+DATA lanes33<>+24(SB)/4, $0x3f248dbb
+DATA lanes33<>+28(SB)/4, $0x3f248dbb
+GLOBL lanes33<>(SB), RODATA|NOPTR, $32
+
+DATA lanes34<>+0(SB)/4, $0x3eaf1d44
+DATA lanes34<>+4(SB)/4, $0x3eaf1d44
+DATA lanes34<>+8(SB)/4, $0x3eaf1d44
+DATA lanes34<>+12(SB)/4, $0x3eaf1d44
+DATA lanes34<>+16(SB)/4, $0x3eaf1d44
+DATA lanes34<>+20(SB)/4, $0x3eaf1d44
+DATA lanes34<>+24(SB)/4, $0x3eaf1d44
+DATA lanes34<>+28(SB)/4, $0x3eaf1d44
+GLOBL lanes34<>(SB), RODATA|NOPTR, $32
+
+DATA lanes35<>+0(SB)/4, $0x3f708fb2
+DATA lanes35<>+4(SB)/4, $0x3f708fb2
+DATA lanes35<>+8(SB)/4, $0x3f708fb2
+DATA lanes35<>+12(SB)/4, $0x3f708fb2
+DATA lanes35<>+16(SB)/4, $0x3f708fb2
+DATA lanes35<>+20(SB)/4, $0x3f708fb2
+DATA lanes35<>+24(SB)/4, $0x3f708fb2
+DATA lanes35<>+28(SB)/4, $0x3f708fb2
+GLOBL lanes35<>(SB), RODATA|NOPTR, $32
+
+DATA lanes36<>+0(SB)/4, $0x3f000000
+DATA lanes36<>+4(SB)/4, $0x3f000000
+DATA lanes36<>+8(SB)/4, $0x3f000000
+DATA lanes36<>+12(SB)/4, $0x3f000000
+DATA lanes36<>+16(SB)/4, $0x3f000000
+DATA lanes36<>+20(SB)/4, $0x3f000000
+DATA lanes36<>+24(SB)/4, $0x3f000000
+DATA lanes36<>+28(SB)/4, $0x3f000000
+GLOBL lanes36<>(SB), RODATA|NOPTR, $32
+
+DATA lanes37<>+0(SB)/4, $0xbe31d0d4
+DATA lanes37<>+4(SB)/4, $0xbe31d0d4
+DATA lanes37<>+8(SB)/4, $0xbe31d0d4
+DATA lanes37<>+12(SB)/4, $0xbe31d0d4
+DATA lanes37<>+16(SB)/4, $0xbe31d0d4
+DATA lanes37<>+20(SB)/4, $0xbe31d0d4
+DATA lanes37<>+24(SB)/4, $0xbe31d0d4
+DATA lanes37<>+28(SB)/4, $0xbe31d0d4
+GLOBL lanes37<>(SB), RODATA|NOPTR, $32
+
+DATA lanes38<>+0(SB)/4, $0xbf441b7d
+DATA lanes38<>+4(SB)/4, $0xbf441b7d
+DATA lanes38<>+8(SB)/4, $0xbf441b7d
+DATA lanes38<>+12(SB)/4, $0xbf441b7d
+DATA lanes38<>+16(SB)/4, $0xbf441b7d
+DATA lanes38<>+20(SB)/4, $0xbf441b7d
+DATA lanes38<>+24(SB)/4, $0xbf441b7d
+DATA lanes38<>+28(SB)/4, $0xbf441b7d
+GLOBL lanes38<>(SB), RODATA|NOPTR, $32
+
+DATA lanes39<>+0(SB)/4, $0xbf5db3d7
+DATA lanes39<>+4(SB)/4, $0xbf5db3d7
+DATA lanes39<>+8(SB)/4, $0xbf5db3d7
+DATA lanes39<>+12(SB)/4, $0xbf5db3d7
+DATA lanes39<>+16(SB)/4, $0xbf5db3d7
+DATA lanes39<>+20(SB)/4, $0xbf5db3d7
+DATA lanes39<>+24(SB)/4, $0xbf5db3d7
+DATA lanes39<>+28(SB)/4, $0xbf5db3d7
+GLOBL lanes39<>(SB), RODATA|NOPTR, $32
+
+DATA lanes40<>+0(SB)/4, $0x3f441b7d
+DATA lanes40<>+4(SB)/4, $0x3f441b7d
+DATA lanes40<>+8(SB)/4, $0x3f441b7d
+DATA lanes40<>+12(SB)/4, $0x3f441b7d
+DATA lanes40<>+16(SB)/4, $0x3f441b7d
+DATA lanes40<>+20(SB)/4, $0x3f441b7d
+DATA lanes40<>+24(SB)/4, $0x3f441b7d
+DATA lanes40<>+28(SB)/4, $0x3f441b7d
+GLOBL lanes40<>(SB), RODATA|NOPTR, $32
+
+DATA lanes41<>+0(SB)/4, $0xbf000000
+DATA lanes41<>+4(SB)/4, $0xbf000000
+DATA lanes41<>+8(SB)/4, $0xbf000000
+DATA lanes41<>+12(SB)/4, $0xbf000000
+DATA lanes41<>+16(SB)/4, $0xbf000000
+DATA lanes41<>+20(SB)/4, $0xbf000000
+DATA lanes41<>+24(SB)/4, $0xbf000000
+DATA lanes41<>+28(SB)/4, $0xbf000000
+GLOBL lanes41<>(SB), RODATA|NOPTR, $32
+
+DATA lanes42<>+0(SB)/4, $0xbf708fb2
+DATA lanes42<>+4(SB)/4, $0xbf708fb2
+DATA lanes42<>+8(SB)/4, $0xbf708fb2
+DATA lanes42<>+12(SB)/4, $0xbf708fb2
+DATA lanes42<>+16(SB)/4, $0xbf708fb2
+DATA lanes42<>+20(SB)/4, $0xbf708fb2
+DATA lanes42<>+24(SB)/4, $0xbf708fb2
+DATA lanes42<>+28(SB)/4, $0xbf708fb2
+GLOBL lanes42<>(SB), RODATA|NOPTR, $32
+
+DATA lanes43<>+0(SB)/4, $0x3e31d0d4
+DATA lanes43<>+4(SB)/4, $0x3e31d0d4
+DATA lanes43<>+8(SB)/4, $0x3e31d0d4
+DATA lanes43<>+12(SB)/4, $0x3e31d0d4
+DATA lanes43<>+16(SB)/4, $0x3e31d0d4
+DATA lanes43<>+20(SB)/4, $0x3e31d0d4
+DATA lanes43<>+24(SB)/4, $0x3e31d0d4
+DATA lanes43<>+28(SB)/4, $0x3e31d0d4
+GLOBL lanes43<>(SB), RODATA|NOPTR, $32
+
+DATA lanes44<>+0(SB)/4, $0xbeaf1d44
+DATA lanes44<>+4(SB)/4, $0xbeaf1d44
+DATA lanes44<>+8(SB)/4, $0xbeaf1d44
+DATA lanes44<>+12(SB)/4, $0xbeaf1d44
+DATA lanes44<>+16(SB)/4, $0xbeaf1d44
+DATA lanes44<>+20(SB)/4, $0xbeaf1d44
+DATA lanes44<>+24(SB)/4, $0xbeaf1d44
+DATA lanes44<>+28(SB)/4, $0xbeaf1d44
+GLOBL lanes44<>(SB), RODATA|NOPTR, $32
+
+DATA lanes45<>+0(SB)/4, $0xbf248dbb
+DATA lanes45<>+4(SB)/4, $0xbf248dbb
+DATA lanes45<>+8(SB)/4, $0xbf248dbb
+DATA lanes45<>+12(SB)/4, $0xbf248dbb
+DATA lanes45<>+16(SB)/4, $0xbf248dbb
+DATA lanes45<>+20(SB)/4, $0xbf248dbb
+DATA lanes45<>+24(SB)/4, $0xbf248dbb
+DATA lanes45<>+28(SB)/4, $0xbf248dbb
+GLOBL lanes45<>(SB), RODATA|NOPTR, $32
+
+// func Inverse(out *[576]float32, overlap *[576]float32, lines *[576]float32, window *[36]float32)
+// Requires: AVX, FMA3
+TEXT ·Inverse(SB), $1184-32
+	MOVQ out+0(FP), AX
+	MOVQ overlap+8(FP), CX
+	MOVQ lines+16(FP), DX
+	MOVQ window+24(FP), BX
+	LEAQ 32(SP), SI
+	ANDQ $-32, SI
+	MOVQ $0x00000004, DI
+
+loop46:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      2176(DX), Y1
+	VMULPS       lanes4<>+0(SB), Y0, Y2
+	VFMADD231PS  lanes5<>+0(SB), Y1, Y2
+	VMULPS       lanes6<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes4<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 288(SI)
+	VMOVUPS      128(DX), Y0
+	VMOVUPS      2048(DX), Y1
+	VMULPS       lanes7<>+0(SB), Y0, Y3
+	VFMADD231PS  lanes8<>+0(SB), Y1, Y3
+	VMULPS       lanes8<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes9<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 320(SI)
+	VMOVUPS      256(DX), Y0
+	VMOVUPS      1920(DX), Y1
+	VMULPS       lanes10<>+0(SB), Y0, Y4
+	VFMADD231PS  lanes11<>+0(SB), Y1, Y4
+	VMULPS       lanes12<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes10<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 352(SI)
+	VMOVUPS      384(DX), Y0
+	VMOVUPS      1792(DX), Y1
+	VMULPS       lanes13<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes14<>+0(SB), Y1, Y5
+	VMULPS       lanes14<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes15<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 384(SI)
+	VMOVUPS      512(DX), Y0
+	VMOVUPS      1664(DX), Y1
+	VMULPS       lanes16<>+0(SB), Y0, Y6
+	VFMADD231PS  lanes17<>+0(SB), Y1, Y6
+	VMULPS       lanes18<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes16<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 416(SI)
+	VMOVUPS      640(DX), Y0
+	VMOVUPS      1536(DX), Y1
+	VMULPS       lanes19<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes20<>+0(SB), Y1, Y7
+	VMULPS       lanes20<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes21<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 448(SI)
+	VMOVUPS      768(DX), Y0
+	VMOVUPS      1408(DX), Y1
+	VMULPS       lanes22<>+0(SB), Y0, Y8
+	VFMADD231PS  lanes23<>+0(SB), Y1, Y8
+	VMULPS       lanes24<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes22<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 480(SI)
+	VMOVUPS      896(DX), Y0
+	VMOVUPS      1280(DX), Y1
+	VMULPS       lanes25<>+0(SB), Y0, Y9
+	VFMADD231PS  lanes26<>+0(SB), Y1, Y9
+	VMULPS       lanes26<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes27<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 512(SI)
+	VMOVUPS      1024(DX), Y0
+	VMOVUPS      1152(DX), Y1
+	VMULPS       lanes28<>+0(SB), Y0, Y10
+	VFMADD231PS  lanes29<>+0(SB), Y1, Y10
+	VMULPS       lanes30<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes28<>+0(SB), Y1, Y0
+	VMOVUPS      Y0, 544(SI)
+	VADDPS       Y10, Y2, Y0
+	VSUBPS       Y10, Y2, Y1
+	VADDPS       Y9, Y3, Y2
+	VSUBPS       Y9, Y3, Y3
+	VADDPS       Y8, Y4, Y9
+	VSUBPS       Y8, Y4, Y4
+	VADDPS       Y7, Y5, Y8
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y2, Y0, Y7
+	VADDPS       Y9, Y7, Y7
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 576(SI)
+	VMULPS       lanes31<>+0(SB), Y1, Y7
+	VFMADD231PS  lanes32<>+0(SB), Y3, Y7
+	VFMADD231PS  lanes33<>+0(SB), Y4, Y7
+	VFMADD231PS  lanes34<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, 32(SI)
+	VMULPS       lanes35<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes36<>+0(SB), Y2, Y7
+	VFMADD231PS  lanes37<>+0(SB), Y9, Y7
+	VFMADD231PS  lanes38<>+0(SB), Y8, Y7
+	VSUBPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 64(SI)
+	VMULPS       lanes32<>+0(SB), Y1, Y7
+	VFMADD231PS  lanes39<>+0(SB), Y4, Y7
+	VFMADD231PS  lanes39<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, 96(SI)
+	VMULPS       lanes40<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes41<>+0(SB), Y2, Y7
+	VFMADD231PS  lanes42<>+0(SB), Y9, Y7
+	VFMADD231PS  lanes43<>+0(SB), Y8, Y7
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 128(SI)
+	VMULPS       lanes33<>+0(SB), Y1, Y7
+	VFMADD231PS  lanes39<>+0(SB), Y3, Y7
+	VFMADD231PS  lanes44<>+0(SB), Y4, Y7
+	VFMADD231PS  lanes31<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, 160(SI)
+	VMULPS       lanes36<>+0(SB), Y0, Y7
+	VFMADD231PS  lanes36<>+0(SB), Y9, Y7
+	VFMADD231PS  lanes36<>+0(SB), Y8, Y7
+	VSUBPS       Y2, Y7, Y7
+	VSUBPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 192(SI)
+	VMULPS       lanes34<>+0(SB), Y1, Y1
+	VFMADD231PS  lanes39<>+0(SB), Y3, Y1
+	VFMADD231PS  lanes31<>+0(SB), Y4, Y1
+	VFMADD231PS  lanes45<>+0(SB), Y5, Y1
+	VMOVUPS      Y1, 224(SI)
+	VMULPS       lanes43<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes41<>+0(SB), Y2, Y0
+	VFMADD231PS  lanes40<>+0(SB), Y9, Y0
+	VFMADD231PS  lanes42<>+0(SB), Y8, Y0
+	VADDPS       Y6, Y0, Y0
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      288(SI), Y0
+	VMOVUPS      320(SI), Y1
+	VMOVUPS      352(SI), Y2
+	VMOVUPS      384(SI), Y3
+	VMOVUPS      416(SI), Y4
+	VMOVUPS      448(SI), Y5
+	VMOVUPS      480(SI), Y6
+	VMOVUPS      512(SI), Y7
+	VMOVUPS      544(SI), Y8
+	VADDPS       Y8, Y0, Y9
+	VSUBPS       Y8, Y0, Y0
+	VADDPS       Y7, Y1, Y8
+	VSUBPS       Y7, Y1, Y1
+	VADDPS       Y6, Y2, Y7
+	VSUBPS       Y6, Y2, Y2
+	VADDPS       Y5, Y3, Y6
+	VSUBPS       Y5, Y3, Y3
+	VADDPS       Y8, Y9, Y5
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y6, Y5, Y5
+	VADDPS       Y4, Y5, Y5
+	VXORPS       Y10, Y10, Y10
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y5, 1120(SI)
+	VMULPS       lanes31<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes32<>+0(SB), Y1, Y5
+	VFMADD231PS  lanes33<>+0(SB), Y2, Y5
+	VFMADD231PS  lanes34<>+0(SB), Y3, Y5
+	VMOVUPS      256(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 1088(SI)
+	VMOVUPS      Y5, 1056(SI)
+	VMULPS       lanes35<>+0(SB), Y9, Y5
+	VFMADD231PS  lanes36<>+0(SB), Y8, Y5
+	VFMADD231PS  lanes37<>+0(SB), Y7, Y5
+	VFMADD231PS  lanes38<>+0(SB), Y6, Y5
+	VSUBPS       Y4, Y5, Y5
+	VMOVUPS      224(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 1024(SI)
+	VMOVUPS      Y5, 992(SI)
+	VMULPS       lanes32<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes39<>+0(SB), Y2, Y5
+	VFMADD231PS  lanes39<>+0(SB), Y3, Y5
+	VMOVUPS      192(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 960(SI)
+	VMOVUPS      Y5, 928(SI)
+	VMULPS       lanes40<>+0(SB), Y9, Y5
+	VFMADD231PS  lanes41<>+0(SB), Y8, Y5
+	VFMADD231PS  lanes42<>+0(SB), Y7, Y5
+	VFMADD231PS  lanes43<>+0(SB), Y6, Y5
+	VADDPS       Y4, Y5, Y5
+	VMOVUPS      160(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 896(SI)
+	VMOVUPS      Y5, 864(SI)
+	VMULPS       lanes33<>+0(SB), Y0, Y5
+	VFMADD231PS  lanes39<>+0(SB), Y1, Y5
+	VFMADD231PS  lanes44<>+0(SB), Y2, Y5
+	VFMADD231PS  lanes31<>+0(SB), Y3, Y5
+	VMOVUPS      128(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 832(SI)
+	VMOVUPS      Y5, 800(SI)
+	VMULPS       lanes36<>+0(SB), Y9, Y5
+	VFMADD231PS  lanes36<>+0(SB), Y7, Y5
+	VFMADD231PS  lanes36<>+0(SB), Y6, Y5
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y4, Y5, Y5
+	VMOVUPS      96(SI), Y10
+	VADDPS       Y5, Y10, Y11
+	VSUBPS       Y5, Y10, Y5
+	VMOVUPS      Y11, 768(SI)
+	VMOVUPS      Y5, 736(SI)
+	VMULPS       lanes34<>+0(SB), Y0, Y0
+	VFMADD231PS  lanes39<>+0(SB), Y1, Y0
+	VFMADD231PS  lanes31<>+0(SB), Y2, Y0
+	VFMADD231PS  lanes45<>+0(SB), Y3, Y0
+	VMOVUPS      64(SI), Y1
+	VADDPS       Y0, Y1, Y2
+	VSUBPS       Y0, Y1, Y0
+	VMOVUPS      Y2, 704(SI)
+	VMOVUPS      Y0, 672(SI)
+	VMULPS       lanes43<>+0(SB), Y9, Y0
+	VFMADD231PS  lanes41<>+0(SB), Y8, Y0
+	VFMADD231PS  lanes40<>+0(SB), Y7, Y0
+	VFMADD231PS  lanes42<>+0(SB), Y6, Y0
+	VADDPS       Y4, Y0, Y0
+	VMOVUPS      32(SI), Y1
+	VADDPS       Y0, Y1, Y2
+	VSUBPS       Y0, Y1, Y0
+	VMOVUPS      Y2, 640(SI)
+	VMOVUPS      Y0, 608(SI)
+	VMOVUPS      864(SI), Y0
+	VMOVUPS      832(SI), Y1
+	VMOVUPS      (CX), Y2
+	VBROADCASTSS (BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, (AX)
+	VBROADCASTSS 72(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, (CX)
+	VMOVUPS      2176(CX), Y2
+	VBROADCASTSS 68(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 2176(AX)
+	VBROADCASTSS 140(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 2176(CX)
+	VMOVUPS      896(SI), Y0
+	VMOVUPS      800(SI), Y1
+	VMOVUPS      128(CX), Y2
+	VBROADCASTSS 4(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 128(AX)
+	VBROADCASTSS 76(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 128(CX)
+	VMOVUPS      2048(CX), Y2
+	VBROADCASTSS 64(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 2048(AX)
+	VBROADCASTSS 136(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 2048(CX)
+	VMOVUPS      928(SI), Y0
+	VMOVUPS      768(SI), Y1
+	VMOVUPS      256(CX), Y2
+	VBROADCASTSS 8(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 256(AX)
+	VBROADCASTSS 80(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 256(CX)
+	VMOVUPS      1920(CX), Y2
+	VBROADCASTSS 60(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1920(AX)
+	VBROADCASTSS 132(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1920(CX)
+	VMOVUPS      960(SI), Y0
+	VMOVUPS      736(SI), Y1
+	VMOVUPS      384(CX), Y2
+	VBROADCASTSS 12(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 384(AX)
+	VBROADCASTSS 84(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 384(CX)
+	VMOVUPS      1792(CX), Y2
+	VBROADCASTSS 56(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1792(AX)
+	VBROADCASTSS 128(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1792(CX)
+	VMOVUPS      992(SI), Y0
+	VMOVUPS      704(SI), Y1
+	VMOVUPS      512(CX), Y2
+	VBROADCASTSS 16(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 512(AX)
+	VBROADCASTSS 88(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 512(CX)
+	VMOVUPS      1664(CX), Y2
+	VBROADCASTSS 52(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1664(AX)
+	VBROADCASTSS 124(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1664(CX)
+	VMOVUPS      1024(SI), Y0
+	VMOVUPS      672(SI), Y1
+	VMOVUPS      640(CX), Y2
+	VBROADCASTSS 20(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 640(AX)
+	VBROADCASTSS 92(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 640(CX)
+	VMOVUPS      1536(CX), Y2
+	VBROADCASTSS 48(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1536(AX)
+	VBROADCASTSS 120(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1536(CX)
+	VMOVUPS      1056(SI), Y0
+	VMOVUPS      640(SI), Y1
+	VMOVUPS      768(CX), Y2
+	VBROADCASTSS 24(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 768(AX)
+	VBROADCASTSS 96(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 768(CX)
+	VMOVUPS      1408(CX), Y2
+	VBROADCASTSS 44(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1408(AX)
+	VBROADCASTSS 116(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1408(CX)
+	VMOVUPS      1088(SI), Y0
+	VMOVUPS      608(SI), Y1
+	VMOVUPS      896(CX), Y2
+	VBROADCASTSS 28(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 896(AX)
+	VBROADCASTSS 100(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 896(CX)
+	VMOVUPS      1280(CX), Y2
+	VBROADCASTSS 40(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1280(AX)
+	VBROADCASTSS 112(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1280(CX)
+	VMOVUPS      1120(SI), Y0
+	VMOVUPS      576(SI), Y1
+	VMOVUPS      1024(CX), Y2
+	VBROADCASTSS 32(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1024(AX)
+	VBROADCASTSS 104(BX), Y2
+	VMULPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 1024(CX)
+	VMOVUPS      1152(CX), Y2
+	VBROADCASTSS 36(BX), Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y2, 1152(AX)
+	VBROADCASTSS 108(BX), Y0
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 1152(CX)
+	ADDQ         $+32, AX
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	DECQ         DI
+	JNZ          loop46
+	VZEROUPPER
+	RET
+
+// func ToBlock(block *[576]float32, lines *[576]float32)
+// Requires: AVX
+TEXT ·ToBlock(SB), $0-16
+	MOVQ block+0(FP), AX
+	MOVQ lines+8(FP), CX
+	MOVQ $0x00000004, DX
+
+loop47:
+	VBROADCASTF128 (CX), Y0
+	VINSERTF128    $0x01, 288(CX), Y0, Y0
+	VBROADCASTF128 72(CX), Y1
+	VINSERTF128    $0x01, 360(CX), Y1, Y1
+	VBROADCASTF128 144(CX), Y2
+	VINSERTF128    $0x01, 432(CX), Y2, Y2
+	VBROADCASTF128 216(CX), Y3
+	VINSERTF128    $0x01, 504(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPS        Y3, (AX)
+	VMOVUPS        Y2, 128(AX)
+	VMOVUPS        Y4, 256(AX)
+	VMOVUPS        Y0, 384(AX)
+	VBROADCASTF128 16(CX), Y0
+	VINSERTF128    $0x01, 304(CX), Y0, Y0
+	VBROADCASTF128 88(CX), Y1
+	VINSERTF128    $0x01, 376(CX), Y1, Y1
+	VBROADCASTF128 160(CX), Y2
+	VINSERTF128    $0x01, 448(CX), Y2, Y2
+	VBROADCASTF128 232(CX), Y3
+	VINSERTF128    $0x01, 520(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPS        Y3, 512(AX)
+	VMOVUPS        Y2, 640(AX)
+	VMOVUPS        Y4, 768(AX)
+	VMOVUPS        Y0, 896(AX)
+	VBROADCASTF128 32(CX), Y0
+	VINSERTF128    $0x01, 320(CX), Y0, Y0
+	VBROADCASTF128 104(CX), Y1
+	VINSERTF128    $0x01, 392(CX), Y1, Y1
+	VBROADCASTF128 176(CX), Y2
+	VINSERTF128    $0x01, 464(CX), Y2, Y2
+	VBROADCASTF128 248(CX), Y3
+	VINSERTF128    $0x01, 536(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPS        Y3, 1024(AX)
+	VMOVUPS        Y2, 1152(AX)
+	VMOVUPS        Y4, 1280(AX)
+	VMOVUPS        Y0, 1408(AX)
+	VBROADCASTF128 48(CX), Y0
+	VINSERTF128    $0x01, 336(CX), Y0, Y0
+	VBROADCASTF128 120(CX), Y1
+	VINSERTF128    $0x01, 408(CX), Y1, Y1
+	VBROADCASTF128 192(CX), Y2
+	VINSERTF128    $0x01, 480(CX), Y2, Y2
+	VBROADCASTF128 264(CX), Y3
+	VINSERTF128    $0x01, 552(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPS        Y3, 1536(AX)
+	VMOVUPS        Y2, 1664(AX)
+	VMOVUPS        Y4, 1792(AX)
+	VMOVUPS        Y0, 1920(AX)
+	VBROADCASTF128 56(CX), Y0
+	VINSERTF128    $0x01, 344(CX), Y0, Y0
+	VBROADCASTF128 128(CX), Y1
+	VINSERTF128    $0x01, 416(CX), Y1, Y1
+	VBROADCASTF128 200(CX), Y2
+	VINSERTF128    $0x01, 488(CX), Y2, Y2
+	VBROADCASTF128 272(CX), Y3
+	VINSERTF128    $0x01, 560(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPS        Y3, 1792(AX)
+	VMOVUPS        Y2, 1920(AX)
+	VMOVUPS        Y4, 2048(AX)
+	VMOVUPS        Y0, 2176(AX)
+	ADDQ           $+32, AX
+	ADDQ           $+576, CX
+	DECQ           DX
+	JNZ            loop47
+	VZEROUPPER
+	RET
+
+// func FromBlock(lines *[576]float32, block *[576]float32)
+// Requires: AVX
+TEXT ·FromBlock(SB), $0-16
+	MOVQ block+8(FP), AX
+	MOVQ lines+0(FP), CX
+	MOVQ $0x00000004, DX
+
+loop48:
+	VMOVUPS      (AX), Y0
+	VMOVUPS      128(AX), Y1
+	VMOVUPS      256(AX), Y2
+	VMOVUPS      384(AX), Y3
+	VUNPCKLPS    Y2, Y0, Y4
+	VUNPCKHPS    Y2, Y0, Y0
+	VUNPCKLPS    Y3, Y1, Y2
+	VUNPCKHPS    Y3, Y1, Y1
+	VUNPCKLPS    Y2, Y4, Y3
+	VUNPCKHPS    Y2, Y4, Y2
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VMOVUPS      X3, (CX)
+	VEXTRACTF128 $0x01, Y3, 288(CX)
+	VMOVUPS      X2, 72(CX)
+	VEXTRACTF128 $0x01, Y2, 360(CX)
+	VMOVUPS      X4, 144(CX)
+	VEXTRACTF128 $0x01, Y4, 432(CX)
+	VMOVUPS      X0, 216(CX)
+	VEXTRACTF128 $0x01, Y0, 504(CX)
+	VMOVUPS      512(AX), Y0
+	VMOVUPS      640(AX), Y1
+	VMOVUPS      768(AX), Y2
+	VMOVUPS      896(AX), Y3
+	VUNPCKLPS    Y2, Y0, Y4
+	VUNPCKHPS    Y2, Y0, Y0
+	VUNPCKLPS    Y3, Y1, Y2
+	VUNPCKHPS    Y3, Y1, Y1
+	VUNPCKLPS    Y2, Y4, Y3
+	VUNPCKHPS    Y2, Y4, Y2
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VMOVUPS      X3, 16(CX)
+	VEXTRACTF128 $0x01, Y3, 304(CX)
+	VMOVUPS      X2, 88(CX)
+	VEXTRACTF128 $0x01, Y2, 376(CX)
+	VMOVUPS      X4, 160(CX)
+	VEXTRACTF128 $0x01, Y4, 448(CX)
+	VMOVUPS      X0, 232(CX)
+	VEXTRACTF128 $0x01, Y0, 520(CX)
+	VMOVUPS      1024(AX), Y0
+	VMOVUPS      1152(AX), Y1
+	VMOVUPS      1280(AX), Y2
+	VMOVUPS      1408(AX), Y3
+	VUNPCKLPS    Y2, Y0, Y4
+	VUNPCKHPS    Y2, Y0, Y0
+	VUNPCKLPS    Y3, Y1, Y2
+	VUNPCKHPS    Y3, Y1, Y1
+	VUNPCKLPS    Y2, Y4, Y3
+	VUNPCKHPS    Y2, Y4, Y2
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VMOVUPS      X3, 32(CX)
+	VEXTRACTF128 $0x01, Y3, 320(CX)
+	VMOVUPS      X2, 104(CX)
+	VEXTRACTF128 $0x01, Y2, 392(CX)
+	VMOVUPS      X4, 176(CX)
+	VEXTRACTF128 $0x01, Y4, 464(CX)
+	VMOVUPS      X0, 248(CX)
+	VEXTRACTF128 $0x01, Y0, 536(CX)
+	VMOVUPS      1536(AX), Y0
+	VMOVUPS      1664(AX), Y1
+	VMOVUPS      1792(AX), Y2
+	VMOVUPS      1920(AX), Y3
+	VUNPCKLPS    Y2, Y0, Y4
+	VUNPCKHPS    Y2, Y0, Y0
+	VUNPCKLPS    Y3, Y1, Y2
+	VUNPCKHPS    Y3, Y1, Y1
+	VUNPCKLPS    Y2, Y4, Y3
+	VUNPCKHPS    Y2, Y4, Y2
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VMOVUPS      X3, 48(CX)
+	VEXTRACTF128 $0x01, Y3, 336(CX)
+	VMOVUPS      X2, 120(CX)
+	VEXTRACTF128 $0x01, Y2, 408(CX)
+	VMOVUPS      X4, 192(CX)
+	VEXTRACTF128 $0x01, Y4, 480(CX)
+	VMOVUPS      X0, 264(CX)
+	VEXTRACTF128 $0x01, Y0, 552(CX)
+	VMOVUPS      1792(AX), Y0
+	VMOVUPS      1920(AX), Y1
+	VMOVUPS      2048(AX), Y2
+	VMOVUPS      2176(AX), Y3
+	VUNPCKLPS    Y2, Y0, Y4
+	VUNPCKHPS    Y2, Y0, Y0
+	VUNPCKLPS    Y3, Y1, Y2
+	VUNPCKHPS    Y3, Y1, Y1
+	VUNPCKLPS    Y2, Y4, Y3
+	VUNPCKHPS    Y2, Y4, Y2
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VMOVUPS      X3, 56(CX)
+	VEXTRACTF128 $0x01, Y3, 344(CX)
+	VMOVUPS      X2, 128(CX)
+	VEXTRACTF128 $0x01, Y2, 416(CX)
+	VMOVUPS      X4, 200(CX)
+	VEXTRACTF128 $0x01, Y4, 488(CX)
+	VMOVUPS      X0, 272(CX)
+	VEXTRACTF128 $0x01, Y0, 560(CX)
+	ADDQ         $+32, AX
+	ADDQ         $+576, CX
+	DECQ         DX
+	JNZ          loop48
+	VZEROUPPER
+	RET
+
+// func Scale(dst *float32, src *float32, n int, step float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·Scale(SB), $0-28
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVSS        step+24(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVQ         n+16(FP), DX
+
+line:
+	VMULPS  (CX), Y0, Y1
+	VMOVUPS Y1, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	SUBQ    $+8, DX
+	JG      line
+	VZEROUPPER
+	RET
+
 // func Butterflies(block *[576]float32, rotation *float32)
 // Requires: AVX, FMA3
 TEXT ·Butterflies(SB), $0-16
@@ -83,7 +1426,7 @@ TEXT ·Butterflies(SB), $0-16
 	ADDQ $+2176, CX
 	MOVQ $0x00000008, BX
 
-loop3:
+loop49:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
@@ -122,7 +1465,7 @@ loop3:
 	ADDQ         $+128, AX
 	ADDQ         $-128, CX
 	DECQ         BX
-	JNZ          loop3
+	JNZ          loop49
 	VZEROUPPER
 	RET
 
@@ -130,11 +1473,11 @@ loop3:
 // Requires: AVX, AVX2
 TEXT ·Invert(SB), $0-8
 	MOVQ         block+0(FP), AX
-	VBROADCASTSS lanes4<>+0(SB), Y0
+	VBROADCASTSS lanes50<>+0(SB), Y0
 	VPSLLQ       $0x3f, Y0, Y0
 	MOVQ         $0x00000009, CX
 
-loop5:
+loop51:
 	VXORPS  128(AX), Y0, Y1
 	VMOVUPS Y1, 128(AX)
 	VXORPS  160(AX), Y0, Y1
@@ -145,22 +1488,22 @@ loop5:
 	VMOVUPS Y1, 224(AX)
 	ADDQ    $+256, AX
 	DECQ    CX
-	JNZ     loop5
+	JNZ     loop51
 	VZEROUPPER
 	RET
 
-DATA lanes4<>+0(SB)/4, $0x00000001
-GLOBL lanes4<>(SB), RODATA|NOPTR, $4
+DATA lanes50<>+0(SB)/4, $0x00000001
+GLOBL lanes50<>(SB), RODATA|NOPTR, $4
 
 // func MidSide(a *[576]float32, b *[576]float32)
 // Requires: AVX
 TEXT ·MidSide(SB), $0-16
 	MOVQ         a+0(FP), AX
 	MOVQ         b+8(FP), CX
-	VBROADCASTSS lanes6<>+0(SB), Y0
+	VBROADCASTSS lanes52<>+0(SB), Y0
 	MOVQ         $0x00000048, DX
 
-loop7:
+loop53:
 	VMOVUPS (AX), Y1
 	VMOVUPS (CX), Y2
 	VADDPS  Y2, Y1, Y3
@@ -172,12 +1515,12 @@ loop7:
 	ADDQ    $+32, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop7
+	JNZ     loop53
 	VZEROUPPER
 	RET
 
-DATA lanes6<>+0(SB)/4, $0x3f3504f3
-GLOBL lanes6<>(SB), RODATA|NOPTR, $4
+DATA lanes52<>+0(SB)/4, $0x3f3504f3
+GLOBL lanes52<>(SB), RODATA|NOPTR, $4
 
 // func Energy(dst *[32]float32, block *[576]float32, gain float32)
 // Requires: AVX, AVX2, FMA3, SSE
@@ -192,7 +1535,7 @@ TEXT ·Energy(SB), $0-20
 	VXORPS       Y4, Y4, Y4
 	MOVQ         $0x00000012, DX
 
-loop8:
+loop54:
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y5, Y5, Y1
 	VMOVUPS     32(CX), Y5
@@ -203,7 +1546,7 @@ loop8:
 	VFMADD231PS Y5, Y5, Y4
 	ADDQ        $+128, CX
 	DECQ        DX
-	JNZ         loop8
+	JNZ         loop54
 	VMULPS      Y0, Y1, Y1
 	VMOVUPS     Y1, (AX)
 	VMULPS      Y0, Y2, Y1
@@ -215,17 +1558,43 @@ loop8:
 	VZEROUPPER
 	RET
 
+// func Power(a *[576]float32, b *[576]float32)
+// Requires: AVX
+TEXT ·Power(SB), $0-16
+	MOVQ         a+0(FP), AX
+	MOVQ         b+8(FP), CX
+	VBROADCASTSS lanes55<>+0(SB), Y0
+	MOVQ         $0x00000048, DX
+
+loop56:
+	VMOVUPS (AX), Y1
+	VMOVUPS (CX), Y2
+	VMULPS  Y1, Y1, Y1
+	VMULPS  Y2, Y2, Y2
+	VADDPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	DECQ    DX
+	JNZ     loop56
+	VZEROUPPER
+	RET
+
+DATA lanes55<>+0(SB)/4, $0x3f000000
+GLOBL lanes55<>(SB), RODATA|NOPTR, $4
+
 // func Expand(terms *float32, lines *[576]float32, weight *[576]float32)
 // Requires: AVX
 TEXT ·Expand(SB), $0-24
 	MOVQ         terms+0(FP), AX
 	MOVQ         lines+8(FP), CX
 	MOVQ         weight+16(FP), DX
-	VBROADCASTSS lanes9<>+0(SB), Y0
-	VBROADCASTSS lanes10<>+0(SB), Y1
+	VBROADCASTSS lanes57<>+0(SB), Y0
+	VBROADCASTSS lanes58<>+0(SB), Y1
 	MOVQ         $0x00000048, BX
 
-loop11:
+loop59:
 	VANDPS  (CX), Y0, Y2
 	VSQRTPS Y2, Y3
 	VSQRTPS Y3, Y4
@@ -240,25 +1609,25 @@ loop11:
 	ADDQ    $+32, CX
 	ADDQ    $+32, DX
 	DECQ    BX
-	JNZ     loop11
+	JNZ     loop59
 	VZEROUPPER
 	RET
 
-DATA lanes9<>+0(SB)/4, $0x7fffffff
-GLOBL lanes9<>(SB), RODATA|NOPTR, $4
+DATA lanes57<>+0(SB)/4, $0x7fffffff
+GLOBL lanes57<>(SB), RODATA|NOPTR, $4
 
-DATA lanes10<>+0(SB)/4, $0x3faaaaab
-GLOBL lanes10<>(SB), RODATA|NOPTR, $4
+DATA lanes58<>+0(SB)/4, $0x3faaaaab
+GLOBL lanes58<>(SB), RODATA|NOPTR, $4
 
-DATA lanes12<>+0(SB)/4, $0x00000000
-DATA lanes12<>+4(SB)/4, $0x00000001
-DATA lanes12<>+8(SB)/4, $0x00000002
-DATA lanes12<>+12(SB)/4, $0x00000003
-DATA lanes12<>+16(SB)/4, $0x00000004
-DATA lanes12<>+20(SB)/4, $0x00000005
-DATA lanes12<>+24(SB)/4, $0x00000006
-DATA lanes12<>+28(SB)/4, $0x00000007
-GLOBL lanes12<>(SB), RODATA|NOPTR, $32
+DATA lanes60<>+0(SB)/4, $0x00000000
+DATA lanes60<>+4(SB)/4, $0x00000001
+DATA lanes60<>+8(SB)/4, $0x00000002
+DATA lanes60<>+12(SB)/4, $0x00000003
+DATA lanes60<>+16(SB)/4, $0x00000004
+DATA lanes60<>+20(SB)/4, $0x00000005
+DATA lanes60<>+24(SB)/4, $0x00000006
+DATA lanes60<>+28(SB)/4, $0x00000007
+GLOBL lanes60<>(SB), RODATA|NOPTR, $32
 
 // func Summarise(summary *float32, terms *float32, n int)
 // Requires: AVX, AVX2, FMA3
@@ -273,7 +1642,7 @@ TEXT ·Summarise(SB), $0-24
 line:
 	VMOVQ        DX, X3
 	VPBROADCASTD X3, Y3
-	VPCMPGTD     lanes12<>+0(SB), Y3, Y3
+	VPCMPGTD     lanes60<>+0(SB), Y3, Y3
 	VANDPS       7008(CX), Y3, Y4
 	VMOVUPS      (CX), Y5
 	VMOVUPS      4672(CX), Y6
@@ -319,7 +1688,7 @@ TEXT ·Try(SB), $0-44
 	MOVQ         tariff+32(FP), BX
 	MOVSS        price+40(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes13<>+0(SB), Y1
+	VBROADCASTSS lanes61<>+0(SB), Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
 	VXORPS       Y4, Y4, Y4
@@ -366,7 +1735,7 @@ line:
 	ADDQ         $+4, CX
 	SUBQ         $+1, SI
 	JG           line
-	VBROADCASTSS lanes14<>+0(SB), Y0
+	VBROADCASTSS lanes62<>+0(SB), Y0
 	VMULPS       Y0, Y5, Y0
 	VMOVUPS      Y2, (AX)
 	VMOVUPS      Y3, 32(AX)
@@ -375,11 +1744,11 @@ line:
 	VZEROUPPER
 	RET
 
-DATA lanes13<>+0(SB)/4, $0x40e00000
-GLOBL lanes13<>(SB), RODATA|NOPTR, $4
+DATA lanes61<>+0(SB)/4, $0x40e00000
+GLOBL lanes61<>(SB), RODATA|NOPTR, $4
 
-DATA lanes14<>+0(SB)/4, $0x34000000
-GLOBL lanes14<>(SB), RODATA|NOPTR, $4
+DATA lanes62<>+0(SB)/4, $0x34000000
+GLOBL lanes62<>(SB), RODATA|NOPTR, $4
 
 // func Gather(sums *int32, scores *int32, stride int)
 // Requires: AVX, AVX2
@@ -443,10 +1812,10 @@ TEXT ·Round(SB), $0-44
 	MOVQ         tariff+32(FP), BX
 	MOVSS        perNoise+40(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes15<>+0(SB), Y1
-	VBROADCASTSS lanes16<>+0(SB), Y2
-	VBROADCASTSS lanes17<>+0(SB), Y3
-	VBROADCASTSS lanes18<>+0(SB), Y4
+	VBROADCASTSS lanes63<>+0(SB), Y1
+	VBROADCASTSS lanes64<>+0(SB), Y2
+	VBROADCASTSS lanes65<>+0(SB), Y3
+	VBROADCASTSS lanes66<>+0(SB), Y4
 	VMULPS       32(BX), Y4, Y4
 	MOVQ         n+16(FP), BX
 
@@ -489,17 +1858,17 @@ line:
 	VZEROUPPER
 	RET
 
-DATA lanes15<>+0(SB)/4, $0x00000007
-GLOBL lanes15<>(SB), RODATA|NOPTR, $4
+DATA lanes63<>+0(SB)/4, $0x00000007
+GLOBL lanes63<>(SB), RODATA|NOPTR, $4
 
-DATA lanes16<>+0(SB)/4, $0x48800000
-GLOBL lanes16<>(SB), RODATA|NOPTR, $4
+DATA lanes64<>+0(SB)/4, $0x48800000
+GLOBL lanes64<>(SB), RODATA|NOPTR, $4
 
-DATA lanes17<>+0(SB)/4, $0xc8800000
-GLOBL lanes17<>(SB), RODATA|NOPTR, $4
+DATA lanes65<>+0(SB)/4, $0xc8800000
+GLOBL lanes65<>(SB), RODATA|NOPTR, $4
 
-DATA lanes18<>+0(SB)/4, $0x42800000
-GLOBL lanes18<>(SB), RODATA|NOPTR, $4
+DATA lanes66<>+0(SB)/4, $0x42800000
+GLOBL lanes66<>(SB), RODATA|NOPTR, $4
 
 // func Demand(lines *[576]float32, weight *[576]float32, perNoise float32) float32
 // Requires: AVX, AVX2, FMA3, SSE
@@ -508,11 +1877,11 @@ TEXT ·Demand(SB), $0-28
 	MOVQ         weight+8(FP), CX
 	MOVSS        perNoise+16(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes19<>+0(SB), Y1
+	VBROADCASTSS lanes67<>+0(SB), Y1
 	VXORPS       Y2, Y2, Y2
 	MOVQ         $0x00000048, DX
 
-loop20:
+loop68:
 	VMOVUPS      (AX), Y3
 	VMULPS       Y3, Y3, Y3
 	VMULPS       (CX), Y3, Y3
@@ -523,8 +1892,8 @@ loop20:
 	ADDQ         $+32, AX
 	ADDQ         $+32, CX
 	DECQ         DX
-	JNZ          loop20
-	VBROADCASTSS lanes21<>+0(SB), Y0
+	JNZ          loop68
+	VBROADCASTSS lanes69<>+0(SB), Y0
 	VMULPS       Y0, Y2, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
@@ -536,8 +1905,8 @@ loop20:
 	VZEROUPPER
 	RET
 
-DATA lanes19<>+0(SB)/4, $0x3f800000
-GLOBL lanes19<>(SB), RODATA|NOPTR, $4
+DATA lanes67<>+0(SB)/4, $0x3f800000
+GLOBL lanes67<>(SB), RODATA|NOPTR, $4
 
-DATA lanes21<>+0(SB)/4, $0x34000000
-GLOBL lanes21<>(SB), RODATA|NOPTR, $4
+DATA lanes69<>+0(SB)/4, $0x34000000
+GLOBL lanes69<>(SB), RODATA|NOPTR, $4

@@ -9,6 +9,31 @@ package kernel
 //go:noescape
 func MulAdd(dst, add, src *[576]float32, matrix *float32)
 
+// Forward is the MDCT of a long block.
+//
+//go:noescape
+func Forward(lines, older, newer *[576]float32, window *[36]float32)
+
+// Inverse is the inverse MDCT of a long block, with its overlap.
+//
+//go:noescape
+func Inverse(out, overlap, lines *[576]float32, window *[36]float32)
+
+// ToBlock puts lines, in order of frequency, in the rows of a block.
+//
+//go:noescape
+func ToBlock(block, lines *[576]float32)
+
+// FromBlock undoes ToBlock.
+//
+//go:noescape
+func FromBlock(lines, block *[576]float32)
+
+// Scale multiplies n lines, rounded up to a multiple of eight, by a step.
+//
+//go:noescape
+func Scale(dst, src *float32, n int, step float32)
+
 // Butterflies turns the eight pairs of lines about each sub-band boundary by eight pairs of cs and ca.
 //
 //go:noescape
@@ -28,6 +53,11 @@ func MidSide(a, b *[576]float32)
 //
 //go:noescape
 func Energy(dst *[32]float32, block *[576]float32, gain float32)
+
+// Power replaces a by the mean of its square and that of b.
+//
+//go:noescape
+func Power(a, b *[576]float32)
 
 // Expand fills quant's terms.
 //

@@ -400,6 +400,877 @@ loop1:
 	BGT loop1
 	RET
 
+// func Forward(lines, older, newer *[576]float32, window *[36]float32)
+TEXT ·Forward(SB), $576-32
+	MOVD lines+0(FP), R0
+	MOVD older+8(FP), R1
+	MOVD newer+16(FP), R2
+	VMOVQ $0x3f7fc1a03d32aa3e, $0x3f7dcf553e05a8a8, V0
+	VMOVQ $0x3f79ee893e5da259, $0x3f7426cb3e99f61c, V1
+	VMOVQ $0x3f6c835e3ec3ef15, $0x3f6313243eec6a50, V2
+	VMOVQ $0x3f57e8803f098c78, $0x3f4b19343f1bd7ca, V3
+	VMOVQ $0x3f3cbe353f2cf37b, $0x3f708fb23f7c1c5c, V4
+	VMOVQ $0x3f441b7d3f5db3d7, $0x3f0000003f248dbb, V5
+	VMOVQ $0x3e31d0d43eaf1d44, $0x0000000000000000, V6
+	MOVD window+24(FP), R3
+	FLDPQ 0(R3), (F7, F8)
+	FLDPQ 32(R3), (F9, F10)
+	FLDPQ 64(R3), (F11, F12)
+	FLDPQ 96(R3), (F13, F14)
+	FMOVQ 128(R3), F15
+	MOVD $scratch-576(SP), R3
+	MOVD $8, R4
+
+loop1:
+	FMOVQ 1024(R2), F16
+	WORD $0x4f8d9a10 // fmul v16.4s, v16.4s, v13.s[2]
+	FMOVQ 1152(R2), F17
+	WORD $0x4fad1a30 // fmla v16.4s, v17.4s, v13.s[3]
+	FMOVQ 1024(R1), F17
+	WORD $0x4f899231 // fmul v17.4s, v17.4s, v9.s[0]
+	FMOVQ 1152(R1), F18
+	WORD $0x4fa91251 // fmla v17.4s, v18.4s, v9.s[1]
+	WORD $0x4fa09212 // fmul v18.4s, v16.4s, v0.s[1]
+	WORD $0x4f801232 // fmla v18.4s, v17.4s, v0.s[0]
+	WORD $0x4f809210 // fmul v16.4s, v16.4s, v0.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa01230 // fmla v16.4s, v17.4s, v0.s[1]
+	FMOVQ F16, 144(R3)
+	FMOVQ 896(R2), F16
+	WORD $0x4fad9210 // fmul v16.4s, v16.4s, v13.s[1]
+	FMOVQ 1280(R2), F17
+	WORD $0x4f8e1230 // fmla v16.4s, v17.4s, v14.s[0]
+	FMOVQ 896(R1), F17
+	WORD $0x4fa89a31 // fmul v17.4s, v17.4s, v8.s[3]
+	FMOVQ 1280(R1), F19
+	WORD $0x4f891a71 // fmla v17.4s, v19.4s, v9.s[2]
+	WORD $0x4fa09a13 // fmul v19.4s, v16.4s, v0.s[3]
+	WORD $0x4f801a33 // fmla v19.4s, v17.4s, v0.s[2]
+	WORD $0x4f809a10 // fmul v16.4s, v16.4s, v0.s[2]
+	WORD $0x4fa05a30 // fmls v16.4s, v17.4s, v0.s[3]
+	FMOVQ F16, 160(R3)
+	FMOVQ 768(R2), F16
+	WORD $0x4f8d9210 // fmul v16.4s, v16.4s, v13.s[0]
+	FMOVQ 1408(R2), F17
+	WORD $0x4fae1230 // fmla v16.4s, v17.4s, v14.s[1]
+	FMOVQ 768(R1), F17
+	WORD $0x4f889a31 // fmul v17.4s, v17.4s, v8.s[2]
+	FMOVQ 1408(R1), F20
+	WORD $0x4fa91a91 // fmla v17.4s, v20.4s, v9.s[3]
+	WORD $0x4fa19214 // fmul v20.4s, v16.4s, v1.s[1]
+	WORD $0x4f811234 // fmla v20.4s, v17.4s, v1.s[0]
+	WORD $0x4f819210 // fmul v16.4s, v16.4s, v1.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa11230 // fmla v16.4s, v17.4s, v1.s[1]
+	FMOVQ F16, 176(R3)
+	FMOVQ 640(R2), F16
+	WORD $0x4fac9a10 // fmul v16.4s, v16.4s, v12.s[3]
+	FMOVQ 1536(R2), F17
+	WORD $0x4f8e1a30 // fmla v16.4s, v17.4s, v14.s[2]
+	FMOVQ 640(R1), F17
+	WORD $0x4fa89231 // fmul v17.4s, v17.4s, v8.s[1]
+	FMOVQ 1536(R1), F21
+	WORD $0x4f8a12b1 // fmla v17.4s, v21.4s, v10.s[0]
+	WORD $0x4fa19a15 // fmul v21.4s, v16.4s, v1.s[3]
+	WORD $0x4f811a35 // fmla v21.4s, v17.4s, v1.s[2]
+	WORD $0x4f819a10 // fmul v16.4s, v16.4s, v1.s[2]
+	WORD $0x4fa15a30 // fmls v16.4s, v17.4s, v1.s[3]
+	FMOVQ F16, 192(R3)
+	FMOVQ 512(R2), F16
+	WORD $0x4f8c9a10 // fmul v16.4s, v16.4s, v12.s[2]
+	FMOVQ 1664(R2), F17
+	WORD $0x4fae1a30 // fmla v16.4s, v17.4s, v14.s[3]
+	FMOVQ 512(R1), F17
+	WORD $0x4f889231 // fmul v17.4s, v17.4s, v8.s[0]
+	FMOVQ 1664(R1), F22
+	WORD $0x4faa12d1 // fmla v17.4s, v22.4s, v10.s[1]
+	WORD $0x4fa29216 // fmul v22.4s, v16.4s, v2.s[1]
+	WORD $0x4f821236 // fmla v22.4s, v17.4s, v2.s[0]
+	WORD $0x4f829210 // fmul v16.4s, v16.4s, v2.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa21230 // fmla v16.4s, v17.4s, v2.s[1]
+	FMOVQ F16, 208(R3)
+	FMOVQ 384(R2), F16
+	WORD $0x4fac9210 // fmul v16.4s, v16.4s, v12.s[1]
+	FMOVQ 1792(R2), F17
+	WORD $0x4f8f1230 // fmla v16.4s, v17.4s, v15.s[0]
+	FMOVQ 384(R1), F17
+	WORD $0x4fa79a31 // fmul v17.4s, v17.4s, v7.s[3]
+	FMOVQ 1792(R1), F23
+	WORD $0x4f8a1af1 // fmla v17.4s, v23.4s, v10.s[2]
+	WORD $0x4fa29a17 // fmul v23.4s, v16.4s, v2.s[3]
+	WORD $0x4f821a37 // fmla v23.4s, v17.4s, v2.s[2]
+	WORD $0x4f829a10 // fmul v16.4s, v16.4s, v2.s[2]
+	WORD $0x4fa25a30 // fmls v16.4s, v17.4s, v2.s[3]
+	FMOVQ F16, 224(R3)
+	FMOVQ 256(R2), F16
+	WORD $0x4f8c9210 // fmul v16.4s, v16.4s, v12.s[0]
+	FMOVQ 1920(R2), F17
+	WORD $0x4faf1230 // fmla v16.4s, v17.4s, v15.s[1]
+	FMOVQ 256(R1), F17
+	WORD $0x4f879a31 // fmul v17.4s, v17.4s, v7.s[2]
+	FMOVQ 1920(R1), F24
+	WORD $0x4faa1b11 // fmla v17.4s, v24.4s, v10.s[3]
+	WORD $0x4fa39218 // fmul v24.4s, v16.4s, v3.s[1]
+	WORD $0x4f831238 // fmla v24.4s, v17.4s, v3.s[0]
+	WORD $0x4f839210 // fmul v16.4s, v16.4s, v3.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa31230 // fmla v16.4s, v17.4s, v3.s[1]
+	FMOVQ F16, 240(R3)
+	FMOVQ 128(R2), F16
+	WORD $0x4fab9a10 // fmul v16.4s, v16.4s, v11.s[3]
+	FMOVQ 2048(R2), F17
+	WORD $0x4f8f1a30 // fmla v16.4s, v17.4s, v15.s[2]
+	FMOVQ 128(R1), F17
+	WORD $0x4fa79231 // fmul v17.4s, v17.4s, v7.s[1]
+	FMOVQ 2048(R1), F25
+	WORD $0x4f8b1331 // fmla v17.4s, v25.4s, v11.s[0]
+	WORD $0x4fa39a19 // fmul v25.4s, v16.4s, v3.s[3]
+	WORD $0x4f831a39 // fmla v25.4s, v17.4s, v3.s[2]
+	WORD $0x4f839a10 // fmul v16.4s, v16.4s, v3.s[2]
+	WORD $0x4fa35a30 // fmls v16.4s, v17.4s, v3.s[3]
+	FMOVQ F16, 256(R3)
+	FMOVQ 0(R2), F16
+	WORD $0x4f8b9a10 // fmul v16.4s, v16.4s, v11.s[2]
+	FMOVQ 2176(R2), F17
+	WORD $0x4faf1a30 // fmla v16.4s, v17.4s, v15.s[3]
+	FMOVQ 0(R1), F17
+	WORD $0x4f879231 // fmul v17.4s, v17.4s, v7.s[0]
+	FMOVQ 2176(R1), F26
+	WORD $0x4fab1351 // fmla v17.4s, v26.4s, v11.s[1]
+	WORD $0x4fa4921a // fmul v26.4s, v16.4s, v4.s[1]
+	WORD $0x4f84123a // fmla v26.4s, v17.4s, v4.s[0]
+	WORD $0x4f849210 // fmul v16.4s, v16.4s, v4.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa41230 // fmla v16.4s, v17.4s, v4.s[1]
+	FMOVQ F16, 272(R3)
+	WORD $0x4e3ad650 // fadd v16.4s, v18.4s, v26.4s
+	WORD $0x4ebad651 // fsub v17.4s, v18.4s, v26.4s
+	WORD $0x4e39d672 // fadd v18.4s, v19.4s, v25.4s
+	WORD $0x4eb9d673 // fsub v19.4s, v19.4s, v25.4s
+	WORD $0x4e38d699 // fadd v25.4s, v20.4s, v24.4s
+	WORD $0x4eb8d694 // fsub v20.4s, v20.4s, v24.4s
+	WORD $0x4e37d6b8 // fadd v24.4s, v21.4s, v23.4s
+	WORD $0x4eb7d6b5 // fsub v21.4s, v21.4s, v23.4s
+	WORD $0x4e32d617 // fadd v23.4s, v16.4s, v18.4s
+	WORD $0x4e39d6f7 // fadd v23.4s, v23.4s, v25.4s
+	WORD $0x4e38d6f7 // fadd v23.4s, v23.4s, v24.4s
+	WORD $0x4e36d6f7 // fadd v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 0(R0)
+	WORD $0x4f849a37 // fmul v23.4s, v17.4s, v4.s[2]
+	WORD $0x4f851277 // fmla v23.4s, v19.4s, v5.s[0]
+	WORD $0x4f851a97 // fmla v23.4s, v20.4s, v5.s[2]
+	WORD $0x4f8612b7 // fmla v23.4s, v21.4s, v6.s[0]
+	FMOVQ F23, 16(R3)
+	WORD $0x4fa49a17 // fmul v23.4s, v16.4s, v4.s[3]
+	WORD $0x4fa51a57 // fmla v23.4s, v18.4s, v5.s[3]
+	WORD $0x4fa65337 // fmls v23.4s, v25.4s, v6.s[1]
+	WORD $0x4fa55317 // fmls v23.4s, v24.4s, v5.s[1]
+	WORD $0x4eb6d6f7 // fsub v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 32(R3)
+	WORD $0x4f859237 // fmul v23.4s, v17.4s, v5.s[0]
+	WORD $0x4f855297 // fmls v23.4s, v20.4s, v5.s[0]
+	WORD $0x4f8552b7 // fmls v23.4s, v21.4s, v5.s[0]
+	FMOVQ F23, 48(R3)
+	WORD $0x4fa59217 // fmul v23.4s, v16.4s, v5.s[1]
+	WORD $0x4fa55a57 // fmls v23.4s, v18.4s, v5.s[3]
+	WORD $0x4fa45b37 // fmls v23.4s, v25.4s, v4.s[3]
+	WORD $0x4fa61317 // fmla v23.4s, v24.4s, v6.s[1]
+	WORD $0x4e36d6f7 // fadd v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 64(R3)
+	WORD $0x4f859a37 // fmul v23.4s, v17.4s, v5.s[2]
+	WORD $0x4f855277 // fmls v23.4s, v19.4s, v5.s[0]
+	WORD $0x4f865297 // fmls v23.4s, v20.4s, v6.s[0]
+	WORD $0x4f841ab7 // fmla v23.4s, v21.4s, v4.s[2]
+	FMOVQ F23, 80(R3)
+	WORD $0x4fa59a17 // fmul v23.4s, v16.4s, v5.s[3]
+	WORD $0x4fa51b37 // fmla v23.4s, v25.4s, v5.s[3]
+	WORD $0x4fa51b17 // fmla v23.4s, v24.4s, v5.s[3]
+	WORD $0x4eb2d6f7 // fsub v23.4s, v23.4s, v18.4s
+	WORD $0x4eb6d6f7 // fsub v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 96(R3)
+	WORD $0x4f869231 // fmul v17.4s, v17.4s, v6.s[0]
+	WORD $0x4f855271 // fmls v17.4s, v19.4s, v5.s[0]
+	WORD $0x4f841a91 // fmla v17.4s, v20.4s, v4.s[2]
+	WORD $0x4f855ab1 // fmls v17.4s, v21.4s, v5.s[2]
+	FMOVQ F17, 112(R3)
+	WORD $0x4fa69210 // fmul v16.4s, v16.4s, v6.s[1]
+	WORD $0x4fa55a50 // fmls v16.4s, v18.4s, v5.s[3]
+	WORD $0x4fa51330 // fmla v16.4s, v25.4s, v5.s[1]
+	WORD $0x4fa45b10 // fmls v16.4s, v24.4s, v4.s[3]
+	WORD $0x4e36d610 // fadd v16.4s, v16.4s, v22.4s
+	FMOVQ F16, 128(R3)
+	FMOVQ 144(R3), F16
+	FMOVQ 160(R3), F17
+	FMOVQ 176(R3), F18
+	FMOVQ 192(R3), F19
+	FMOVQ 208(R3), F20
+	FMOVQ 224(R3), F21
+	FMOVQ 240(R3), F22
+	FMOVQ 256(R3), F23
+	FMOVQ 272(R3), F24
+	WORD $0x4e38d619 // fadd v25.4s, v16.4s, v24.4s
+	WORD $0x4eb8d610 // fsub v16.4s, v16.4s, v24.4s
+	WORD $0x4e37d638 // fadd v24.4s, v17.4s, v23.4s
+	WORD $0x4eb7d631 // fsub v17.4s, v17.4s, v23.4s
+	WORD $0x4e36d657 // fadd v23.4s, v18.4s, v22.4s
+	WORD $0x4eb6d652 // fsub v18.4s, v18.4s, v22.4s
+	WORD $0x4e35d676 // fadd v22.4s, v19.4s, v21.4s
+	WORD $0x4eb5d673 // fsub v19.4s, v19.4s, v21.4s
+	WORD $0x4e38d735 // fadd v21.4s, v25.4s, v24.4s
+	WORD $0x4e37d6b5 // fadd v21.4s, v21.4s, v23.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4e34d6b5 // fadd v21.4s, v21.4s, v20.4s
+	VMOVI $0, V26.B16
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F21, 2176(R0)
+	WORD $0x4f849a15 // fmul v21.4s, v16.4s, v4.s[2]
+	WORD $0x4f851235 // fmla v21.4s, v17.4s, v5.s[0]
+	WORD $0x4f851a55 // fmla v21.4s, v18.4s, v5.s[2]
+	WORD $0x4f861275 // fmla v21.4s, v19.4s, v6.s[0]
+	FMOVQ 128(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 2048(R0)
+	FMOVQ F21, 1920(R0)
+	WORD $0x4fa49b35 // fmul v21.4s, v25.4s, v4.s[3]
+	WORD $0x4fa51b15 // fmla v21.4s, v24.4s, v5.s[3]
+	WORD $0x4fa652f5 // fmls v21.4s, v23.4s, v6.s[1]
+	WORD $0x4fa552d5 // fmls v21.4s, v22.4s, v5.s[1]
+	WORD $0x4eb4d6b5 // fsub v21.4s, v21.4s, v20.4s
+	FMOVQ 112(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 1792(R0)
+	FMOVQ F21, 1664(R0)
+	WORD $0x4f859215 // fmul v21.4s, v16.4s, v5.s[0]
+	WORD $0x4f855255 // fmls v21.4s, v18.4s, v5.s[0]
+	WORD $0x4f855275 // fmls v21.4s, v19.4s, v5.s[0]
+	FMOVQ 96(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 1536(R0)
+	FMOVQ F21, 1408(R0)
+	WORD $0x4fa59335 // fmul v21.4s, v25.4s, v5.s[1]
+	WORD $0x4fa55b15 // fmls v21.4s, v24.4s, v5.s[3]
+	WORD $0x4fa45af5 // fmls v21.4s, v23.4s, v4.s[3]
+	WORD $0x4fa612d5 // fmla v21.4s, v22.4s, v6.s[1]
+	WORD $0x4e34d6b5 // fadd v21.4s, v21.4s, v20.4s
+	FMOVQ 80(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 1280(R0)
+	FMOVQ F21, 1152(R0)
+	WORD $0x4f859a15 // fmul v21.4s, v16.4s, v5.s[2]
+	WORD $0x4f855235 // fmls v21.4s, v17.4s, v5.s[0]
+	WORD $0x4f865255 // fmls v21.4s, v18.4s, v6.s[0]
+	WORD $0x4f841a75 // fmla v21.4s, v19.4s, v4.s[2]
+	FMOVQ 64(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 1024(R0)
+	FMOVQ F21, 896(R0)
+	WORD $0x4fa59b35 // fmul v21.4s, v25.4s, v5.s[3]
+	WORD $0x4fa51af5 // fmla v21.4s, v23.4s, v5.s[3]
+	WORD $0x4fa51ad5 // fmla v21.4s, v22.4s, v5.s[3]
+	WORD $0x4eb8d6b5 // fsub v21.4s, v21.4s, v24.4s
+	WORD $0x4eb4d6b5 // fsub v21.4s, v21.4s, v20.4s
+	FMOVQ 48(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 768(R0)
+	FMOVQ F21, 640(R0)
+	WORD $0x4f869210 // fmul v16.4s, v16.4s, v6.s[0]
+	WORD $0x4f855230 // fmls v16.4s, v17.4s, v5.s[0]
+	WORD $0x4f841a50 // fmla v16.4s, v18.4s, v4.s[2]
+	WORD $0x4f855a70 // fmls v16.4s, v19.4s, v5.s[2]
+	FMOVQ 32(R3), F17
+	WORD $0x4e30d632 // fadd v18.4s, v17.4s, v16.4s
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ F18, 512(R0)
+	FMOVQ F16, 384(R0)
+	WORD $0x4fa69330 // fmul v16.4s, v25.4s, v6.s[1]
+	WORD $0x4fa55b10 // fmls v16.4s, v24.4s, v5.s[3]
+	WORD $0x4fa512f0 // fmla v16.4s, v23.4s, v5.s[1]
+	WORD $0x4fa45ad0 // fmls v16.4s, v22.4s, v4.s[3]
+	WORD $0x4e34d610 // fadd v16.4s, v16.4s, v20.4s
+	FMOVQ 16(R3), F17
+	WORD $0x4e30d632 // fadd v18.4s, v17.4s, v16.4s
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ F18, 256(R0)
+	FMOVQ F16, 128(R0)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUBS $1, R4
+	BGT loop1
+	RET
+
+// func Inverse(out, overlap, lines *[576]float32, window *[36]float32)
+TEXT ·Inverse(SB), $576-32
+	MOVD out+0(FP), R0
+	MOVD overlap+8(FP), R1
+	MOVD lines+16(FP), R2
+	VMOVQ $0x3f7fc1a03d32aa3e, $0x3f7dcf553e05a8a8, V0
+	VMOVQ $0x3f79ee893e5da259, $0x3f7426cb3e99f61c, V1
+	VMOVQ $0x3f6c835e3ec3ef15, $0x3f6313243eec6a50, V2
+	VMOVQ $0x3f57e8803f098c78, $0x3f4b19343f1bd7ca, V3
+	VMOVQ $0x3f3cbe353f2cf37b, $0x3f708fb23f7c1c5c, V4
+	VMOVQ $0x3f441b7d3f5db3d7, $0x3f0000003f248dbb, V5
+	VMOVQ $0x3e31d0d43eaf1d44, $0x0000000000000000, V6
+	MOVD window+24(FP), R3
+	FLDPQ 0(R3), (F7, F8)
+	FLDPQ 32(R3), (F9, F10)
+	FLDPQ 64(R3), (F11, F12)
+	FLDPQ 96(R3), (F13, F14)
+	FMOVQ 128(R3), F15
+	MOVD $scratch-576(SP), R3
+	MOVD $8, R4
+
+loop1:
+	FMOVQ 0(R2), F16
+	FMOVQ 2176(R2), F17
+	WORD $0x4fa09212 // fmul v18.4s, v16.4s, v0.s[1]
+	WORD $0x4f801232 // fmla v18.4s, v17.4s, v0.s[0]
+	WORD $0x4f809210 // fmul v16.4s, v16.4s, v0.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa01230 // fmla v16.4s, v17.4s, v0.s[1]
+	FMOVQ F16, 144(R3)
+	FMOVQ 128(R2), F16
+	FMOVQ 2048(R2), F17
+	WORD $0x4fa09a13 // fmul v19.4s, v16.4s, v0.s[3]
+	WORD $0x4f801a33 // fmla v19.4s, v17.4s, v0.s[2]
+	WORD $0x4f809a10 // fmul v16.4s, v16.4s, v0.s[2]
+	WORD $0x4fa05a30 // fmls v16.4s, v17.4s, v0.s[3]
+	FMOVQ F16, 160(R3)
+	FMOVQ 256(R2), F16
+	FMOVQ 1920(R2), F17
+	WORD $0x4fa19214 // fmul v20.4s, v16.4s, v1.s[1]
+	WORD $0x4f811234 // fmla v20.4s, v17.4s, v1.s[0]
+	WORD $0x4f819210 // fmul v16.4s, v16.4s, v1.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa11230 // fmla v16.4s, v17.4s, v1.s[1]
+	FMOVQ F16, 176(R3)
+	FMOVQ 384(R2), F16
+	FMOVQ 1792(R2), F17
+	WORD $0x4fa19a15 // fmul v21.4s, v16.4s, v1.s[3]
+	WORD $0x4f811a35 // fmla v21.4s, v17.4s, v1.s[2]
+	WORD $0x4f819a10 // fmul v16.4s, v16.4s, v1.s[2]
+	WORD $0x4fa15a30 // fmls v16.4s, v17.4s, v1.s[3]
+	FMOVQ F16, 192(R3)
+	FMOVQ 512(R2), F16
+	FMOVQ 1664(R2), F17
+	WORD $0x4fa29216 // fmul v22.4s, v16.4s, v2.s[1]
+	WORD $0x4f821236 // fmla v22.4s, v17.4s, v2.s[0]
+	WORD $0x4f829210 // fmul v16.4s, v16.4s, v2.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa21230 // fmla v16.4s, v17.4s, v2.s[1]
+	FMOVQ F16, 208(R3)
+	FMOVQ 640(R2), F16
+	FMOVQ 1536(R2), F17
+	WORD $0x4fa29a17 // fmul v23.4s, v16.4s, v2.s[3]
+	WORD $0x4f821a37 // fmla v23.4s, v17.4s, v2.s[2]
+	WORD $0x4f829a10 // fmul v16.4s, v16.4s, v2.s[2]
+	WORD $0x4fa25a30 // fmls v16.4s, v17.4s, v2.s[3]
+	FMOVQ F16, 224(R3)
+	FMOVQ 768(R2), F16
+	FMOVQ 1408(R2), F17
+	WORD $0x4fa39218 // fmul v24.4s, v16.4s, v3.s[1]
+	WORD $0x4f831238 // fmla v24.4s, v17.4s, v3.s[0]
+	WORD $0x4f839210 // fmul v16.4s, v16.4s, v3.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa31230 // fmla v16.4s, v17.4s, v3.s[1]
+	FMOVQ F16, 240(R3)
+	FMOVQ 896(R2), F16
+	FMOVQ 1280(R2), F17
+	WORD $0x4fa39a19 // fmul v25.4s, v16.4s, v3.s[3]
+	WORD $0x4f831a39 // fmla v25.4s, v17.4s, v3.s[2]
+	WORD $0x4f839a10 // fmul v16.4s, v16.4s, v3.s[2]
+	WORD $0x4fa35a30 // fmls v16.4s, v17.4s, v3.s[3]
+	FMOVQ F16, 256(R3)
+	FMOVQ 1024(R2), F16
+	FMOVQ 1152(R2), F17
+	WORD $0x4fa4921a // fmul v26.4s, v16.4s, v4.s[1]
+	WORD $0x4f84123a // fmla v26.4s, v17.4s, v4.s[0]
+	WORD $0x4f849210 // fmul v16.4s, v16.4s, v4.s[0]
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4fa41230 // fmla v16.4s, v17.4s, v4.s[1]
+	FMOVQ F16, 272(R3)
+	WORD $0x4e3ad650 // fadd v16.4s, v18.4s, v26.4s
+	WORD $0x4ebad651 // fsub v17.4s, v18.4s, v26.4s
+	WORD $0x4e39d672 // fadd v18.4s, v19.4s, v25.4s
+	WORD $0x4eb9d673 // fsub v19.4s, v19.4s, v25.4s
+	WORD $0x4e38d699 // fadd v25.4s, v20.4s, v24.4s
+	WORD $0x4eb8d694 // fsub v20.4s, v20.4s, v24.4s
+	WORD $0x4e37d6b8 // fadd v24.4s, v21.4s, v23.4s
+	WORD $0x4eb7d6b5 // fsub v21.4s, v21.4s, v23.4s
+	WORD $0x4e32d617 // fadd v23.4s, v16.4s, v18.4s
+	WORD $0x4e39d6f7 // fadd v23.4s, v23.4s, v25.4s
+	WORD $0x4e38d6f7 // fadd v23.4s, v23.4s, v24.4s
+	WORD $0x4e36d6f7 // fadd v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 288(R3)
+	WORD $0x4f849a37 // fmul v23.4s, v17.4s, v4.s[2]
+	WORD $0x4f851277 // fmla v23.4s, v19.4s, v5.s[0]
+	WORD $0x4f851a97 // fmla v23.4s, v20.4s, v5.s[2]
+	WORD $0x4f8612b7 // fmla v23.4s, v21.4s, v6.s[0]
+	FMOVQ F23, 16(R3)
+	WORD $0x4fa49a17 // fmul v23.4s, v16.4s, v4.s[3]
+	WORD $0x4fa51a57 // fmla v23.4s, v18.4s, v5.s[3]
+	WORD $0x4fa65337 // fmls v23.4s, v25.4s, v6.s[1]
+	WORD $0x4fa55317 // fmls v23.4s, v24.4s, v5.s[1]
+	WORD $0x4eb6d6f7 // fsub v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 32(R3)
+	WORD $0x4f859237 // fmul v23.4s, v17.4s, v5.s[0]
+	WORD $0x4f855297 // fmls v23.4s, v20.4s, v5.s[0]
+	WORD $0x4f8552b7 // fmls v23.4s, v21.4s, v5.s[0]
+	FMOVQ F23, 48(R3)
+	WORD $0x4fa59217 // fmul v23.4s, v16.4s, v5.s[1]
+	WORD $0x4fa55a57 // fmls v23.4s, v18.4s, v5.s[3]
+	WORD $0x4fa45b37 // fmls v23.4s, v25.4s, v4.s[3]
+	WORD $0x4fa61317 // fmla v23.4s, v24.4s, v6.s[1]
+	WORD $0x4e36d6f7 // fadd v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 64(R3)
+	WORD $0x4f859a37 // fmul v23.4s, v17.4s, v5.s[2]
+	WORD $0x4f855277 // fmls v23.4s, v19.4s, v5.s[0]
+	WORD $0x4f865297 // fmls v23.4s, v20.4s, v6.s[0]
+	WORD $0x4f841ab7 // fmla v23.4s, v21.4s, v4.s[2]
+	FMOVQ F23, 80(R3)
+	WORD $0x4fa59a17 // fmul v23.4s, v16.4s, v5.s[3]
+	WORD $0x4fa51b37 // fmla v23.4s, v25.4s, v5.s[3]
+	WORD $0x4fa51b17 // fmla v23.4s, v24.4s, v5.s[3]
+	WORD $0x4eb2d6f7 // fsub v23.4s, v23.4s, v18.4s
+	WORD $0x4eb6d6f7 // fsub v23.4s, v23.4s, v22.4s
+	FMOVQ F23, 96(R3)
+	WORD $0x4f869231 // fmul v17.4s, v17.4s, v6.s[0]
+	WORD $0x4f855271 // fmls v17.4s, v19.4s, v5.s[0]
+	WORD $0x4f841a91 // fmla v17.4s, v20.4s, v4.s[2]
+	WORD $0x4f855ab1 // fmls v17.4s, v21.4s, v5.s[2]
+	FMOVQ F17, 112(R3)
+	WORD $0x4fa69210 // fmul v16.4s, v16.4s, v6.s[1]
+	WORD $0x4fa55a50 // fmls v16.4s, v18.4s, v5.s[3]
+	WORD $0x4fa51330 // fmla v16.4s, v25.4s, v5.s[1]
+	WORD $0x4fa45b10 // fmls v16.4s, v24.4s, v4.s[3]
+	WORD $0x4e36d610 // fadd v16.4s, v16.4s, v22.4s
+	FMOVQ F16, 128(R3)
+	FMOVQ 144(R3), F16
+	FMOVQ 160(R3), F17
+	FMOVQ 176(R3), F18
+	FMOVQ 192(R3), F19
+	FMOVQ 208(R3), F20
+	FMOVQ 224(R3), F21
+	FMOVQ 240(R3), F22
+	FMOVQ 256(R3), F23
+	FMOVQ 272(R3), F24
+	WORD $0x4e38d619 // fadd v25.4s, v16.4s, v24.4s
+	WORD $0x4eb8d610 // fsub v16.4s, v16.4s, v24.4s
+	WORD $0x4e37d638 // fadd v24.4s, v17.4s, v23.4s
+	WORD $0x4eb7d631 // fsub v17.4s, v17.4s, v23.4s
+	WORD $0x4e36d657 // fadd v23.4s, v18.4s, v22.4s
+	WORD $0x4eb6d652 // fsub v18.4s, v18.4s, v22.4s
+	WORD $0x4e35d676 // fadd v22.4s, v19.4s, v21.4s
+	WORD $0x4eb5d673 // fsub v19.4s, v19.4s, v21.4s
+	WORD $0x4e38d735 // fadd v21.4s, v25.4s, v24.4s
+	WORD $0x4e37d6b5 // fadd v21.4s, v21.4s, v23.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4e34d6b5 // fadd v21.4s, v21.4s, v20.4s
+	VMOVI $0, V26.B16
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F21, 560(R3)
+	WORD $0x4f849a15 // fmul v21.4s, v16.4s, v4.s[2]
+	WORD $0x4f851235 // fmla v21.4s, v17.4s, v5.s[0]
+	WORD $0x4f851a55 // fmla v21.4s, v18.4s, v5.s[2]
+	WORD $0x4f861275 // fmla v21.4s, v19.4s, v6.s[0]
+	FMOVQ 128(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 544(R3)
+	FMOVQ F21, 528(R3)
+	WORD $0x4fa49b35 // fmul v21.4s, v25.4s, v4.s[3]
+	WORD $0x4fa51b15 // fmla v21.4s, v24.4s, v5.s[3]
+	WORD $0x4fa652f5 // fmls v21.4s, v23.4s, v6.s[1]
+	WORD $0x4fa552d5 // fmls v21.4s, v22.4s, v5.s[1]
+	WORD $0x4eb4d6b5 // fsub v21.4s, v21.4s, v20.4s
+	FMOVQ 112(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 512(R3)
+	FMOVQ F21, 496(R3)
+	WORD $0x4f859215 // fmul v21.4s, v16.4s, v5.s[0]
+	WORD $0x4f855255 // fmls v21.4s, v18.4s, v5.s[0]
+	WORD $0x4f855275 // fmls v21.4s, v19.4s, v5.s[0]
+	FMOVQ 96(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 480(R3)
+	FMOVQ F21, 464(R3)
+	WORD $0x4fa59335 // fmul v21.4s, v25.4s, v5.s[1]
+	WORD $0x4fa55b15 // fmls v21.4s, v24.4s, v5.s[3]
+	WORD $0x4fa45af5 // fmls v21.4s, v23.4s, v4.s[3]
+	WORD $0x4fa612d5 // fmla v21.4s, v22.4s, v6.s[1]
+	WORD $0x4e34d6b5 // fadd v21.4s, v21.4s, v20.4s
+	FMOVQ 80(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 448(R3)
+	FMOVQ F21, 432(R3)
+	WORD $0x4f859a15 // fmul v21.4s, v16.4s, v5.s[2]
+	WORD $0x4f855235 // fmls v21.4s, v17.4s, v5.s[0]
+	WORD $0x4f865255 // fmls v21.4s, v18.4s, v6.s[0]
+	WORD $0x4f841a75 // fmla v21.4s, v19.4s, v4.s[2]
+	FMOVQ 64(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 416(R3)
+	FMOVQ F21, 400(R3)
+	WORD $0x4fa59b35 // fmul v21.4s, v25.4s, v5.s[3]
+	WORD $0x4fa51af5 // fmla v21.4s, v23.4s, v5.s[3]
+	WORD $0x4fa51ad5 // fmla v21.4s, v22.4s, v5.s[3]
+	WORD $0x4eb8d6b5 // fsub v21.4s, v21.4s, v24.4s
+	WORD $0x4eb4d6b5 // fsub v21.4s, v21.4s, v20.4s
+	FMOVQ 48(R3), F26
+	WORD $0x4e35d75b // fadd v27.4s, v26.4s, v21.4s
+	WORD $0x4eb5d755 // fsub v21.4s, v26.4s, v21.4s
+	FMOVQ F27, 384(R3)
+	FMOVQ F21, 368(R3)
+	WORD $0x4f869210 // fmul v16.4s, v16.4s, v6.s[0]
+	WORD $0x4f855230 // fmls v16.4s, v17.4s, v5.s[0]
+	WORD $0x4f841a50 // fmla v16.4s, v18.4s, v4.s[2]
+	WORD $0x4f855a70 // fmls v16.4s, v19.4s, v5.s[2]
+	FMOVQ 32(R3), F17
+	WORD $0x4e30d632 // fadd v18.4s, v17.4s, v16.4s
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ F18, 352(R3)
+	FMOVQ F16, 336(R3)
+	WORD $0x4fa69330 // fmul v16.4s, v25.4s, v6.s[1]
+	WORD $0x4fa55b10 // fmls v16.4s, v24.4s, v5.s[3]
+	WORD $0x4fa512f0 // fmla v16.4s, v23.4s, v5.s[1]
+	WORD $0x4fa45ad0 // fmls v16.4s, v22.4s, v4.s[3]
+	WORD $0x4e34d610 // fadd v16.4s, v16.4s, v20.4s
+	FMOVQ 16(R3), F17
+	WORD $0x4e30d632 // fadd v18.4s, v17.4s, v16.4s
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ F18, 320(R3)
+	FMOVQ F16, 304(R3)
+	FMOVQ 432(R3), F16
+	FMOVQ 416(R3), F17
+	FMOVQ 0(R1), F18
+	WORD $0x4f871212 // fmla v18.4s, v16.4s, v7.s[0]
+	FMOVQ F18, 0(R0)
+	WORD $0x4f8b9a32 // fmul v18.4s, v17.4s, v11.s[2]
+	FMOVQ F18, 0(R1)
+	FMOVQ 2176(R1), F18
+	WORD $0x4fab1212 // fmla v18.4s, v16.4s, v11.s[1]
+	FMOVQ F18, 2176(R0)
+	WORD $0x4faf9a30 // fmul v16.4s, v17.4s, v15.s[3]
+	FMOVQ F16, 2176(R1)
+	FMOVQ 448(R3), F16
+	FMOVQ 400(R3), F17
+	FMOVQ 128(R1), F18
+	WORD $0x4fa71212 // fmla v18.4s, v16.4s, v7.s[1]
+	FMOVQ F18, 128(R0)
+	WORD $0x4fab9a32 // fmul v18.4s, v17.4s, v11.s[3]
+	FMOVQ F18, 128(R1)
+	FMOVQ 2048(R1), F18
+	WORD $0x4f8b1212 // fmla v18.4s, v16.4s, v11.s[0]
+	FMOVQ F18, 2048(R0)
+	WORD $0x4f8f9a30 // fmul v16.4s, v17.4s, v15.s[2]
+	FMOVQ F16, 2048(R1)
+	FMOVQ 464(R3), F16
+	FMOVQ 384(R3), F17
+	FMOVQ 256(R1), F18
+	WORD $0x4f871a12 // fmla v18.4s, v16.4s, v7.s[2]
+	FMOVQ F18, 256(R0)
+	WORD $0x4f8c9232 // fmul v18.4s, v17.4s, v12.s[0]
+	FMOVQ F18, 256(R1)
+	FMOVQ 1920(R1), F18
+	WORD $0x4faa1a12 // fmla v18.4s, v16.4s, v10.s[3]
+	FMOVQ F18, 1920(R0)
+	WORD $0x4faf9230 // fmul v16.4s, v17.4s, v15.s[1]
+	FMOVQ F16, 1920(R1)
+	FMOVQ 480(R3), F16
+	FMOVQ 368(R3), F17
+	FMOVQ 384(R1), F18
+	WORD $0x4fa71a12 // fmla v18.4s, v16.4s, v7.s[3]
+	FMOVQ F18, 384(R0)
+	WORD $0x4fac9232 // fmul v18.4s, v17.4s, v12.s[1]
+	FMOVQ F18, 384(R1)
+	FMOVQ 1792(R1), F18
+	WORD $0x4f8a1a12 // fmla v18.4s, v16.4s, v10.s[2]
+	FMOVQ F18, 1792(R0)
+	WORD $0x4f8f9230 // fmul v16.4s, v17.4s, v15.s[0]
+	FMOVQ F16, 1792(R1)
+	FMOVQ 496(R3), F16
+	FMOVQ 352(R3), F17
+	FMOVQ 512(R1), F18
+	WORD $0x4f881212 // fmla v18.4s, v16.4s, v8.s[0]
+	FMOVQ F18, 512(R0)
+	WORD $0x4f8c9a32 // fmul v18.4s, v17.4s, v12.s[2]
+	FMOVQ F18, 512(R1)
+	FMOVQ 1664(R1), F18
+	WORD $0x4faa1212 // fmla v18.4s, v16.4s, v10.s[1]
+	FMOVQ F18, 1664(R0)
+	WORD $0x4fae9a30 // fmul v16.4s, v17.4s, v14.s[3]
+	FMOVQ F16, 1664(R1)
+	FMOVQ 512(R3), F16
+	FMOVQ 336(R3), F17
+	FMOVQ 640(R1), F18
+	WORD $0x4fa81212 // fmla v18.4s, v16.4s, v8.s[1]
+	FMOVQ F18, 640(R0)
+	WORD $0x4fac9a32 // fmul v18.4s, v17.4s, v12.s[3]
+	FMOVQ F18, 640(R1)
+	FMOVQ 1536(R1), F18
+	WORD $0x4f8a1212 // fmla v18.4s, v16.4s, v10.s[0]
+	FMOVQ F18, 1536(R0)
+	WORD $0x4f8e9a30 // fmul v16.4s, v17.4s, v14.s[2]
+	FMOVQ F16, 1536(R1)
+	FMOVQ 528(R3), F16
+	FMOVQ 320(R3), F17
+	FMOVQ 768(R1), F18
+	WORD $0x4f881a12 // fmla v18.4s, v16.4s, v8.s[2]
+	FMOVQ F18, 768(R0)
+	WORD $0x4f8d9232 // fmul v18.4s, v17.4s, v13.s[0]
+	FMOVQ F18, 768(R1)
+	FMOVQ 1408(R1), F18
+	WORD $0x4fa91a12 // fmla v18.4s, v16.4s, v9.s[3]
+	FMOVQ F18, 1408(R0)
+	WORD $0x4fae9230 // fmul v16.4s, v17.4s, v14.s[1]
+	FMOVQ F16, 1408(R1)
+	FMOVQ 544(R3), F16
+	FMOVQ 304(R3), F17
+	FMOVQ 896(R1), F18
+	WORD $0x4fa81a12 // fmla v18.4s, v16.4s, v8.s[3]
+	FMOVQ F18, 896(R0)
+	WORD $0x4fad9232 // fmul v18.4s, v17.4s, v13.s[1]
+	FMOVQ F18, 896(R1)
+	FMOVQ 1280(R1), F18
+	WORD $0x4f891a12 // fmla v18.4s, v16.4s, v9.s[2]
+	FMOVQ F18, 1280(R0)
+	WORD $0x4f8e9230 // fmul v16.4s, v17.4s, v14.s[0]
+	FMOVQ F16, 1280(R1)
+	FMOVQ 560(R3), F16
+	FMOVQ 288(R3), F17
+	FMOVQ 1024(R1), F18
+	WORD $0x4f891212 // fmla v18.4s, v16.4s, v9.s[0]
+	FMOVQ F18, 1024(R0)
+	WORD $0x4f8d9a32 // fmul v18.4s, v17.4s, v13.s[2]
+	FMOVQ F18, 1024(R1)
+	FMOVQ 1152(R1), F18
+	WORD $0x4fa91212 // fmla v18.4s, v16.4s, v9.s[1]
+	FMOVQ F18, 1152(R0)
+	WORD $0x4fad9a30 // fmul v16.4s, v17.4s, v13.s[3]
+	FMOVQ F16, 1152(R1)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUBS $1, R4
+	BGT loop1
+	RET
+
+// func ToBlock(block, lines *[576]float32)
+TEXT ·ToBlock(SB), NOSPLIT, $0-16
+	MOVD block+0(FP), R0
+	MOVD lines+8(FP), R1
+	ADD $144, R1, R1
+	MOVD $8, R2
+
+loop1:
+	FMOVQ -144(R1), F0
+	FMOVQ -72(R1), F1
+	FMOVQ 0(R1), F2
+	FMOVQ 72(R1), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, 0(R0)
+	FMOVQ F2, 128(R0)
+	FMOVQ F4, 256(R0)
+	FMOVQ F0, 384(R0)
+	FMOVQ -128(R1), F0
+	FMOVQ -56(R1), F1
+	FMOVQ 16(R1), F2
+	FMOVQ 88(R1), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, 512(R0)
+	FMOVQ F2, 640(R0)
+	FMOVQ F4, 768(R0)
+	FMOVQ F0, 896(R0)
+	FMOVQ -112(R1), F0
+	FMOVQ -40(R1), F1
+	FMOVQ 32(R1), F2
+	FMOVQ 104(R1), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, 1024(R0)
+	FMOVQ F2, 1152(R0)
+	FMOVQ F4, 1280(R0)
+	FMOVQ F0, 1408(R0)
+	FMOVQ -96(R1), F0
+	FMOVQ -24(R1), F1
+	FMOVQ 48(R1), F2
+	FMOVQ 120(R1), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, 1536(R0)
+	FMOVQ F2, 1664(R0)
+	FMOVQ F4, 1792(R0)
+	FMOVQ F0, 1920(R0)
+	FMOVQ -88(R1), F0
+	FMOVQ -16(R1), F1
+	FMOVQ 56(R1), F2
+	FMOVQ 128(R1), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, 1792(R0)
+	FMOVQ F2, 1920(R0)
+	FMOVQ F4, 2048(R0)
+	FMOVQ F0, 2176(R0)
+	ADD $16, R0
+	ADD $288, R1
+	SUBS $1, R2
+	BGT loop1
+	RET
+
+// func FromBlock(lines, block *[576]float32)
+TEXT ·FromBlock(SB), NOSPLIT, $0-16
+	MOVD block+8(FP), R0
+	MOVD lines+0(FP), R1
+	ADD $144, R1, R1
+	MOVD $8, R2
+
+loop1:
+	FMOVQ 0(R0), F0
+	FMOVQ 128(R0), F1
+	FMOVQ 256(R0), F2
+	FMOVQ 384(R0), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, -144(R1)
+	FMOVQ F2, -72(R1)
+	FMOVQ F4, 0(R1)
+	FMOVQ F0, 72(R1)
+	FMOVQ 512(R0), F0
+	FMOVQ 640(R0), F1
+	FMOVQ 768(R0), F2
+	FMOVQ 896(R0), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, -128(R1)
+	FMOVQ F2, -56(R1)
+	FMOVQ F4, 16(R1)
+	FMOVQ F0, 88(R1)
+	FMOVQ 1024(R0), F0
+	FMOVQ 1152(R0), F1
+	FMOVQ 1280(R0), F2
+	FMOVQ 1408(R0), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, -112(R1)
+	FMOVQ F2, -40(R1)
+	FMOVQ F4, 32(R1)
+	FMOVQ F0, 104(R1)
+	FMOVQ 1536(R0), F0
+	FMOVQ 1664(R0), F1
+	FMOVQ 1792(R0), F2
+	FMOVQ 1920(R0), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, -96(R1)
+	FMOVQ F2, -24(R1)
+	FMOVQ F4, 48(R1)
+	FMOVQ F0, 120(R1)
+	FMOVQ 1792(R0), F0
+	FMOVQ 1920(R0), F1
+	FMOVQ 2048(R0), F2
+	FMOVQ 2176(R0), F3
+	VZIP1 V2.S4, V0.S4, V4.S4
+	VZIP2 V2.S4, V0.S4, V0.S4
+	VZIP1 V3.S4, V1.S4, V2.S4
+	VZIP2 V3.S4, V1.S4, V1.S4
+	VZIP1 V2.S4, V4.S4, V3.S4
+	VZIP2 V2.S4, V4.S4, V2.S4
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V0.S4
+	FMOVQ F3, -88(R1)
+	FMOVQ F2, -16(R1)
+	FMOVQ F4, 56(R1)
+	FMOVQ F0, 128(R1)
+	ADD $16, R0
+	ADD $288, R1
+	SUBS $1, R2
+	BGT loop1
+	RET
+
+// func Scale(dst, src *float32, n int, step float32)
+TEXT ·Scale(SB), NOSPLIT, $0-28
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	FMOVS step+24(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD n+16(FP), R2
+
+loop1:
+	FLDPQ.P 32(R1), (F1, F2)
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	FSTPQ.P (F1, F2), 32(R0)
+	SUBS $8, R2
+	BGT loop1
+	RET
+
 // func Butterflies(block *[576]float32, rotation *float32)
 TEXT ·Butterflies(SB), NOSPLIT, $0-16
 	MOVD block+0(FP), R0
@@ -601,6 +1472,55 @@ loop1:
 	FSTPQ (F2, F3), 32(R0)
 	FSTPQ (F4, F5), 64(R0)
 	FSTPQ (F6, F7), 96(R0)
+	RET
+
+// func Power(a, b *[576]float32)
+TEXT ·Power(SB), NOSPLIT, $0-16
+	MOVD a+0(FP), R0
+	MOVD b+8(FP), R1
+	MOVD $1056964608, R2
+	VDUP R2, V0.S4
+	MOVD $18, R2
+
+loop1:
+	FLDPQ 0(R0), (F1, F2)
+	FLDPQ 32(R0), (F3, F4)
+	FLDPQ 64(R0), (F5, F6)
+	FLDPQ 96(R0), (F7, F8)
+	FLDPQ 32(R1), (F9, F10)
+	FLDPQ 64(R1), (F11, F12)
+	FLDPQ 96(R1), (F13, F14)
+	FLDPQ.P 128(R1), (F15, F16)
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
+	VFMLA V15.S4, V15.S4, V1.S4
+	VFMLA V16.S4, V16.S4, V2.S4
+	VFMLA V9.S4, V9.S4, V3.S4
+	VFMLA V10.S4, V10.S4, V4.S4
+	VFMLA V11.S4, V11.S4, V5.S4
+	VFMLA V12.S4, V12.S4, V6.S4
+	VFMLA V13.S4, V13.S4, V7.S4
+	VFMLA V14.S4, V14.S4, V8.S4
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
+	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
+	FSTPQ (F3, F4), 32(R0)
+	FSTPQ (F5, F6), 64(R0)
+	FSTPQ (F7, F8), 96(R0)
+	FSTPQ.P (F1, F2), 128(R0)
+	SUBS $1, R2
+	BGT loop1
 	RET
 
 // func Expand(terms *float32, lines, weight *[576]float32)
