@@ -44,7 +44,7 @@ func newAgent(cfg *config, at netip.AddrPort) (*agent, error) {
 		return nil, fmt.Errorf("sip: %w", err)
 	}
 	a := &agent{cfg: cfg}
-	a.endpoint = newEndpoint(s, a)
+	a.endpoint = newEndpoint(s, a, cfg.calls)
 	a.ctx, a.stop = context.WithCancelCause(context.Background())
 	if cfg.registrar.host != "" {
 		a.registration = newRegistration(a)

@@ -16,13 +16,12 @@ import (
 	"github.com/j52/j52/isdn"
 )
 
-// An answerer is the port of the end that answers. It takes one caller at a
-// time, whose calls make one line.
+// An answerer is the port of the end that answers. Each caller's calls make
+// one line.
 type answerer struct {
 	*agent
 	ready  chan *line
-	denied <-chan error // nil once the first registration is over
-	line   *line        // the latest; the socket's reader alone uses it
+	denied <-chan error // closed once the first registration is over
 }
 
 func newAnswerer(cfg *config) (*answerer, error) {
@@ -39,7 +38,7 @@ func newAnswerer(cfg *config) (*answerer, error) {
 	if err != nil {
 		return nil, err
 	}
-	a.answerer = &answerer{agent: a, ready: make(chan *line, 1)}
+	a.answerer = &answerer{agent: a, ready: make(chan *line, cfg.calls)}
 	if a.registration != nil {
 		a.answerer.denied = a.registration.denied
 	}
@@ -65,17 +64,18 @@ func listeningAddress(cfg *config) (netip.AddrPort, error) {
 // Connect waits for a caller. It fails once if the registrar rejects the account
 // at the start, so that a wrong password is seen; later trouble is only logged.
 func (p *answerer) Connect(ctx context.Context) (isdn.Line, error) {
-	for {
+	for denied := p.denied; ; {
 		select {
 		case l := <-p.ready:
 			if l.isUp() {
 				l.pacer = playout.NewPacer(time.Since(l.start), tickOctets) // owing nothing for the wait
 				return l, nil
 			}
-		case err := <-p.denied:
-			if p.denied = nil; err != nil {
+		case err := <-denied:
+			if err != nil {
 				return nil, err
 			}
+			denied = nil
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		case <-p.ctx.Done():
@@ -104,7 +104,7 @@ func (p *answerer) listed(name string) bool {
 
 // ring takes a new INVITE.
 func (p *answerer) ring(in *incoming) {
-	name, calls, bearers := nameOf(in.From().Address), p.live(), p.cfg.offers
+	name, bearers := nameOf(in.From().Address), p.cfg.offers
 	refuse := func(code int, reason, why string) {
 		p.note("sip: refused a call", in, why)
 		in.reply(code, reason)
@@ -119,20 +119,23 @@ func (p *answerer) ring(in *incoming) {
 	case in.Contact() == nil:
 		refuse(sipgo.StatusBadRequest, "Missing Contact", "it has no Contact header")
 		return
-	case slices.ContainsFunc(calls, func(c *call) bool { return c.id == string(*in.CallID()) }):
+	case slices.ContainsFunc(p.live(), func(c *call) bool { return c.id == string(*in.CallID()) }):
 		refuse(sipgo.StatusLoopDetected, "Loop Detected", "the same call came by two paths")
 		return
-	case len(calls) > 0:
-		first := calls[0]
-		if bearers = clearmodeOnly; first.peer != name || first.next != in.from || first.bearer() != isdn.Unrestricted || len(calls) >= p.cfg.channels {
-			refuse(sipgo.StatusBusyHere, "Busy Here", "the line is in use")
-			return
-		}
+	}
+	caller, further := p.placeFor(originOf(in))
+	if caller == nil {
+		refuse(sipgo.StatusBusyHere, "Busy Here", "the line is in use")
+		return
+	}
+	if further {
+		bearers = clearmodeOnly
 	}
 	c, err := p.newCall(string(*in.CallID()), in.from, bearers)
 	if err == nil {
 		c.from = sipgo.FromHeader{Address: in.To().Address, Params: tag()}
 		c.to = sipgo.ToHeader{Address: in.From().Address, Params: in.From().Params}
+		c.party = caller
 		c.peer, c.routes, c.farCSeq = name, recordedRoutes(in.Request), in.CSeq().SeqNo
 		err = p.add(c)
 	}
@@ -149,14 +152,19 @@ func (p *answerer) ring(in *incoming) {
 // join gives a confirmed call to the line that is up, or starts a line with it.
 func (p *answerer) join(c *call) {
 	p.cfg.log.Info("sip: call answered", "peer", c.peer, "from", c.next, "coder", codecs[c.bearer()].name)
-	if p.line != nil && p.line.isUp() {
-		p.line.attach(c)
+	if l := c.party.line; l != nil && l.isUp() {
+		l.attach(c)
 		return
 	}
-	select {
-	case <-p.ready: // it ended before anyone took it
-	default:
+	for range len(p.ready) { // drop those that ended before anyone took them
+		select {
+		case l := <-p.ready:
+			if l.isUp() {
+				p.ready <- l
+			}
+		default:
+		}
 	}
-	p.line = newLine(c)
-	p.ready <- p.line
+	c.party.line = newLine(c)
+	p.ready <- c.party.line
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -27,11 +28,13 @@ type call struct {
 	dialog
 	peer    string // the far end's name
 	dialled bool
+	party   *party      // nil if dialled
+	deaf    atomic.Bool // RTP has long been missing, and the call is kept
 	media   *media
 	// ctx ends with the call, and its cause says why.
 	ctx  context.Context
 	end  context.CancelCauseFunc
-	poke chan struct{} // the timer has changed
+	poke chan struct{} // supervise has something new to look at
 	done chan struct{} // the call is cleared and its socket closed
 
 	// The rest is under dialog.mu.
@@ -155,7 +158,8 @@ func (c *call) accept(in *incoming, then func()) bool {
 	var body []byte
 	if len(in.Body()) > 0 {
 		var err error
-		if body, err = c.agree(in.Body(), true); err != nil {
+		body, err = c.agree(in.Body(), true)
+		if err != nil {
 			c.agent.note("sip: refused an offer", in, err.Error())
 			in.reply(sipgo.StatusNotAcceptableHere, "Not Acceptable Here", header("Warning", `305 j52 "Incompatible media format"`))
 			return false
@@ -171,17 +175,22 @@ func (c *call) accept(in *incoming, then func()) bool {
 	c.retarget(in.Contact())
 	c.mu.Lock()
 	res.To().Params.Add("tag", c.from.Params.GetOr("tag", ""))
-	if c.timer = timer; in.IsInvite() {
+	c.timer = timer
+	if in.IsInvite() {
 		c.unacked = &unacked{in.CSeq().SeqNo, len(in.Body()) == 0, make(chan struct{}), then}
 		go c.repeat([]byte(res.String()), in.from, c.unacked.acked)
 	}
 	c.mu.Unlock()
 	in.send(res)
+	c.wake()
+	return true
+}
+
+func (c *call) wake() {
 	select {
 	case c.poke <- struct{}{}:
 	default:
 	}
-	return true
 }
 
 // repeat sends a 2xx again until it is acknowledged (RFC 3261 13.3.1.4).
@@ -256,7 +265,11 @@ func (c *call) run() {
 	} else {
 		c.media.sendRest()
 		c.media.finish()
-		ctx, cancel := context.WithTimeout(context.Background(), leaveLimit)
+		limit := leaveLimit
+		if errors.Is(cause, errReplaced) { // the new call waits for this one's line
+			limit = 0
+		}
+		ctx, cancel := context.WithTimeout(context.Background(), limit)
 		defer cancel()
 		_, _ = c.exchange(ctx, sipgo.BYE, nil) // a far end that misses it will miss the media
 	}

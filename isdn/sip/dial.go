@@ -63,7 +63,8 @@ func (p *dialler) agentFor(next netip.AddrPort) (*agent, error) {
 	local, fixed := p.cfg.local.addr()
 	if !fixed {
 		var err error
-		if local, err = p.cfg.network.Source(next); err != nil {
+		local, err = p.cfg.network.Source(next)
+		if err != nil {
 			return nil, fmt.Errorf("sip: %w", err)
 		}
 	}
@@ -91,7 +92,8 @@ func (p *dialler) Close() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	a := p.agent
-	if p.agent, p.closed = nil, true; a == nil {
+	p.agent, p.closed = nil, true
+	if a == nil {
 		return nil
 	}
 	return a.shut()
@@ -132,7 +134,8 @@ func (a *agent) dial(ctx context.Context, next netip.AddrPort, channel int, bear
 	if err != nil {
 		err = fmt.Errorf("%w: it answered, but with %w", isdn.ErrRefused, err)
 	}
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	err = cmp.Or(ctx.Err(), err)
+	if err != nil {
 		c.end(err)
 		<-c.done
 		return nil, err

@@ -15,7 +15,8 @@ const (
 	// maxMessage bounds a SIP message that is read.
 	maxMessage = 16 << 10
 	// maxTransactions bounds the requests from outside any call that are
-	// remembered, each for 32 s. As many again are kept for the calls.
+	// remembered, each for 32 s, for each caller that a port takes. As many again are
+	// kept for the calls.
 	maxTransactions = 128
 )
 
@@ -30,6 +31,7 @@ var unlogged = slog.New(slog.DiscardHandler)
 type endpoint struct {
 	socket dgram.Socket
 	user   transactionUser
+	room   int           // for requests from outside any call
 	done   chan struct{} // closed when the socket's reader has ended
 
 	mu      sync.Mutex
@@ -93,8 +95,8 @@ func (hop) Ref(int) int            { return 1 }
 func (hop) TryClose() (int, error) { return 1, nil }
 func (hop) Close() error           { return nil }
 
-func newEndpoint(s dgram.Socket, user transactionUser) *endpoint {
-	return &endpoint{socket: s, user: user, done: make(chan struct{}), clients: map[string]client{}, servers: map[string]*incoming{}}
+func newEndpoint(s dgram.Socket, user transactionUser, callers int) *endpoint {
+	return &endpoint{socket: s, user: user, room: callers * maxTransactions, done: make(chan struct{}), clients: map[string]client{}, servers: map[string]*incoming{}}
 }
 
 func (e *endpoint) run() {
@@ -218,7 +220,7 @@ func (e *endpoint) request(in *incoming, size int) {
 	switch inCall, admitted := e.user.standing(in); {
 	case !inCall && !admitted:
 		refuse(sipgo.StatusForbidden, "Forbidden")
-	case open >= 2*maxTransactions || !inCall && open >= maxTransactions:
+	case open >= 2*e.room || !inCall && open >= e.room:
 		refuse(sipgo.StatusServiceUnavailable, "Service Unavailable")
 	default:
 		in.tx = sipgo.NewServerTx(key, in.Request, hop{e.socket, in.from}, unlogged)

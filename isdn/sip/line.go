@@ -157,10 +157,7 @@ func (l *line) collect(ch *channel, elapsed time.Duration) {
 		l.overruns++
 		ch.drop(len(ch.octets))
 	}
-	r := ch.call.media.reception()
-	if limit := l.silenceLimit(r); limit > 0 && r.quiet >= limit {
-		ch.call.end(fmt.Errorf("no RTP from the far end for %v", limit))
-	}
+	l.judgeSilence(ch.call)
 }
 
 // retire frees a channel whose call has ended and been read.
@@ -168,21 +165,11 @@ func (l *line) retire(ch *channel, now time.Duration) {
 	r := ch.call.media.reception()
 	l.past.packets, l.past.lost = l.past.packets+r.packets, l.past.lost+r.lost
 	l.cause = context.Cause(ch.call.ctx)
-	if ch.call, ch.flowing = nil, false; now-ch.since >= lastRetry {
+	ch.call, ch.flowing = nil, false
+	if now-ch.since >= lastRetry {
 		ch.backOff = 0
 	}
 	ch.fail(now, l.cause)
-}
-
-// silenceLimit returns the time with no RTP after which a call is dead, or zero.
-func (l *line) silenceLimit(r reception) time.Duration {
-	switch {
-	case r.held || !r.heard && l.dial != nil: // a far end may only listen
-		return 0
-	case l.isSpeech() || !r.heard:
-		return time.Minute
-	}
-	return 5 * time.Second
 }
 
 func (ch *channel) drop(n int) {
@@ -243,7 +230,8 @@ func (l *line) Close() error {
 	l.closed = true
 	var calls []*call
 	for i := range l.channels {
-		if l.channels[i].release(); l.channels[i].call != nil {
+		l.channels[i].release()
+		if l.channels[i].call != nil {
 			calls = append(calls, l.channels[i].call)
 		}
 	}

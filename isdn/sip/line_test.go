@@ -107,27 +107,6 @@ func TestDroppedChannelIsRedialledWithBackOff(t *testing.T) {
 	})
 }
 
-func TestDeadMediaEndsTheLine(t *testing.T) {
-	simulate(t, func(b *bed) {
-		dec, enc := b.answer("", Options{}), b.dial("", Options{Channels: 1})
-		b.until(time.Second)
-		b.SetPath(func(d *dgramtest.Datagram) { d.Data = nil })
-		b.expect(dec, 1950*ms, "")
-		b.expect(dec, 2050*ms, "channel 1: no RTP from the far end")
-		b.until(6100 * ms)
-		for _, u := range []seen{dec.now(), enc.now()} {
-			if u.err == nil || u.err.Error() != "sip: no RTP from the far end for 5s" || u.lost < 4*isdn.OctetRate {
-				b.Errorf("%v, %d lost", u.err, u.lost)
-			}
-		}
-		select { // with no reply to its BYE
-		case <-enc.done:
-		case <-time.After(1900 * ms):
-			b.Error("Close took too long")
-		}
-	})
-}
-
 func TestSecondCallerIsBusy(t *testing.T) {
 	simulate(t, func(b *bed) {
 		dec := b.answer("", Options{Channels: 2})

@@ -78,6 +78,7 @@ func bindRTP(cfg *config, local netip.Addr) (dgram.Socket, error) {
 		}
 		if s.Addr().Port()%2 == 0 || i == ports-1 {
 			dgram.Mark(s, cfg.dscp, cfg.log)
+			s.WatchRefusals()
 			return s, nil
 		}
 		defer s.Close() // held meanwhile, so that the system offers another
@@ -124,7 +125,8 @@ func (m *media) send(tx []byte, channel, channels int) {
 	defer m.mu.Unlock()
 	full := rtpHeader + cmp.Or(m.far.ptime, m.cfg.ptime)*octetsInMS
 	for i := channel; i < len(tx); i += channels {
-		if m.packet = append(m.packet, tx[i]); len(m.packet) >= full {
+		m.packet = append(m.packet, tx[i])
+		if len(m.packet) >= full {
 			m.flush()
 		}
 	}
@@ -182,7 +184,8 @@ func (m *media) receive(from dgram.Arrival, datagram []byte) {
 	if !ours && p.PayloadType != comfortNoise || !m.fromPeer(now, from.Remote) {
 		return
 	}
-	if m.quiet = 0; !ours || len(p.Payload) == 0 || len(p.Payload) > isdn.MaxBlock {
+	m.quiet = 0
+	if !ours || len(p.Payload) == 0 || len(p.Payload) > isdn.MaxBlock {
 		return
 	}
 	if m.heard && p.SSRC != m.ssrc { // a new source has new time stamps: follow on from the old
@@ -210,7 +213,8 @@ func (m *media) take(elapsed time.Duration) (block isdn.Block, more bool) {
 		}
 		m.buffer = playout.New(cfg)
 	}
-	if m.quiet += elapsed; !m.heard {
+	m.quiet += elapsed
+	if !m.heard {
 		return block, !m.finished
 	}
 	return m.buffer.Take(time.Since(m.start)), !m.buffer.Drained()
@@ -221,7 +225,8 @@ func (m *media) finish() {
 	m.socket.Close()
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.finished = true; m.heard {
+	m.finished = true
+	if m.heard {
 		m.buffer.End(m.top)
 	}
 }

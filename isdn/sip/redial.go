@@ -43,7 +43,8 @@ func (l *line) dialChannel(i int) {
 		c, err := l.dial(ctx, i)
 		l.mu.Lock()
 		now, wanted := time.Since(l.start), ctx.Err() == nil
-		if ch.hangUp = nil; wanted && err == nil {
+		ch.hangUp = nil
+		if wanted && err == nil {
 			ch.call, ch.since, ch.trouble = c, now, nil
 		} else if wanted {
 			ch.fail(now, err)

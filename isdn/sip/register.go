@@ -69,14 +69,16 @@ func (r *registration) run() {
 		wait := granted / 2
 		switch {
 		case err == nil:
-			if retry = firstRetry; !registered {
+			retry = firstRetry
+			if !registered {
 				cfg.log.Info("sip: registered", "user", nameOf(user), "for", granted)
 			}
 		case a.ctx.Err() != nil:
 			continue
 		default:
 			err = fmt.Errorf("sip: cannot register %s: %w", nameOf(user), err)
-			if wait, retry = retry, min(2*retry, lastRetry); denied {
+			wait, retry = retry, min(2*retry, lastRetry)
+			if denied {
 				wait = deniedRetry
 			}
 			cfg.log.Warn("sip: not registered", "error", err, "retry", wait)

@@ -2,7 +2,6 @@ package sip
 
 import (
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -40,8 +39,20 @@ func duration(m sipgo.Message, names ...string) (time.Duration, string) {
 	return 0, ""
 }
 
-// request returns the headers for our INVITE.
+// postpone keeps the session from expiring while replies cannot be heard. The
+// request that goes meanwhile makes this end the refresher.
+func (t *sessionTimer) postpone() {
+	t.ours = true
+	if due := time.Now().Add(-t.interval / 2); t.since.Before(due) {
+		t.since = due
+	}
+}
+
+// request returns the headers for our INVITE or UPDATE.
 func (t *sessionTimer) request() []sipgo.Header {
+	if t.interval == 0 {
+		return []sipgo.Header{header("Supported", "timer")}
+	}
 	value := seconds(t.interval)
 	if t.agreed {
 		value += ";refresher=uac"
@@ -73,7 +84,8 @@ func (t *sessionTimer) answer(req *sipgo.Request) (headers []sipgo.Header, ok bo
 	interval, params := duration(req, "Session-Expires", "x")
 	supported := slices.Contains(values(req, "Supported", "k", "Require"), "timer")
 	headers = []sipgo.Header{header("Supported", "timer")}
-	if t.since, t.agreed = time.Now(), interval > 0; !t.agreed {
+	t.since, t.agreed = time.Now(), interval > 0
+	if !t.agreed {
 		t.ours = true
 		return headers, true
 	}
@@ -96,6 +108,10 @@ func (c *call) supervise() {
 	go c.agent.keepOpen(c.ctx, c.local, c.next)
 	var notBefore time.Time
 	for c.ctx.Err() == nil {
+		if c.deaf.Load() {
+			c.enquire()
+			continue
+		}
 		c.mu.Lock()
 		t := c.timer
 		c.mu.Unlock()
@@ -144,7 +160,7 @@ func (c *call) refresh() time.Duration {
 	case res.IsSuccess() && err != nil && len(res.Body()) > 0:
 		c.end(err)
 	case res.StatusCode == sipgo.StatusCallTransactionDoesNotExists:
-		c.end(fmt.Errorf("the far end has forgotten the call: 481 %s", plain(res.Reason)))
+		c.end(forgotten(res))
 	case res.StatusCode == sipgo.StatusRequestPending && c.dialled: // RFC 3261 14.1
 		return 2100*time.Millisecond + rand.N(1900*time.Millisecond)
 	case res.StatusCode == sipgo.StatusRequestPending:

@@ -39,6 +39,10 @@ type Options struct {
 	// Calls is the most callers that the answering end has at once, up to 1024,
 	// each with a line of its own. Zero means one. Further callers get 486.
 	Calls int
+	// KeepSending is for an answering end that sends the programme. It then keeps a
+	// call from which no RTP comes, as the end that dials always does, for up to an
+	// hour or until another caller needs the place. Otherwise it hangs up after 5 s.
+	KeepSending bool
 	// DSCP marks this end's RTP: 1 to 63, or NoDSCP. Zero means 46, expedited
 	// forwarding. The dscp option in the line's name wins over it.
 	DSCP int
@@ -60,7 +64,8 @@ func open(spec string, o Options, n dgram.Network) (isdn.Port, error) {
 	if err != nil {
 		return nil, err
 	}
-	if cfg.network = n; o.Call {
+	cfg.network = n
+	if o.Call {
 		return &dialler{cfg: cfg}, nil
 	}
 	a, err := newAnswerer(cfg)

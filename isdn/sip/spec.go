@@ -53,9 +53,11 @@ func (p place) addr() (netip.Addr, bool) {
 }
 
 type config struct {
-	network dgram.Network
-	log     *slog.Logger
-	policy  admit.Policy
+	network     dgram.Network
+	log         *slog.Logger
+	policy      admit.Policy
+	calls       int
+	keepSending bool
 
 	at       place    // whom to call, or where to listen
 	numbers  []string // the user to call for each channel; the last serves for the rest
@@ -104,6 +106,11 @@ func parse(spec string, o Options) (*config, error) {
 // tune takes the options that the line's name may then override.
 func (c *config) tune(o Options) (err error) {
 	c.depth = playout.Config{Min: o.MinBuffer, Max: o.MaxBuffer}
+	c.keepSending = o.KeepSending
+	c.calls, err = admit.Calls(o.Calls)
+	if err != nil {
+		return err
+	}
 	c.dscp, err = dgram.ChooseDSCP(o.DSCP)
 	return cmp.Or(err, playout.CheckDepth(o.MinBuffer, o.MaxBuffer))
 }

@@ -17,6 +17,7 @@ func (l *line) Status() isdn.Status {
 	defer l.mu.Unlock()
 	s := isdn.Status{Packets: l.past.packets, PacketsLost: l.past.lost, Underruns: l.pacer.Underruns(), Overruns: l.overruns}
 	var alarms []string
+	calls, silent := 0, 0
 	if l.isSpeech() && l.agent.cfg.offers[0] == isdn.Unrestricted {
 		alarms = append(alarms, "voice call only: the far end has no CLEARMODE")
 	}
@@ -26,9 +27,11 @@ func (l *line) Status() isdn.Status {
 			r := ch.call.media.reception()
 			s.Packets, s.PacketsLost = s.Packets+r.packets, s.PacketsLost+r.lost
 			s.Jitter, s.Buffer = max(s.Jitter, r.jitter), max(s.Buffer, r.buffer)
+			calls++
 			if r.held {
 				trouble = "the far end has the call on hold, or one-way"
-			} else if r.quiet >= noMedia && (!l.isSpeech() || !r.heard) {
+			} else if r.quiet >= noMedia && (!l.isSpeech() || !r.heard || ch.call.deaf.Load()) {
+				silent++
 				trouble = "no RTP from the far end"
 			}
 		} else if l.dial != nil && ch.trouble != nil {
@@ -43,6 +46,7 @@ func (l *line) Status() isdn.Status {
 	if err := l.agent.registration.trouble(); err != nil {
 		alarms = append(alarms, strings.TrimPrefix(err.Error(), "sip: "))
 	}
+	s.Deaf = calls > 0 && silent == calls
 	s.Alarm = strings.Join(alarms, "; ")
 	return s
 }
