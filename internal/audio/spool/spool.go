@@ -16,18 +16,58 @@ const (
 	chunkSize = 4096
 )
 
-// A Spool is a source being read in the background.
+// A Queue is a source being read in the background.
+type Queue interface {
+	// Take fills p without waiting. It returns how much of that is audio, the rest
+	// being silence, and whether the source has ended with nothing left.
+	Take(p []float32) (n int, ended bool)
+	// Err returns why the source failed, if it has.
+	Err() error
+	// Close stops the reading, without waiting for a read that is stuck.
+	Close()
+}
+
+// reading is what a Queue shares with its goroutine.
+type reading struct {
+	src  pcm.Source
+	stop chan struct{}
+	err  atomic.Pointer[error]
+}
+
+func (r *reading) end(err error) {
+	if !errors.Is(err, io.EOF) {
+		r.err.Store(new(err))
+	}
+}
+
+// Err implements Queue.
+func (r *reading) Err() error {
+	if err := r.err.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// Close implements Queue.
+func (r *reading) Close() {
+	close(r.stop)
+	if src, ok := r.src.(interface{ Interrupt() }); ok {
+		src.Interrupt()
+	}
+}
+
+// A Spool is a Queue that alters nothing.
 type Spool struct {
+	reading
 	full, free chan []float32
-	stop       chan struct{}
 	// chunk is the one in use, and rest what is left of it.
 	chunk, rest []float32
-	err         atomic.Pointer[error]
 }
 
 // New starts reading a source, which it closes when done.
 func New(src pcm.Source) *Spool {
-	s := &Spool{full: make(chan []float32, chunks), free: make(chan []float32, chunks), stop: make(chan struct{})}
+	s := &Spool{full: make(chan []float32, chunks), free: make(chan []float32, chunks)}
+	s.src, s.stop = src, make(chan struct{})
 	for range chunks {
 		s.free <- make([]float32, chunkSize)
 	}
@@ -45,19 +85,15 @@ func (s *Spool) read(src pcm.Source) {
 		case chunk := <-s.free:
 			n, err := src.Read(chunk[:chunkSize])
 			s.full <- chunk[:n]
-			if err == nil {
-				continue
+			if err != nil {
+				s.end(err)
+				return
 			}
-			if !errors.Is(err, io.EOF) {
-				s.err.Store(new(err))
-			}
-			return
 		}
 	}
 }
 
-// Take copies what is ready into p without waiting, and reports whether the
-// source has ended with nothing left.
+// Take implements Queue.
 func (s *Spool) Take(p []float32) (n int, ended bool) {
 	for {
 		taken := copy(p[n:], s.rest)
@@ -71,22 +107,13 @@ func (s *Spool) Take(p []float32) (n int, ended bool) {
 		select {
 		case chunk, ok := <-s.full:
 			if !ok {
+				clear(p[n:])
 				return n, true
 			}
 			s.chunk, s.rest = chunk, chunk
 		default:
+			clear(p[n:])
 			return n, false
 		}
 	}
 }
-
-// Err returns why the source failed, if it has.
-func (s *Spool) Err() error {
-	if err := s.err.Load(); err != nil {
-		return *err
-	}
-	return nil
-}
-
-// Close stops the reading, without waiting for a read that is stuck.
-func (s *Spool) Close() { close(s.stop) }
