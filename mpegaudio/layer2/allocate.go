@@ -164,7 +164,7 @@ func (e *Encoder) commit(h mpegaudio.Header, items []item) {
 			} else if it.signal != ch {
 				continue
 			}
-			e.side.class[ch][sb], e.side.scaleFactor[ch][sb], e.side.scfsi[ch][sb] = o.class, f, scfsiOf(f)
+			e.side.class[ch][sb], e.side.scaleFactor[ch][sb], e.side.scfsi[ch][sb] = o.class, f, scfsiOf(f[0], f[1], f[2])
 			e.signals[ch].sounding[sb] = true
 		}
 	}

@@ -13,7 +13,7 @@ func main() {
 	neon.Package(top+"mpegaudio/layer2", conditions, correlate, combine, quantisers)
 	neon.Package(top+"mpegaudio/layer3/internal/kernel",
 		mulAdd, forward, inverse, transposes, scale, butterflies, invert, midSide, energy, power,
-		expand, summarise, try, gather, round, demand)
+		expand, summarise, try, score, gathers, round, demand, grow)
 	neon.Package(top+"internal/audio/pcm", pack, unpack)
 	neon.Package(top+"internal/audio/resample", dots)
 }

@@ -112,19 +112,45 @@ func try() {
 		})
 }
 
-func gather() {
-	Kernel("Gather", "func(sums, scores *int32, stride int)",
-		"adds to five vectors the greatest of 1, 2, 4, 8 and 16 vectors, each stride lanes before the last.", func() {
-			sums, scores, back := Pointer("sums"), Pointer("scores"), Int("stride").Times(-4)
-			best, taken := Load(scores, 2), 1
-			for slen := range 5 {
-				for ; taken < 1<<slen; taken++ {
-					AdvanceBy(back, scores)
-					best = SMAX(best, Load(scores, 2))
-				}
-				Put(ADD(best, Load(sums, 2)), sums, eight)
+// squeeze is quant's.
+func squeeze(bits V, knee, slope float32) V {
+	k := Splat(knee)
+	beyond := FADD(FMUL(SCVTF(SUB(bits, k)), Splat(knee*slope/(1<<23))), k)
+	BIT(bits, beyond, FCMGT(bits, k))
+	return bits
+}
+
+func score() {
+	Kernel("Score", "func(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)", "is quant's scorePlain.", func() {
+		verdict, silent := Pointer("verdict"), Scalar("silent")
+		cost := AddProduct(Load(Pointer("bits"), 2), Load(Pointer("noise"), 2), Scalar("perNoise"))
+		marked := ADD(AND(cost, Bits(^uint32(7))), append(Lanes(0, 1, 2, 3), Lanes(4, 5, 6, 7)...))
+		StoreFirst(UMINV(Fold(SMIN, marked)), verdict)
+		least := DUP(FMINV(Fold(FMIN, cost)))
+		saving := FMIN(squeeze(FSUB(silent, least), at.Vital, 2), Splat(at.MaxScore))
+		StoreFirst(saving, verdict.Offset(4))
+		scores := FCVTZS(FMUL(FSUB(saving, squeeze(FSUB(cost, least), at.Dear, 1)), Splat(at.Unit)))
+		Store(AND(SMAX(scores, Bits(1)), FCMGT(silent, cost)), Pointer("row"))
+	})
+}
+
+func gathers() {
+	gather("Gather", 16)
+	gather("GatherNear", 8)
+}
+
+func gather(name string, most int) {
+	Kernel(name, "func(sums, scores *int32, stride int)", at.GatherDoc(most), func() {
+		sums, scores, back := Pointer("sums"), Pointer("scores"), Int("stride").Times(-4)
+		best, taken := Load(scores, 2), 1
+		for slen := range 5 {
+			for ; taken < min(1<<slen, most); taken++ {
+				AdvanceBy(back, scores)
+				best = SMAX(best, Load(scores, 2))
 			}
-		})
+			Put(ADD(best, Load(sums, 2)), sums, eight)
+		}
+	})
 }
 
 func round() {

@@ -27,9 +27,12 @@ func main() {
 	expand()
 	summarise()
 	try()
-	gather()
+	score()
+	gather("Gather", 16)
+	gather("GatherNear", 8)
 	round()
 	demand()
+	grow()
 	Generate()
 }
 

@@ -9,9 +9,12 @@ import (
 	. "github.com/j52/j52/mpegaudio/internal/asm/vec"
 )
 
-const floorTo = 9 // VROUNDPS: down, without an exception
+const (
+	floorTo = 9    // VROUNDPS: down, without an exception
+	greater = 0x1E // VCMPPS: false of NaN
+)
 
-// fold reduces the lanes of v to its lowest with op.
+// fold reduces the lanes of v to its lowest with op, and spoils the others.
 func fold(op func(...Op), v V) reg.Register {
 	x := XMM()
 	VEXTRACTF128(U8(1), v, x)
@@ -123,14 +126,38 @@ func try() {
 	Finish()
 }
 
-func gather() {
-	Kernel("Gather", "func(sums, scores *int32, stride int)",
-		"adds to five vectors the greatest of 1, 2, 4, 8 and 16 vectors, each stride lanes before the last.")
+// squeeze is quant's.
+func squeeze(bits V, knee, slope float32) V {
+	octaves := Mul(unary(VCVTDQ2PS, apply(VPSUBD, bits, Splatted(knee))), Splatted(knee*slope/(1<<23)))
+	beyond, result := YMM(), YMM()
+	VCMPPS(U8(greater), Splatted(knee), bits, beyond)
+	VBLENDVPS(beyond, Add(octaves, Splatted(knee)), bits, result)
+	return result
+}
+
+func score() {
+	Kernel("Score", "func(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)", "is quant's scorePlain.")
+	verdict, silent := Pointer("verdict"), scalar("silent")
+	cost := Add(Mul(scalar("perNoise"), Pointer("noise")), Pointer("bits"))
+	marked := apply(VORPS, apply(VANDPS, cost, splat(^uint32(7))), Lanes(0, 1, 2, 3, 4, 5, 6, 7))
+	VMOVD(fold(VPMINUD, marked), verdict)
+	least := unary(VBROADCASTSS, fold(VMINPS, Get(cost)))
+	saving := Min(squeeze(Sub(silent, least), at.Vital, 2), Splatted(at.MaxScore))
+	VMOVSS(saving.AsX(), verdict.Offset(4))
+	scores := unary(VCVTTPS2DQ, Mul(Sub(saving, squeeze(Sub(cost, least), at.Dear, 1)), Splatted(at.Unit)))
+	worthwhile := YMM()
+	VCMPPS(U8(greater), cost, silent, worthwhile)
+	VMOVDQU(apply(VANDPS, apply(VPMAXSD, scores, splat(1)), worthwhile), Pointer("row"))
+	Finish()
+}
+
+func gather(name string, most int) {
+	Kernel(name, "func(sums, scores *int32, stride int)", at.GatherDoc(most))
 	sums, scores, stride := Pointer("sums"), Pointer("scores"), Int("stride")
 	SHLQ(U8(2), stride)
 	best, taken := Zero(), 0
 	for slen := range 5 {
-		for ; taken < 1<<slen; taken++ {
+		for ; taken < min(1<<slen, most); taken++ {
 			VPMAXSD(scores, best, best)
 			SUBQ(stride, scores.Base)
 		}

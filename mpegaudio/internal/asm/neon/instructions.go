@@ -21,12 +21,14 @@ var (
 	FMIN   = encoded2("fmin", 0x4EA0F400)
 	FADDP  = encoded2("faddp", 0x6E20D400) // adds neighbours
 	FACGT  = encoded2("facgt", 0x6EA0EC00) // all ones where |a| > |b|, which is false of NaN
+	FCMGT  = encoded2("fcmgt", 0x6EA0E400) // all ones where a > b
 	FABS   = encoded1("fabs", 0x4EA0F800)
 	FNEG   = encoded1("fneg", 0x6EA0F800)
 	FSQRT  = encoded1("fsqrt", 0x6EA1F800)
 	FRINTN = encoded1("frintn", 0x4E218800) // rounds to nearest, ties to even
 	FRINTM = encoded1("frintm", 0x4E219800) // rounds down
 	FMAXV  = encoded1("fmaxv", 0x6E30F800)  // puts the greatest lane in the first
+	FMINV  = encoded1("fminv", 0x6EB0F800)
 	fmul   = encoded2("fmul", 0x6E20DC00)
 )
 
@@ -41,23 +43,41 @@ var (
 
 // Those on integers and bits.
 var (
-	ADD  = native("VADD", "S4")
-	SUB  = native("VSUB", "S4")
-	AND  = native("VAND", "B16")
-	EOR  = native("VEOR", "B16")
-	MUL  = encoded2("mul", 0x4EA09C00)
-	SMAX = encoded2("smax", 0x4EA06400)
-	SMIN = encoded2("smin", 0x4EA06C00)
-	CMGT = encoded2("cmgt", 0x4EA03400) // all ones where a > b
-	CMLT = encoded1("cmlt", 0x4EA0A800) // all ones where the sign bit is set
+	ADD   = native("VADD", "S4")
+	SUB   = native("VSUB", "S4")
+	AND   = native("VAND", "B16")
+	ORR   = native("VORR", "B16")
+	EOR   = native("VEOR", "B16")
+	MUL   = encoded2("mul", 0x4EA09C00)
+	SMAX  = encoded2("smax", 0x4EA06400)
+	SMIN  = encoded2("smin", 0x4EA06C00)
+	UMINV = encoded1("uminv", 0x6EB1A800) // puts the least lane in the first
+	CMGT  = encoded2("cmgt", 0x4EA03400)  // all ones where a > b
+	CMLT  = encoded1("cmlt", 0x4EA0A800)  // all ones where the sign bit is set
 )
+
+// Those on eight lanes of uint16.
+var (
+	UABD16  = encoded2("uabd", 0x6E607400) // the size of the difference
+	UMIN16  = encoded2("umin", 0x6E606C00)
+	UMINV16 = encoded1("uminv", 0x6E71A800) // leaves zeros above the least
+	Last16  = encoded1("dup", 0x4E1E0400)   // copies the last lane to all
+)
+
+// MLA16 adds a times b to sum.
+func MLA16(sum, a, b V) {
+	for i, d := range sum {
+		word("mla", 0x4E609400, d, a[i], b[i])
+	}
+}
 
 // Those that move lanes.
 var (
-	ZIP1 = native("VZIP1", "S4") // a0 b0 a1 b1
-	ZIP2 = native("VZIP2", "S4") // a2 b2 a3 b3
-	UZP1 = native("VUZP1", "S4") // a0 a2 b0 b2
-	UZP2 = native("VUZP2", "S4") // a1 a3 b1 b3
+	DUP  = encoded1("dup", 0x4E040400) // copies the first lane to all
+	ZIP1 = native("VZIP1", "S4")       // a0 b0 a1 b1
+	ZIP2 = native("VZIP2", "S4")       // a2 b2 a3 b3
+	UZP1 = native("VUZP1", "S4")       // a0 a2 b0 b2
+	UZP2 = native("VUZP2", "S4")       // a1 a3 b1 b3
 )
 
 // A Factor is a V or a Lane.

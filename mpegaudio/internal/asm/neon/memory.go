@@ -28,6 +28,21 @@ func Copy(m Mem) Mem {
 // of vectors can be reached only within 1024 octets of it.
 func Centred(m Mem, span int) Mem { return Copy(m.Offset(span / 2)).Offset(-span / 2) }
 
+// Index returns a new pointer, x shifted left further on.
+func (m Mem) Index(x X, shift int) Mem {
+	sum := newX()
+	emit("ADD R%v<<%d, R%v, R%v", x.r, shift, m.base.r, sum.r)
+	return Mem{sum, m.offset}
+}
+
+// RaiseTo makes x at least the int at m.
+func (x X) RaiseTo(m Mem) {
+	other := newX()
+	emit("MOVD %d(R%v), R%v", m.offset, m.base.r, other.r)
+	emit("CMP R%v, R%v", x.r, other.r)
+	emit("CSEL GT, R%v, R%v, R%[2]v", other.r, x.r)
+}
+
 // Advance moves pointers on.
 func Advance(octets int, pointers ...Mem) {
 	for _, m := range pointers {

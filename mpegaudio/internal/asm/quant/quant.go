@@ -2,6 +2,8 @@
 // quantiser's structures, and its constants. The quantiser's tests check them.
 package quant
 
+import "fmt"
+
 const (
 	padded = 4 * (576 + 8)
 
@@ -10,6 +12,13 @@ const (
 	LevelStep, LevelRoot, LevelInverse = 0, 4 * 128, 8 * 128               // ladder
 	TariffBits, TariffRise             = 0, 4 * 8                          // tariff
 
-	Unit    = 64
-	MaxGain = 1 << 18
+	Unit        = 64
+	MaxGain     = 1 << 18
+	Vital, Dear = 4096, 256
+	MaxScore    = 1 << 19
 )
+
+// GatherDoc describes the kernel that gathers at most so many vectors.
+func GatherDoc(most int) string {
+	return fmt.Sprintf("adds to five vectors the greatest of 1, 2, 4, 8 and %d vectors, each stride lanes before the last.", most)
+}

@@ -10,7 +10,9 @@ import (
 )
 
 // AVX2 is the machine whose vectors are two quads, one in each half of a register.
-var AVX2 graph.Machine[V] = machine{}
+var AVX2 graph.Machine[V] = constants
+
+var constants = machine{}
 
 // machine holds the constants that are in memory already.
 type machine map[[4]uint32]Mem
@@ -56,4 +58,10 @@ func GetQuads(m Mem, apart int) V {
 func PutQuads(v V, m Mem, apart int) {
 	VMOVUPS(v.AsX(), m)
 	VEXTRACTF128(U8(1), v, m.Offset(apart))
+}
+
+// Splatted returns a vector in memory with x in every lane.
+func Splatted(x float32) Mem {
+	k := float64(x)
+	return constants.constant(graph.Quad{k, k, k, k})
 }

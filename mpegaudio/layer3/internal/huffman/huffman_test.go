@@ -3,6 +3,7 @@ package huffman
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/j52/j52/mpegaudio/internal/bits"
@@ -98,6 +99,30 @@ func TestChooseIsOptimal(t *testing.T) {
 		}
 		if got != want {
 			t.Fatalf("%d bits, where %d will do", got, want)
+		}
+	}
+}
+
+func TestGrowMatchesItsTwin(t *testing.T) {
+	random, layouts := rand.New(rand.NewPCG(7, 8)), syntax.LayoutsAt(48000)
+	for range 300 {
+		var q Values
+		for _, b := range layouts.Long.Bands {
+			bound := min(int32(1)<<random.IntN(1+random.IntN(15)), MaxValue+1)
+			for i := b.Start; i < b.End; i++ {
+				q[i] = random.Int32N(bound)
+			}
+		}
+		var s segments
+		s.measure(&syntax.Granule{BigValues: syntax.Lines / 2}, &q, layouts)
+		edge := 1 + random.IntN(s.n-1)
+		for way, n := range map[int]int{1: s.n - edge, -1: edge} {
+			got, want := make([]int32, n+1), make([]int32, n+1)
+			s.grow(got[:n], edge, way)
+			s.growPlain(want[:n], edge, way)
+			if !slices.Equal(got, want) {
+				t.Fatalf("from edge %d by %d: %v, want %v", edge, way, got, want)
+			}
 		}
 	}
 }

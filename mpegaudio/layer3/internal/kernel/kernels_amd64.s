@@ -1750,6 +1750,140 @@ GLOBL lanes61<>(SB), RODATA|NOPTR, $4
 DATA lanes62<>+0(SB)/4, $0x34000000
 GLOBL lanes62<>(SB), RODATA|NOPTR, $4
 
+// func Score(row *int32, verdict *int32, noise *[8]float32, bits *[8]float32, perNoise float32, silent float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·Score(SB), $0-40
+	MOVQ         verdict+8(FP), AX
+	MOVSS        silent+36(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVSS        perNoise+32(FP), X1
+	VBROADCASTSS X1, Y1
+	MOVQ         noise+16(FP), CX
+	VMULPS       (CX), Y1, Y1
+	MOVQ         bits+24(FP), CX
+	VADDPS       (CX), Y1, Y1
+	VBROADCASTSS lanes63<>+0(SB), Y2
+	VANDPS       Y2, Y1, Y2
+	VORPS        lanes64<>+0(SB), Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VPMINUD      X3, X2, X2
+	VPERMILPS    $0x4e, X2, X3
+	VPMINUD      X3, X2, X2
+	VPERMILPS    $0xb1, X2, X3
+	VPMINUD      X3, X2, X2
+	VMOVD        X2, (AX)
+	VMOVUPS      Y1, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VMINPS       X3, X2, X2
+	VPERMILPS    $0x4e, X2, X3
+	VMINPS       X3, X2, X2
+	VPERMILPS    $0xb1, X2, X3
+	VMINPS       X3, X2, X2
+	VBROADCASTSS X2, Y2
+	VSUBPS       Y2, Y0, Y3
+	VPSUBD       lanes65<>+0(SB), Y3, Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       lanes66<>+0(SB), Y4, Y4
+	VCMPPS       $0x1e, lanes65<>+0(SB), Y3, Y5
+	VADDPS       lanes65<>+0(SB), Y4, Y4
+	VBLENDVPS    Y5, Y4, Y3, Y3
+	VMINPS       lanes67<>+0(SB), Y3, Y3
+	VMOVSS       X3, 4(AX)
+	VSUBPS       Y2, Y1, Y2
+	VPSUBD       lanes68<>+0(SB), Y2, Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       lanes69<>+0(SB), Y4, Y4
+	VCMPPS       $0x1e, lanes68<>+0(SB), Y2, Y5
+	VADDPS       lanes68<>+0(SB), Y4, Y4
+	VBLENDVPS    Y5, Y4, Y2, Y2
+	VSUBPS       Y2, Y3, Y2
+	VMULPS       lanes70<>+0(SB), Y2, Y2
+	VCVTTPS2DQ   Y2, Y2
+	VCMPPS       $0x1e, Y1, Y0, Y0
+	VBROADCASTSS lanes71<>+0(SB), Y1
+	VPMAXSD      Y1, Y2, Y1
+	VANDPS       Y0, Y1, Y0
+	MOVQ         row+0(FP), AX
+	VMOVDQU      Y0, (AX)
+	VZEROUPPER
+	RET
+
+DATA lanes63<>+0(SB)/4, $0xfffffff8
+GLOBL lanes63<>(SB), RODATA|NOPTR, $4
+
+DATA lanes64<>+0(SB)/4, $0x00000000
+DATA lanes64<>+4(SB)/4, $0x00000001
+DATA lanes64<>+8(SB)/4, $0x00000002
+DATA lanes64<>+12(SB)/4, $0x00000003
+DATA lanes64<>+16(SB)/4, $0x00000004
+DATA lanes64<>+20(SB)/4, $0x00000005
+DATA lanes64<>+24(SB)/4, $0x00000006
+DATA lanes64<>+28(SB)/4, $0x00000007
+GLOBL lanes64<>(SB), RODATA|NOPTR, $32
+
+DATA lanes65<>+0(SB)/4, $0x45800000
+DATA lanes65<>+4(SB)/4, $0x45800000
+DATA lanes65<>+8(SB)/4, $0x45800000
+DATA lanes65<>+12(SB)/4, $0x45800000
+DATA lanes65<>+16(SB)/4, $0x45800000
+DATA lanes65<>+20(SB)/4, $0x45800000
+DATA lanes65<>+24(SB)/4, $0x45800000
+DATA lanes65<>+28(SB)/4, $0x45800000
+GLOBL lanes65<>(SB), RODATA|NOPTR, $32
+
+DATA lanes66<>+0(SB)/4, $0x3a800000
+DATA lanes66<>+4(SB)/4, $0x3a800000
+DATA lanes66<>+8(SB)/4, $0x3a800000
+DATA lanes66<>+12(SB)/4, $0x3a800000
+DATA lanes66<>+16(SB)/4, $0x3a800000
+DATA lanes66<>+20(SB)/4, $0x3a800000
+DATA lanes66<>+24(SB)/4, $0x3a800000
+DATA lanes66<>+28(SB)/4, $0x3a800000
+GLOBL lanes66<>(SB), RODATA|NOPTR, $32
+
+DATA lanes67<>+0(SB)/4, $0x49000000
+DATA lanes67<>+4(SB)/4, $0x49000000
+DATA lanes67<>+8(SB)/4, $0x49000000
+DATA lanes67<>+12(SB)/4, $0x49000000
+DATA lanes67<>+16(SB)/4, $0x49000000
+DATA lanes67<>+20(SB)/4, $0x49000000
+DATA lanes67<>+24(SB)/4, $0x49000000
+DATA lanes67<>+28(SB)/4, $0x49000000
+GLOBL lanes67<>(SB), RODATA|NOPTR, $32
+
+DATA lanes68<>+0(SB)/4, $0x43800000
+DATA lanes68<>+4(SB)/4, $0x43800000
+DATA lanes68<>+8(SB)/4, $0x43800000
+DATA lanes68<>+12(SB)/4, $0x43800000
+DATA lanes68<>+16(SB)/4, $0x43800000
+DATA lanes68<>+20(SB)/4, $0x43800000
+DATA lanes68<>+24(SB)/4, $0x43800000
+DATA lanes68<>+28(SB)/4, $0x43800000
+GLOBL lanes68<>(SB), RODATA|NOPTR, $32
+
+DATA lanes69<>+0(SB)/4, $0x38000000
+DATA lanes69<>+4(SB)/4, $0x38000000
+DATA lanes69<>+8(SB)/4, $0x38000000
+DATA lanes69<>+12(SB)/4, $0x38000000
+DATA lanes69<>+16(SB)/4, $0x38000000
+DATA lanes69<>+20(SB)/4, $0x38000000
+DATA lanes69<>+24(SB)/4, $0x38000000
+DATA lanes69<>+28(SB)/4, $0x38000000
+GLOBL lanes69<>(SB), RODATA|NOPTR, $32
+
+DATA lanes70<>+0(SB)/4, $0x42800000
+DATA lanes70<>+4(SB)/4, $0x42800000
+DATA lanes70<>+8(SB)/4, $0x42800000
+DATA lanes70<>+12(SB)/4, $0x42800000
+DATA lanes70<>+16(SB)/4, $0x42800000
+DATA lanes70<>+20(SB)/4, $0x42800000
+DATA lanes70<>+24(SB)/4, $0x42800000
+DATA lanes70<>+28(SB)/4, $0x42800000
+GLOBL lanes70<>(SB), RODATA|NOPTR, $32
+
+DATA lanes71<>+0(SB)/4, $0x00000001
+GLOBL lanes71<>(SB), RODATA|NOPTR, $4
+
 // func Gather(sums *int32, scores *int32, stride int)
 // Requires: AVX, AVX2
 TEXT ·Gather(SB), $0-24
@@ -1803,6 +1937,43 @@ TEXT ·Gather(SB), $0-24
 	VZEROUPPER
 	RET
 
+// func GatherNear(sums *int32, scores *int32, stride int)
+// Requires: AVX, AVX2
+TEXT ·GatherNear(SB), $0-24
+	MOVQ    sums+0(FP), AX
+	MOVQ    scores+8(FP), CX
+	MOVQ    stride+16(FP), DX
+	SHLQ    $0x02, DX
+	VXORPS  Y0, Y0, Y0
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  (AX), Y0, Y1
+	VMOVDQU Y1, (AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  32(AX), Y0, Y1
+	VMOVDQU Y1, 32(AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  64(AX), Y0, Y1
+	VMOVDQU Y1, 64(AX)
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPMAXSD (CX), Y0, Y0
+	SUBQ    DX, CX
+	VPADDD  96(AX), Y0, Y1
+	VMOVDQU Y1, 96(AX)
+	VPADDD  128(AX), Y0, Y0
+	VMOVDQU Y0, 128(AX)
+	VZEROUPPER
+	RET
+
 // func Round(rounding *int32, terms *float32, n int, ladder *float32, tariff *float32, perNoise float32)
 // Requires: AVX, AVX2, FMA3, SSE
 TEXT ·Round(SB), $0-44
@@ -1812,10 +1983,10 @@ TEXT ·Round(SB), $0-44
 	MOVQ         tariff+32(FP), BX
 	MOVSS        perNoise+40(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes63<>+0(SB), Y1
-	VBROADCASTSS lanes64<>+0(SB), Y2
-	VBROADCASTSS lanes65<>+0(SB), Y3
-	VBROADCASTSS lanes66<>+0(SB), Y4
+	VBROADCASTSS lanes72<>+0(SB), Y1
+	VBROADCASTSS lanes73<>+0(SB), Y2
+	VBROADCASTSS lanes74<>+0(SB), Y3
+	VBROADCASTSS lanes75<>+0(SB), Y4
 	VMULPS       32(BX), Y4, Y4
 	MOVQ         n+16(FP), BX
 
@@ -1858,17 +2029,17 @@ line:
 	VZEROUPPER
 	RET
 
-DATA lanes63<>+0(SB)/4, $0x00000007
-GLOBL lanes63<>(SB), RODATA|NOPTR, $4
+DATA lanes72<>+0(SB)/4, $0x00000007
+GLOBL lanes72<>(SB), RODATA|NOPTR, $4
 
-DATA lanes64<>+0(SB)/4, $0x48800000
-GLOBL lanes64<>(SB), RODATA|NOPTR, $4
+DATA lanes73<>+0(SB)/4, $0x48800000
+GLOBL lanes73<>(SB), RODATA|NOPTR, $4
 
-DATA lanes65<>+0(SB)/4, $0xc8800000
-GLOBL lanes65<>(SB), RODATA|NOPTR, $4
+DATA lanes74<>+0(SB)/4, $0xc8800000
+GLOBL lanes74<>(SB), RODATA|NOPTR, $4
 
-DATA lanes66<>+0(SB)/4, $0x42800000
-GLOBL lanes66<>(SB), RODATA|NOPTR, $4
+DATA lanes75<>+0(SB)/4, $0x42800000
+GLOBL lanes75<>(SB), RODATA|NOPTR, $4
 
 // func Demand(lines *[576]float32, weight *[576]float32, perNoise float32) float32
 // Requires: AVX, AVX2, FMA3, SSE
@@ -1877,11 +2048,11 @@ TEXT ·Demand(SB), $0-28
 	MOVQ         weight+8(FP), CX
 	MOVSS        perNoise+16(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes67<>+0(SB), Y1
+	VBROADCASTSS lanes76<>+0(SB), Y1
 	VXORPS       Y2, Y2, Y2
 	MOVQ         $0x00000048, DX
 
-loop68:
+loop77:
 	VMOVUPS      (AX), Y3
 	VMULPS       Y3, Y3, Y3
 	VMULPS       (CX), Y3, Y3
@@ -1892,8 +2063,8 @@ loop68:
 	ADDQ         $+32, AX
 	ADDQ         $+32, CX
 	DECQ         DX
-	JNZ          loop68
-	VBROADCASTSS lanes69<>+0(SB), Y0
+	JNZ          loop77
+	VBROADCASTSS lanes78<>+0(SB), Y0
 	VMULPS       Y0, Y2, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
@@ -1905,8 +2076,59 @@ loop68:
 	VZEROUPPER
 	RET
 
-DATA lanes67<>+0(SB)/4, $0x3f800000
-GLOBL lanes67<>(SB), RODATA|NOPTR, $4
+DATA lanes76<>+0(SB)/4, $0x3f800000
+GLOBL lanes76<>(SB), RODATA|NOPTR, $4
 
-DATA lanes69<>+0(SB)/4, $0x34000000
-GLOBL lanes69<>(SB), RODATA|NOPTR, $4
+DATA lanes78<>+0(SB)/4, $0x34000000
+GLOBL lanes78<>(SB), RODATA|NOPTR, $4
+
+// func Grow(costs *int32, sums *uint16, indices *int, rules *uint16, n int, way int)
+// Requires: AVX, AVX2, CMOV
+TEXT ·Grow(SB), $0-48
+	MOVQ         costs+0(FP), AX
+	MOVQ         sums+8(FP), CX
+	MOVQ         indices+16(FP), DX
+	MOVQ         rules+24(FP), BX
+	MOVQ         way+40(FP), SI
+	VMOVDQU      (CX), X0
+	VMOVDQU      16(CX), X1
+	VMOVQ        SI, X2
+	VPBROADCASTW X2, X2
+	VMOVDQU      lanes79<>+0(SB), X3
+	XORQ         DI, DI
+	IMUL3Q       $0x20, SI, R8
+	MOVQ         n+32(FP), R9
+
+line:
+	ADDQ        R8, CX
+	CMPQ        DI, (DX)
+	CMOVQLT     (DX), DI
+	LEAQ        (DX)(SI*8), DX
+	IMUL3Q      $0x00000080, DI, R10
+	ADDQ        BX, R10
+	VMOVDQU     (CX), X4
+	VPSUBW      X0, X4, X4
+	VPSIGNW     X2, X4, X4
+	VMOVDQU     16(CX), X5
+	VPSUBW      X1, X5, X5
+	VPSIGNW     X2, X5, X5
+	VPSHUFB     X3, X5, X6
+	VPMULLW     16(R10), X6, X6
+	VPADDW      X6, X5, X5
+	VORPS       32(R10), X4, X4
+	VORPS       48(R10), X5, X5
+	VPMINUW     X5, X4, X4
+	VPHMINPOSUW X4, X4
+	VPMOVZXWD   X4, X4
+	VMOVD       X4, (AX)
+	ADDQ        $+4, AX
+	SUBQ        $+1, R9
+	JG          line
+	VZEROUPPER
+	RET
+
+DATA lanes79<>+0(SB)/4, $0x0f0e0f0e
+DATA lanes79<>+4(SB)/4, $0x0f0e0f0e
+DATA lanes79<>+8(SB)/4, $0x0f0e0f0e
+DATA lanes79<>+12(SB)/4, $0x0f0e0f0e
+GLOBL lanes79<>(SB), RODATA|NOPTR, $16

@@ -74,10 +74,20 @@ func Summarise(summary, terms *float32, n int)
 //go:noescape
 func Try(outcome, terms *float32, n int, ladder, tariff *float32, price float32)
 
+// Score is quant's scorePlain.
+//
+//go:noescape
+func Score(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)
+
 // Gather adds to five vectors the greatest of 1, 2, 4, 8 and 16 vectors, each stride lanes before the last.
 //
 //go:noescape
 func Gather(sums, scores *int32, stride int)
+
+// GatherNear adds to five vectors the greatest of 1, 2, 4, 8 and 8 vectors, each stride lanes before the last.
+//
+//go:noescape
+func GatherNear(sums, scores *int32, stride int)
 
 // Round fills quant's rounding for n lines, rounded up to whole vectors, at one level.
 //
@@ -88,3 +98,8 @@ func Round(rounding *int32, terms *float32, n int, ladder, tariff *float32, perN
 //
 //go:noescape
 func Demand(lines, weight *[576]float32, perNoise float32) float32
+
+// Grow is huffman's growPlain.
+//
+//go:noescape
+func Grow(costs *int32, sums *uint16, indices *int, rules *uint16, n, way int)

@@ -1745,6 +1745,86 @@ loop1:
 	FSTPQ.P (F1, F0), 32(R0)
 	RET
 
+// func Score(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)
+TEXT ·Score(SB), NOSPLIT, $0-40
+	MOVD verdict+8(FP), R0
+	FMOVS silent+36(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD bits+24(FP), R1
+	FLDPQ 0(R1), (F1, F2)
+	MOVD noise+16(FP), R1
+	FLDPQ 0(R1), (F3, F4)
+	FMOVS perNoise+32(FP), F5
+	VDUP V5.S[0], V5.S4
+	VFMLA V5.S4, V3.S4, V1.S4
+	VFMLA V5.S4, V4.S4, V2.S4
+	MOVD $4294967288, R1
+	VDUP R1, V3.S4
+	VAND V3.B16, V1.B16, V4.B16
+	VAND V3.B16, V2.B16, V3.B16
+	VMOVQ $0x0000000100000000, $0x0000000300000002, V5
+	VMOVQ $0x0000000500000004, $0x0000000700000006, V6
+	VADD V5.S4, V4.S4, V4.S4
+	VADD V6.S4, V3.S4, V3.S4
+	WORD $0x4ea36c83 // smin v3.4s, v4.4s, v3.4s
+	WORD $0x6eb1a863 // uminv s3, v3.4s
+	FMOVS F3, 0(R0)
+	WORD $0x4ea2f423 // fmin v3.4s, v1.4s, v2.4s
+	WORD $0x6eb0f863 // fminv s3, v3.4s
+	WORD $0x4e040463 // dup v3.4s, v3.s[0]
+	WORD $0x4ea3d404 // fsub v4.4s, v0.4s, v3.4s
+	MOVD $1166016512, R1
+	VDUP R1, V5.S4
+	VSUB V5.S4, V4.S4, V6.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	MOVD $981467136, R1
+	VDUP R1, V7.S4
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	WORD $0x4e25d4c6 // fadd v6.4s, v6.4s, v5.4s
+	WORD $0x6ea5e485 // fcmgt v5.4s, v4.4s, v5.4s
+	VBIT V5.B16, V6.B16, V4.B16
+	MOVD $1224736768, R1
+	VDUP R1, V5.S4
+	WORD $0x4ea5f484 // fmin v4.4s, v4.4s, v5.4s
+	FMOVS F4, 4(R0)
+	WORD $0x4ea3d425 // fsub v5.4s, v1.4s, v3.4s
+	WORD $0x4ea3d443 // fsub v3.4s, v2.4s, v3.4s
+	MOVD $1132462080, R0
+	VDUP R0, V6.S4
+	VSUB V6.S4, V5.S4, V7.S4
+	VSUB V6.S4, V3.S4, V8.S4
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x4e21d908 // scvtf v8.4s, v8.4s
+	MOVD $939524096, R0
+	VDUP R0, V9.S4
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
+	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	WORD $0x6ea6e4a9 // fcmgt v9.4s, v5.4s, v6.4s
+	WORD $0x6ea6e466 // fcmgt v6.4s, v3.4s, v6.4s
+	VBIT V9.B16, V7.B16, V5.B16
+	VBIT V6.B16, V8.B16, V3.B16
+	WORD $0x4ea5d485 // fsub v5.4s, v4.4s, v5.4s
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
+	MOVD $1115684864, R0
+	VDUP R0, V4.S4
+	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	WORD $0x4ea1b8a4 // fcvtzs v4.4s, v5.4s
+	WORD $0x4ea1b863 // fcvtzs v3.4s, v3.4s
+	MOVD $1, R0
+	VDUP R0, V5.S4
+	WORD $0x4ea56484 // smax v4.4s, v4.4s, v5.4s
+	WORD $0x4ea56463 // smax v3.4s, v3.4s, v5.4s
+	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
+	WORD $0x6ea2e400 // fcmgt v0.4s, v0.4s, v2.4s
+	VAND V1.B16, V4.B16, V1.B16
+	VAND V0.B16, V3.B16, V0.B16
+	MOVD row+0(FP), R0
+	FSTPQ (F1, F0), 0(R0)
+	RET
+
 // func Gather(sums, scores *int32, stride int)
 TEXT ·Gather(SB), NOSPLIT, $0-24
 	MOVD sums+0(FP), R0
@@ -1829,6 +1909,64 @@ TEXT ·Gather(SB), NOSPLIT, $0-24
 	FLDPQ 0(R1), (F2, F3)
 	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
 	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FLDPQ 0(R0), (F2, F3)
+	VADD V2.S4, V0.S4, V0.S4
+	VADD V3.S4, V1.S4, V1.S4
+	FSTPQ.P (F0, F1), 32(R0)
+	RET
+
+// func GatherNear(sums, scores *int32, stride int)
+TEXT ·GatherNear(SB), NOSPLIT, $0-24
+	MOVD sums+0(FP), R0
+	MOVD scores+8(FP), R1
+	MOVD stride+16(FP), R2
+	MOVD $-4, R3
+	MUL R2, R3
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 0(R0), (F2, F3)
+	VADD V2.S4, V0.S4, V2.S4
+	VADD V3.S4, V1.S4, V3.S4
+	FSTPQ.P (F2, F3), 32(R0)
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FLDPQ 0(R0), (F2, F3)
+	VADD V2.S4, V0.S4, V2.S4
+	VADD V3.S4, V1.S4, V3.S4
+	FSTPQ.P (F2, F3), 32(R0)
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FLDPQ 0(R0), (F2, F3)
+	VADD V2.S4, V0.S4, V2.S4
+	VADD V3.S4, V1.S4, V3.S4
+	FSTPQ.P (F2, F3), 32(R0)
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	ADD R3, R1
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x4ea26400 // smax v0.4s, v0.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FLDPQ 0(R0), (F2, F3)
+	VADD V2.S4, V0.S4, V2.S4
+	VADD V3.S4, V1.S4, V3.S4
+	FSTPQ.P (F2, F3), 32(R0)
 	FLDPQ 0(R0), (F2, F3)
 	VADD V2.S4, V0.S4, V0.S4
 	VADD V3.S4, V1.S4, V1.S4
@@ -1989,4 +2127,43 @@ loop1:
 	VDUP R0, V1.S4
 	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
 	FMOVS F0, ret+24(FP)
+	RET
+
+// func Grow(costs *int32, sums *uint16, indices *int, rules *uint16, n, way int)
+TEXT ·Grow(SB), NOSPLIT, $0-48
+	MOVD costs+0(FP), R0
+	MOVD sums+8(FP), R1
+	MOVD indices+16(FP), R2
+	MOVD rules+24(FP), R3
+	MOVD way+40(FP), R4
+	FLDPQ 0(R1), (F0, F1)
+	MOVD $0, R5
+	MOVD $32, R6
+	MUL R4, R6
+	MOVD $8, R7
+	MUL R4, R7
+	MOVD n+32(FP), R4
+
+loop1:
+	ADD R6, R1
+	MOVD 0(R2), R8
+	CMP R5, R8
+	CSEL GT, R8, R5, R5
+	ADD R7, R2
+	FLDPQ 0(R1), (F2, F3)
+	WORD $0x6e607442 // uabd v2.8h, v2.8h, v0.8h
+	WORD $0x6e617463 // uabd v3.8h, v3.8h, v1.8h
+	ADD R5<<7, R3, R8
+	FLDPQ 16(R8), (F4, F5)
+	FMOVQ 48(R8), F6
+	WORD $0x4e1e0467 // dup v7.8h, v3.h[7]
+	WORD $0x4e679483 // mla v3.8h, v4.8h, v7.8h
+	VORR V5.B16, V2.B16, V2.B16
+	VORR V6.B16, V3.B16, V3.B16
+	WORD $0x6e636c42 // umin v2.8h, v2.8h, v3.8h
+	WORD $0x6e71a842 // uminv h2, v2.8h
+	FMOVS F2, 0(R0)
+	ADD $4, R0
+	SUBS $1, R4
+	BGT loop1
 	RET

@@ -32,14 +32,27 @@ func try(o *outcome, t *terms, start, end, first int, price float32) {
 	kernel.Try(&o.noise[0], &t.size[start], end-start, &levels.step[first], &rates.bits[0], price)
 }
 
-// gather adds to sums the best score that each slen can reach, in strides down
-// from each of eight places in row.
-func gather(sums *totals, row *scoreRow, at, stride int) {
+// score fills a band's row, given what silence would cost.
+func score(row *scoreRow, v *verdict, b *band, perNoise, silent float32) {
 	if !simd.Enabled {
-		gatherPlain(sums, row, at, stride)
+		scorePlain(row, v, b, perNoise, silent)
 		return
 	}
-	kernel.Gather(&sums[0][0], &row[at], stride)
+	kernel.Score(&row[scoreAt], &v.best, &b.noise, &b.bits, perNoise, silent)
+}
+
+// gather adds to sums the best score that each slen can reach, in strides down
+// from each of eight places in row. Unless far, it may take slen 4 to reach no
+// further than 3.
+func gather(sums *totals, row *scoreRow, at, stride int, far bool) {
+	switch {
+	case !simd.Enabled:
+		gatherPlain(sums, row, at, stride)
+	case far:
+		kernel.Gather(&sums[0][0], &row[at], stride)
+	default:
+		kernel.GatherNear(&sums[0][0], &row[at], stride)
+	}
 }
 
 // round fills r from start to end at one level, and may spoil the next seven lines.

@@ -59,6 +59,23 @@ func tryPlain(o *outcome, t *terms, start, end, first int, price float32) {
 	}
 }
 
+func scorePlain(row *scoreRow, v *verdict, b *band, perNoise, silent float32) {
+	var cost [lanes]float32
+	best, least := int32(math.MaxInt32), float32(math.MaxFloat32)
+	for l := range cost {
+		cost[l] = b.noise[l]*perNoise + b.bits[l]
+		best = min(best, int32(math.Float32bits(cost[l]))&^(lanes-1)|int32(l))
+		least = fastmath.Min(least, cost[l])
+	}
+	*v = verdict{best, min(squeeze(silent-least, vital, 2), maxScore)}
+	for l, c := range cost {
+		row[scoreAt+l] = 0
+		if c < silent {
+			row[scoreAt+l] = max(int32((v.saving-squeeze(c-least, dear, 1))*unit), 1)
+		}
+	}
+}
+
 func gatherPlain(sums *totals, row *scoreRow, at, stride int) {
 	for l := max(scoreAt-at, 0); l < lanes; l++ {
 		r := (*[31]int32)(row[at+l-30:])

@@ -1,8 +1,6 @@
 package quant
 
 import (
-	"math"
-
 	"github.com/j52/j52/mpegaudio/layer3/internal/fastmath"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
@@ -57,12 +55,11 @@ func (g *Granule) Plan(price float32) float32 {
 			continue
 		}
 		var best int64
-		lane := g.Side.Gain(&g.layout.Bands[i], 0)/2 - b.first
-		for sf := 0; sf < 1<<widths[i] && lane >= 0; sf++ {
-			if lane < lanes {
-				best = max(best, int64(g.scores[i][scoreAt+lane])<<7|int64(lane<<4|sf))
-			}
-			lane -= 1 << g.Side.ScalefacScale
+		lane, shift := g.Side.Gain(&g.layout.Bands[i], 0)/2-b.first, g.Side.ScalefacScale&1
+		// These are the scale factors that bring the band to one of its lanes.
+		for sf, last := max((lane-lanes)>>shift+1, 0), min(1<<(widths[i]&7)-1, lane>>shift); sf <= last; sf++ {
+			l := (lane - sf<<shift) & (lanes - 1)
+			best = max(best, int64(g.scores[i][scoreAt+l])<<7|int64(l<<4|sf))
 		}
 		if best>>7 > 0 {
 			g.scalefacs[i], b.coded = uint8(best&15), true
@@ -70,6 +67,12 @@ func (g *Granule) Plan(price float32) float32 {
 		}
 	}
 	return estimate + float32(g.scalefacBits)
+}
+
+// A verdict tells of a band's best lane.
+type verdict struct {
+	best   int32 // its cost as a float's bits, with the lane in the lowest
+	saving float32
 }
 
 // score fills g.scores, and returns the coarsest level that a band of each window wants.
@@ -80,22 +83,10 @@ func (g *Granule) score(price float32) (tops [syntax.LongWindow + 1]int) {
 		if b.first < 0 {
 			continue
 		}
-		var cost [lanes]float32
-		best := uint32(math.MaxUint32) // the least cost, with its lane in the lowest bits
-		for l := range cost {
-			cost[l] = b.noise[l]*perNoise + b.bits[l]
-			best = min(best, math.Float32bits(cost[l])&^(lanes-1)|uint32(l))
-		}
-		silent, least := (1+holeWeight)*b.energy*perNoise, cost[best%lanes]
-		saving := min(squeeze(silent-least, vital, 2), maxScore)
-		for l, c := range cost {
-			g.scores[i][scoreAt+l] = 0
-			if c < silent {
-				g.scores[i][scoreAt+l] = max(int32((saving-squeeze(c-least, dear, 1))*unit), 1)
-			}
-		}
-		if w := g.layout.Bands[i].Window; saving > weighty {
-			tops[w] = max(tops[w], b.first+int(best%lanes))
+		var v verdict
+		score(&g.scores[i], &v, b, perNoise, (1+holeWeight)*b.energy*perNoise)
+		if w := g.layout.Bands[i].Window; v.saving > weighty {
+			tops[w] = max(tops[w], b.first+int(v.best%lanes))
 		}
 	}
 	return tops
@@ -120,20 +111,21 @@ func (g *Granule) search(low int) {
 	best, trial := int32(-1), g.Side
 	trial.GlobalGain = 2 * low
 	for trial.ScalefacScale = 0; trial.ScalefacScale < 2; trial.ScalefacScale++ {
+		var c classes
+		for i := range g.layout.Bands {
+			c.count[g.layout.Bands[i].Class]++
+		}
 		for trial.Preflag = 0; trial.Preflag < 2; trial.Preflag++ {
-			if trial.Preflag == 1 && (trial.Block == syntax.Short || g.layout.Low) {
-				break
-			}
-			var c classes
-			for i := range g.layout.Bands {
-				b := &g.layout.Bands[i]
-				c.count[b.Class]++
-				at := scoreAt + trial.Gain(b, 0)/2 - g.bands[i].first
-				if g.bands[i].first >= 0 && at > scoreAt-lanes && at < scoreAt+lanes+30 {
-					gather(&c.sums[b.Class], &g.scores[i], at, 1<<trial.ScalefacScale)
+			from, to := 0, len(g.layout.Bands)
+			if trial.Preflag == 1 {
+				if trial.Block == syntax.Short || g.layout.Low {
+					break
 				}
+				// Only class 1 has a pretab.
+				from, to, c.sums[1] = int(c.count[0]), int(c.count[0]+c.count[1]), totals{}
 			}
-			if saving, lane, compress := c.compress(g.layout); saving > best {
+			g.total(&c, &trial, from, to)
+			if saving, lane, compress := c.compress(g.layout, best); saving > best {
 				best, g.Side = saving, trial
 				g.Side.GlobalGain += 2 * lane
 				g.Side.ScalefacCompress = compress
@@ -142,19 +134,48 @@ func (g *Granule) search(low int) {
 	}
 }
 
-// compress returns the greatest saving, with its lane of global gain and its scalefac_compress.
-func (c *classes) compress(layout *syntax.Layout) (best int32, lane int, compress uint16) {
+// total adds to c what some bands would save with the fields of a trial.
+func (g *Granule) total(c *classes, trial *syntax.Granule, from, to int) {
+	stride, fourBits := 1<<(trial.ScalefacScale&1), uint8(1) // the classes that may have slen 4
+	if g.layout.Low {
+		fourBits = 2
+	}
+	for i := from; i < to; i++ {
+		b, first := &g.layout.Bands[i], g.bands[i].first
+		at := scoreAt + trial.Gain(b, 0)/2 - first
+		if first >= 0 && at > scoreAt-lanes && at < scoreAt+lanes+30 {
+			gather(&c.sums[b.Class], &g.scores[i], at, stride, b.Class < fourBits && at+lanes-8*stride > scoreAt)
+		}
+	}
+}
+
+// compress returns the greatest saving and, if that beats a rival's, its lane of
+// global gain and its scalefac_compress.
+func (c *classes) compress(layout *syntax.Layout, rival int32) (best int32, lane int, compress uint16) {
 	if layout.Low {
 		return c.lowCompress()
 	}
-	best = -1
-	for code := range syntax.Slen {
-		slen := &syntax.Slen[code]
-		low, high := &c.sums[0][slen[0]], &c.sums[1][slen[1]]
-		cost := unit * (c.count[0]*int32(slen[0]) + c.count[1]*int32(slen[1]))
-		for l := range lanes {
-			if saving := low[l] + high[l] + c.sums[syntax.Unscaled][0][l] - cost; saving > best {
-				best, lane, compress = saving, l, uint16(code)
+	low, high, top := &c.sums[0], &c.sums[1], &c.sums[syntax.Unscaled][0]
+	lowBit, highBit := unit*c.count[0], unit*c.count[1]
+	var most [lanes]int32
+	for l := range most {
+		// This is syntax.Slen, grouped by the least slen2 that each slen1 may have.
+		from2 := max(high[2][l]-2*highBit, high[3][l]-3*highBit)
+		from1 := max(from2, high[1][l]-highBit)
+		from0 := max(from1, high[0][l])
+		most[l] = top[l] + max(from0+max(low[0][l], low[3][l]-3*lowBit),
+			from1+max(low[1][l]-lowBit, low[2][l]-2*lowBit), from2+low[4][l]-4*lowBit)
+		best = max(best, most[l])
+	}
+	if best <= rival {
+		return best, 0, 0
+	}
+	compress = uint16(len(syntax.Slen))
+	for l, saving := range &most {
+		for code := uint16(0); code < compress && saving == best; code++ {
+			slen := &syntax.Slen[code]
+			if top[l]+low[slen[0]][l]+high[slen[1]][l]-lowBit*int32(slen[0])-highBit*int32(slen[1]) == best {
+				lane, compress = l, code
 			}
 		}
 	}

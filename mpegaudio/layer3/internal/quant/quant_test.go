@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/j52/j52/mpegaudio/internal/bits"
+	"github.com/j52/j52/mpegaudio/layer3/internal/fastmath"
 	"github.com/j52/j52/mpegaudio/layer3/internal/huffman"
 	"github.com/j52/j52/mpegaudio/layer3/internal/syntax"
 )
@@ -33,7 +34,8 @@ func near(t *testing.T, what string, got, want, tolerance float32) {
 
 func TestStructuresAreAsTheKernelsTakeThem(t *testing.T) {
 	if unsafe.Offsetof(terms{}.weight) != 3*4*584 || unsafe.Offsetof(rounding{}.guess) != 2*4*584 ||
-		unsafe.Offsetof(ladder{}.inverse) != 2*4*128 || unsafe.Offsetof(tariff{}.rise) != 32 || unit != 64 || maxGain != 1<<18 {
+		unsafe.Offsetof(ladder{}.inverse) != 2*4*128 || unsafe.Offsetof(tariff{}.rise) != 32 || unit != 64 || maxGain != 1<<18 ||
+		vital != 4096 || dear != 256 || maxScore != 1<<19 {
 		t.Error("the generator's constants must change too")
 	}
 }
@@ -76,12 +78,28 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 		}
 	}
 
+	for price := float32(1e-9); price < 1e3; price *= 10 {
+		g.Trial(price)
+		for i := range layouts.Long.Bands {
+			var got, want scoreRow
+			var v, vWant verdict
+			b := &g.bands[i]
+			score(&got, &v, b, 3/price, 9*b.energy/price)
+			scorePlain(&want, &vWant, b, 3/price, 9*b.energy/price)
+			near(t, "best lane", float32(v.best%lanes), float32(vWant.best%lanes), 0)
+			near(t, "saving", v.saving, vWant.saving, 0.01+fastmath.Abs(v.saving)/1e6)
+			for l := range want {
+				near(t, "score", float32(got[l]), float32(want[l]), 2+float32(want[l])/1e6)
+			}
+		}
+	}
+
 	var row scoreRow
 	copy(row[scoreAt:], []int32{3, 1, 4, 15, 9, 2, 6, 5})
 	for at := scoreAt - lanes + 1; at < scoreAt+lanes+30; at++ {
 		var got, want totals
 		for stride := 1; stride <= 2; stride++ {
-			gather(&got, &row, at, stride)
+			gather(&got, &row, at, stride, at+lanes-8*stride > scoreAt)
 			if gatherPlain(&want, &row, at, stride); got != want {
 				t.Fatalf("gather at %d by %d gives %v, want %v", at, stride, got, want)
 			}
@@ -115,6 +133,30 @@ func TestPriceTradesBitsForNoise(t *testing.T) {
 				t.Fatalf("price %v: %d bits and noise %v, after %d and %v", price, n, noise, lastBits, lastNoise)
 			}
 			lastBits, lastNoise = n, noise
+		}
+	}
+}
+
+func TestCompressFindsTheFirstOfTheBest(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	for range 2000 {
+		c := classes{count: [5]int32{2, 1}}
+		for class := range c.sums {
+			for i := range 5 * lanes {
+				c.sums[class][i/lanes][i%lanes] = unit * random.Int32N(12)
+			}
+		}
+		want, wantLane, wantCode := int32(-1), 0, 0
+		for code, slen := range syntax.Slen {
+			for l := range lanes {
+				saving := c.sums[0][slen[0]][l] + c.sums[1][slen[1]][l] + c.sums[syntax.Unscaled][0][l] - unit*int32(2*slen[0]+slen[1])
+				if saving > want {
+					want, wantLane, wantCode = saving, l, code
+				}
+			}
+		}
+		if got, lane, code := c.compress(&layouts.Long, -1); got != want || lane != wantLane || int(code) != wantCode {
+			t.Fatalf("%d in lane %d with code %d; want %d, %d and %d", got, lane, code, want, wantLane, wantCode)
 		}
 	}
 }
