@@ -327,8 +327,8 @@ func FuzzOpen(f *testing.F) {
 		f.Add(append(made(f, raw[:80], command, "x"), low...))
 	}
 	f.Add(slices.Concat(riff(fmt48, sized("data", 0, raw[:40])), chunk("cue ", raw[:4]), id3v1, low[:300], raw[:99], low))
-	f.Setenv("PATH", "") // no ffmpeg
 	f.Fuzz(func(t *testing.T, b []byte) {
+		t.Setenv("PATH", "") // no ffmpeg
 		for _, src := range []io.Reader{bytes.NewReader(b), pipe(b)} {
 			r, err := Open(src, Options{})
 			p := make([]float32, 4096)
