@@ -44,15 +44,29 @@ const (
 // A window is the samples around two sync words: one before them, and three after.
 type window [6]float32
 
-// secondWords marks the hash of each second sync word, so that most samples cost one look.
-var secondWords = func() (table [1 << 16]bool) {
-	for _, x := range []float32{pb16, pb20, pb24, dts14b, dts16b} {
-		table[hash(x)] = true
+const hashBits = 14
+
+// syncWords marks the hash of each sync word.
+var syncWords = func() (table [1 << hashBits]uint8) {
+	for _, x := range []float32{pa16, pa20, pa24, dts14a, dts16a, pb16, pb20, pb24, dts14b, dts16b} {
+		table[hash(x)] = 1
 	}
 	return table
 }()
 
-func hash(x float32) uint16 { return uint16(math.Float32bits(x) * 0x9E3779B1 >> 16) }
+func hash(x float32) uint32 { return math.Float32bits(x) * 0x9E3779B1 >> (32 - hashBits) }
+
+// syncless quickly counts samples at the start of x among which no two sync words
+// begin. It may stop short. They come in pairs, so every other sample will tell.
+func syncless(x []float32) (n int) {
+	for ; n+8 < len(x); n += 8 {
+		s := x[n : n+8]
+		if syncWords[hash(s[1])]|syncWords[hash(s[3])]|syncWords[hash(s[5])]|syncWords[hash(s[7])] != 0 {
+			break
+		}
+	}
+	return n
+}
 
 // identify names the coding whose sync words these are, if they are any.
 func (w window) identify() string {
@@ -89,8 +103,9 @@ func (g *bitstreamGuard) apply(b block, pick pcm.Pick) int {
 			words = g.pair
 		}
 		g.words = append(append(g.words[:0], g.recent[i][1:]...), words...)
-		for at, x := range g.words[2:][:len(words)] {
-			if !secondWords[hash(x)] {
+		for at := 0; at < len(words); at++ {
+			at += syncless(g.words[1+at : 1+len(words)])
+			if syncWords[hash(g.words[2+at])] == 0 {
 				continue
 			}
 			if name := window(g.words[at:]).identify(); name != "" {

@@ -116,7 +116,7 @@ func (m *mpegFrames) read(f *mpegFrame) error {
 		default:
 			passed = max(0, m.fed-scannerLag)
 		}
-		at := find(m.in, passed, func(at int) bool { return fileAt(m.in, at) || tagSize(m.in, at) > 0 })
+		at := find(m.in, 0, passed, func(at int) bool { return fileAt(m.in, at) || tagSize(m.in, at) > 0 })
 		m.take(at)
 		f.junk += int64(at)
 		switch {

@@ -113,7 +113,7 @@ func seekAudio(in *input, most int64) opener {
 		if at := findMPEG(b, whole); at >= 0 {
 			open, limit = openMPEG, at
 		}
-		at := find(in, limit, func(at int) bool { return fileAt(in, at) || tagSize(in, at) > 0 || framesAt(in, at) != nil })
+		at := find(in, 0, limit, func(at int) bool { return fileAt(in, at) || tagSize(in, at) > 0 || framesAt(in, at) != nil })
 		var step int64
 		switch {
 		case at < limit && tagSize(in, at) > 0:

@@ -37,10 +37,12 @@ func (s *section) ahead(unit, most int) ([]byte, error) {
 	}
 	buffered := len(s.in.Ahead(unit))
 	n := min(buffered, most)
+	start := 0
 	if s.size > 0 {
 		n = int(min(int64(n), s.size))
+		start = fileless(s.in.peek(n))
 	}
-	n = find(s.in, n, func(at int) bool {
+	n = find(s.in, start, n, func(at int) bool {
 		// Deciding may mean waiting for a live pipe, so what is certain goes first.
 		const enough = 160
 		if at >= unit && at+enough > buffered {

@@ -36,11 +36,11 @@ var leads, firsts = func() (leads [1 << 16]bool, firsts [1 << 8]bool) {
 	return leads, firsts
 }()
 
-// find returns the first place before limit, which must be buffered, where
-// there is a lead and match agrees. If there is none it returns limit.
-func find(in *input, limit int, match func(at int) bool) int {
+// find returns the first place from start up to limit, which must be buffered,
+// where there is a lead and match agrees. If there is none it returns limit.
+func find(in *input, start, limit int, match func(at int) bool) int {
 	b := in.Ahead(0)
-	for at := 0; at < limit; at++ {
+	for at := start; at < limit; at++ {
 		at += leadless(b[at:limit])
 		if at+1 < len(b) && !leads[binary.LittleEndian.Uint16(b[at:])] || !firsts[b[at]] {
 			continue
@@ -65,11 +65,43 @@ func leadless(b []byte) (n int) {
 	return n
 }
 
+// filePairs marks each two neighbours among the first four octets of a file's magic.
+var filePairs = func() (pairs [1 << 16]uint8) {
+	for _, magic := range fileMagics {
+		for i := range 3 {
+			pairs[binary.LittleEndian.Uint16([]byte(magic[i:]))] = 1
+		}
+	}
+	return pairs
+}()
+
+// fileless is leadless for the magics of files alone. Every third pair of octets will tell.
+func fileless(b []byte) (n int) {
+	const step = 12
+	for ; n+step+3 <= len(b); n += step {
+		s := b[n : n+step+3]
+		marked := func(at int) uint8 { return filePairs[binary.LittleEndian.Uint16(s[at:])] }
+		if marked(2)|marked(5)|marked(8)|marked(11) != 0 && holdsFileLead(s) {
+			break
+		}
+	}
+	return n
+}
+
+func holdsFileLead(b []byte) bool {
+	for i := range len(b) - 3 {
+		if firsts[b[i]] && slices.ContainsFunc(fileMagics, func(magic string) bool { return magic[:4] == string(b[i:i+4]) }) {
+			return true
+		}
+	}
+	return false
+}
+
 // search moves from lead to lead until found agrees, or the input ends.
 func search(in *input, found func() bool) {
 	for !in.endsAt(0) {
 		limit := len(in.Ahead(1))
-		at := find(in, limit, func(int) bool { return true })
+		at := find(in, 0, limit, func(int) bool { return true })
 		in.skip(int64(at))
 		if at == limit {
 			continue
