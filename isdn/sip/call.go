@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,14 +39,17 @@ type call struct {
 	done chan struct{} // the call is cleared and its socket closed
 
 	// The rest is under dialog.mu.
-	sdp      describer
-	bearers  []isdn.Bearer // what may yet be agreed; once it has been, just that
-	ours     []format      // as last described
-	far      stream
-	farCSeq  uint32
-	inviting bool // our re-INVITE is out
-	unacked  *unacked
-	timer    sessionTimer
+	sdp     describer
+	bearers []isdn.Bearer // what may yet be agreed; once it has been, just that
+	ours    []format      // as last described
+	far     stream
+	farCSeq uint32
+	// undecided says that the answer had several coders, any of which the far end may
+	// send. A new offer of just the first settles it (RFC 3264 10.2).
+	undecided bool
+	inviting  bool // our re-INVITE is out
+	unacked   *unacked
+	timer     sessionTimer
 }
 
 // unacked is a 2xx to an INVITE that waits for its ACK.
@@ -71,9 +75,9 @@ func (a *agent) newCall(id string, next netip.AddrPort, bearers []isdn.Bearer) (
 	}
 	c.ctx, c.end = context.WithCancelCause(a.ctx)
 	shown, _ := c.shown().addr()
-	c.sdp = describer{addr: netip.AddrPortFrom(shown, s.Addr().Port()), ptime: a.cfg.ptime}
+	c.sdp = describer{addr: netip.AddrPortFrom(shown, s.Addr().Port()), ptime: cmp.Or(a.cfg.ptime, defaultPtime)}
 	for _, b := range bearers {
-		c.ours = append(c.ours, format{b, codecs[b].payloadType})
+		c.ours = append(c.ours, format{bearer: b, payloadType: codecs[b].payloadType})
 	}
 	return c, nil
 }
@@ -104,6 +108,7 @@ func (c *call) agree(body []byte, isOffer bool) ([]byte, error) {
 	if addr := far.addr.Addr(); addr.Is4() != c.local.Is4() && !addr.IsUnspecified() {
 		return nil, errors.New("the media address is in the other IP version")
 	}
+	far.ptime = cmp.Or(far.ptime, c.agent.cfg.ptime, usualPtime)
 	ours := far.format
 	for _, f := range c.ours {
 		if !isOffer && f.bearer == far.bearer {
@@ -112,7 +117,9 @@ func (c *call) agree(body []byte, isOffer bool) ([]byte, error) {
 	}
 	c.far, c.ours, c.bearers = far, []format{ours}, []isdn.Bearer{far.bearer}
 	c.media.aim(far, ours.payloadType)
+	c.undecided = !isOffer && len(far.others) > 0
 	if !isOffer {
+		c.wake()
 		return nil, nil
 	}
 	return c.sdp.describe(c.ours, far, far.receives, far.sends), nil

@@ -15,8 +15,12 @@ import (
 // When RTP stops coming, only the way back may have failed. The end that sends the
 // programme then keeps the call, and asks whether the far end still has it.
 
-// enquiryTime is the life of one enquiry: four tries of its request.
-const enquiryTime = 4 * time.Second
+const (
+	// enquiryTime is the life of one enquiry: four tries of its request.
+	enquiryTime = 4 * time.Second
+	// foreignLimit is how long a call may bring nothing but the wrong coder.
+	foreignLimit = 5 * time.Second
+)
 
 // silenceLimit returns the time with no RTP after which a call is in doubt, or zero.
 func (l *line) silenceLimit(r reception) time.Duration {
@@ -37,6 +41,8 @@ func (l *line) judgeSilence(c *call) {
 	persists := l.dial != nil || l.agent.cfg.keepSending && r.quiet < admit.LongestDeaf
 	switch {
 	case c.ctx.Err() != nil:
+	case r.foreign != "" && r.quiet >= foreignLimit:
+		c.end(fmt.Errorf("the far end sends %s, not the agreed %s", r.foreign, codecs[c.bearer()].name))
 	case silent && (!persists || c.media.path.Broken()):
 		c.end(fmt.Errorf("no RTP from the far end for %v", r.quiet.Truncate(time.Second)))
 	case c.deaf.Swap(silent) != silent:

@@ -65,7 +65,7 @@ func values(m sipgo.Message, names ...string) (items []string) {
 
 func recordedRoutes(m sipgo.Message) (routes []string) {
 	for _, h := range m.GetHeaders("Record-Route") {
-		routes = append(routes, h.Value())
+		routes = append(routes, split(h.Value(), ',')...)
 	}
 	return routes
 }

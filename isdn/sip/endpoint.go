@@ -1,7 +1,9 @@
 package sip
 
 import (
+	"cmp"
 	"log/slog"
+	"math"
 	"net"
 	"net/netip"
 	"sync"
@@ -52,12 +54,24 @@ type client struct {
 	inbox chan *sipgo.Response
 }
 
-// An incoming is a request. Responses go back to where it came from (RFC 3581).
+// An incoming is a request.
 type incoming struct {
 	*sipgo.Request
-	from     netip.AddrPort
+	from     netip.AddrPort  // where responses go
 	tx       *sipgo.ServerTx // nil for ACK
 	accepted bool
+}
+
+// returnAddress is a request's source address, at the port in its Via (RFC 3261
+// 18.2.2). It is the source port if the Via asks for that (RFC 3581), or names
+// another address, as it does from behind a NAT.
+func returnAddress(via *sipgo.ViaHeader, source netip.AddrPort) netip.AddrPort {
+	host, literal := place{host: via.Host}.addr()
+	natted := literal && host != source.Addr().WithZone("")
+	if via.Params.Has("rport") || natted || via.Port < 0 || via.Port > math.MaxUint16 {
+		return source
+	}
+	return netip.AddrPortFrom(source.Addr(), uint16(cmp.Or(via.Port, defaultPort)))
 }
 
 func (in *incoming) response(code int, reason string, headers ...sipgo.Header) *sipgo.Response {
@@ -166,7 +180,7 @@ func (e *endpoint) forget(key string, _ error) {
 }
 
 func (e *endpoint) receive(from netip.AddrPort, datagram []byte) {
-	m, err := sipgo.ParseMessage(datagram)
+	m, err := parseMessage(datagram)
 	// sipgo's accessors give nil for a missing header, and its own code does not
 	// always check.
 	if err != nil || m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
@@ -186,7 +200,7 @@ func (e *endpoint) receive(from netip.AddrPort, datagram []byte) {
 		}
 	case *sipgo.Request:
 		if m.CSeq().MethodName == m.Method {
-			e.request(&incoming{Request: m, from: from}, len(datagram))
+			e.request(&incoming{Request: m, from: returnAddress(m.Via(), from)}, len(datagram))
 		}
 	}
 }

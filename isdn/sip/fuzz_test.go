@@ -10,6 +10,7 @@ import (
 func seedMessages(f *testing.F) {
 	const head = " sip:a@b SIP/2.0\r\nVia: SIP/2.0/UDP h;branch=z9hG4bKx;rport\r\nFrom: <sip:ann@example.net>;tag=far\r\nTo: <sip:a@b>TAG\r\nCall-ID: call-1\r\n"
 	f.Add("INVITE" + head + "CSeq: 2 INVITE\r\nContact: <sip:c@[::1]:9>\r\nRecord-Route: <sip:p;lr>\r\nx: 90;refresher=uas\r\n\r\n" + describe("127.0.0.2", clearmode))
+	f.Add("INVITE" + strings.Replace(head, ";rport", ` ; n="a,b" , SIP/2.0/UDP g`, 1) + "CSeq: 2 INVITE\r\nc: multipart/mixed;boundary=b\r\n\r\n--b\r\nContent-Type: application/sdp\r\n\r\nv=0\r\n--b--")
 	f.Add("BYE" + head + "CSeq: 2 BYE\r\nReason: SIP;cause=1\r\n\r\n")
 	f.Add("SIP/2.0 200 OK\r\n" + head[18:] + "CSeq: 1 INVITE\r\n\r\n")
 }

@@ -188,7 +188,7 @@ func TestMediaComesOnlyFromThePeer(t *testing.T) {
 		if channel, _ := run(dec.now().channels[0]); channel != 2 || dec.now().lost != 0 || len(sameHost.In)+len(otherHost.In) != 0 {
 			b.Errorf("pattern %d, %d lost", channel, dec.now().lost)
 		}
-		if d := <-p.rtp.In; d.From != to || len(d.Data) != 12+80 || d.Data[1] != 100 || to.Port()%2 != 0 {
+		if d := <-p.rtp.In; d.From != to || len(d.Data) != 12+160 || d.Data[1] != 100 || to.Port()%2 != 0 {
 			b.Errorf("sent % X from %v, declared %v", d.Data[:12], d.From, to)
 		}
 	})
@@ -223,7 +223,7 @@ func TestReinviteMovesAndHoldsTheMedia(t *testing.T) {
 			_, _ = p.rtp.WriteToUDPAddrPort(packet(100, 1, uint32(at)-4000, 5, at), to)
 			_, _ = moved.WriteToUDPAddrPort(packet(100, 2, uint32(at)+999999, 1, at), to)
 		})
-		if channel, end := run(dec.now().channels[0]); channel != 1 || end < 15000 || dec.now().lost != 0 || len(moved.In) < 99 {
+		if channel, end := run(dec.now().channels[0]); channel != 1 || end < 15000 || dec.now().lost != 0 || len(moved.In) < 49 {
 			b.Errorf("pattern %d to %d, %d lost", channel, end, dec.now().lost)
 		}
 
@@ -239,7 +239,7 @@ func TestReinviteMovesAndHoldsTheMedia(t *testing.T) {
 		p.request("INVITE", 5, "") // the offer is left to us
 		p.next(0, "SIP/2.0 200", "a=sendrecv")
 		p.request("ACK", 5, describe("127.0.0.3", clearmode))
-		if b.expect(dec, b.now()+100*ms, ""); len(moved.In) != sent+10 {
+		if b.expect(dec, b.now()+100*ms, ""); len(moved.In) != sent+5 {
 			b.Errorf("%d packets after the hold", len(moved.In)-sent)
 		}
 	})

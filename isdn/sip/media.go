@@ -49,6 +49,7 @@ type media struct {
 	in       rtp.Packet
 	buffer   *playout.Buffer // nil until the line is reading
 	heard    bool
+	foreign  string // the coder of the latest packet, if that is not the agreed one
 	ssrc     uint32
 	shift    uint32 // position less time stamp
 	top      uint32 // the position after the highest received
@@ -123,7 +124,7 @@ func (m *media) sendTo(peer netip.AddrPort) {
 func (m *media) send(tx []byte, channel, channels int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	full := rtpHeader + cmp.Or(m.far.ptime, m.cfg.ptime)*octetsInMS
+	full := rtpHeader + cmp.Or(m.far.ptime, usualPtime)*octetsInMS
 	for i := channel; i < len(tx); i += channels {
 		m.packet = append(m.packet, tx[i])
 		if len(m.packet) >= full {
@@ -181,10 +182,18 @@ func (m *media) receive(from dgram.Arrival, datagram []byte) {
 	}
 	const comfortNoise = 13 // shows that the far end is there
 	ours := p.PayloadType == m.ourType || p.PayloadType == m.far.payloadType
-	if !ours && p.PayloadType != comfortNoise || !m.fromPeer(now, from.Remote) {
+	foreign := ""
+	if !ours {
+		foreign = m.coderOf(p.PayloadType)
+	}
+	if !ours && foreign == "" && p.PayloadType != comfortNoise || !m.fromPeer(now, from.Remote) {
 		return
 	}
-	m.quiet = 0
+	if foreign != "" {
+		m.foreign = foreign
+		return
+	}
+	m.quiet, m.foreign = 0, ""
 	if !ours || len(p.Payload) == 0 || len(p.Payload) > isdn.MaxBlock {
 		return
 	}
@@ -199,6 +208,21 @@ func (m *media) receive(from dgram.Arrival, datagram []byte) {
 	}
 	m.heard, m.ssrc, m.size = true, p.SSRC, len(p.Payload)
 	m.buffer.Put(now, 0, pos, p.Payload)
+}
+
+// coderOf names a payload type that the far end may think agreed, or returns "".
+func (m *media) coderOf(payloadType uint8) string {
+	for _, f := range m.far.others {
+		if f.payloadType == payloadType {
+			return codecs[f.bearer].name
+		}
+	}
+	for bearer, c := range codecs {
+		if c.payloadType == payloadType && bearer != isdn.Unrestricted {
+			return c.name
+		}
+	}
+	return ""
 }
 
 // take returns the octets whose turn has come, and whether more can follow.
@@ -237,12 +261,13 @@ type reception struct {
 	jitter, buffer time.Duration
 	quiet          time.Duration
 	heard, held    bool
+	foreign        string
 }
 
 func (m *media) reception() reception {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	r := reception{quiet: m.quiet, heard: m.heard, held: !m.far.sends || !m.far.receives}
+	r := reception{quiet: m.quiet, heard: m.heard, foreign: m.foreign, held: !m.far.sends || !m.far.receives}
 	if m.heard {
 		s, size := m.buffer.Stats(), uint64(m.size)
 		r.packets, r.lost, r.jitter, r.buffer = s.Delivered/size, s.Lost/size, s.Jitter, s.Depth

@@ -3,7 +3,6 @@ package sip
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -27,12 +26,19 @@ var codecs = map[isdn.Bearer]struct {
 	isdn.SpeechMuLaw:  {"PCMU", 0},
 }
 
+// clearChannel holds Cisco's names for CLEARMODE.
+var clearChannel = []string{"X-CCD", "CCD", "G.nX64"}
+
+// usualPtime is what a far end that states none expects, in ms (RFC 3551 4.2).
+const usualPtime = 20
+
 var clearmodeOnly = []isdn.Bearer{isdn.Unrestricted}
 
 // A format is a bearer and the payload type that stands for it.
 type format struct {
 	bearer      isdn.Bearer
 	payloadType uint8
+	alias       string // the far end's name for it, if that is not ours
 }
 
 // A stream is what the far end's session description says of its audio.
@@ -41,6 +47,7 @@ type stream struct {
 	addr            netip.AddrPort
 	ptime           int // ms, or zero
 	sends, receives bool
+	others          []format // that we have too, and did not choose
 
 	// An answer must have the offer's media sections, in order (RFC 3264 6).
 	sections []*sdp.MediaDescription
@@ -49,13 +56,43 @@ type stream struct {
 
 var errNoCodec = errors.New("no coder in common")
 
+// readSDP reads the m=, c= and a= lines, and passes over the rest. The library's
+// parser refuses a whole description for one media type, protocol or bandwidth
+// type that it does not know.
+func readSDP(text string) (d sdp.SessionDescription, err error) {
+	if !strings.HasPrefix(strings.TrimSpace(text), "v=0") {
+		return d, errors.New("unreadable session description: it does not begin with v=0")
+	}
+	connection, attributes := &d.ConnectionInformation, &d.Attributes
+	for line := range strings.Lines(text) {
+		kind, value, _ := strings.Cut(strings.TrimSpace(line), "=")
+		switch fields := strings.Fields(value); {
+		case kind == "a":
+			key, value, _ := strings.Cut(value, ":")
+			*attributes = append(*attributes, sdp.Attribute{Key: key, Value: value})
+		case kind == "c" && len(fields) >= 3:
+			*connection = &sdp.ConnectionInformation{Address: &sdp.Address{Address: fields[2]}}
+		case kind == "m" && len(fields) >= 3:
+			digits, _, _ := strings.Cut(fields[1], "/")
+			port, _ := strconv.Atoi(digits) // a stream with no port is not used
+			m := &sdp.MediaDescription{MediaName: sdp.MediaName{
+				Media: fields[0], Port: sdp.RangedPort{Value: port}, Protos: strings.Split(fields[2], "/"), Formats: fields[3:],
+			}}
+			d.MediaDescriptions = append(d.MediaDescriptions, m)
+			connection, attributes = &m.ConnectionInformation, &m.Attributes
+		case kind == "c" || kind == "m":
+			return d, errors.New("unreadable session description: an m= or c= line is incomplete")
+		}
+	}
+	return d, nil
+}
+
 // parseSDP finds the first audio stream that has one of the bearers. In an offer
 // it takes the earliest bearer; in an answer, the far end's first choice.
 func parseSDP(body []byte, bearers []isdn.Bearer, isOffer bool) (stream, error) {
-	var d sdp.SessionDescription
-	// The library wants the last line ended, and no empty line after it.
-	if err := d.UnmarshalString(strings.TrimSpace(string(body)) + "\r\n"); err != nil {
-		return stream{}, fmt.Errorf("unreadable session description: %s", plain(err.Error()))
+	d, err := readSDP(string(body))
+	if err != nil {
+		return stream{}, err
 	}
 	for i, m := range d.MediaDescriptions {
 		port, connection := m.MediaName.Port.Value, cmp.Or(m.ConnectionInformation, d.ConnectionInformation)
@@ -74,6 +111,7 @@ func parseSDP(body []byte, bearers []isdn.Bearer, isOffer bool) (stream, error) 
 			slices.SortStableFunc(formats, func(a, b format) int { return slices.Index(bearers, a.bearer) - slices.Index(bearers, b.bearer) })
 		}
 		s := stream{format: formats[0], addr: netip.AddrPortFrom(addr.Unmap(), uint16(port)), sends: true, receives: true, sections: d.MediaDescriptions, index: i}
+		s.others = slices.DeleteFunc(formats, func(f format) bool { return f.bearer == s.bearer })
 		s.read(slices.Concat(d.Attributes, m.Attributes))
 		return s, nil
 	}
@@ -110,7 +148,12 @@ func formatsOf(m *sdp.MediaDescription) (formats []format) {
 		}
 		for bearer, c := range codecs {
 			if name == c.name+"/8000" || name == "" && uint8(payloadType) == c.payloadType && payloadType < firstDynamic {
-				formats = append(formats, format{bearer, uint8(payloadType)})
+				formats = append(formats, format{bearer: bearer, payloadType: uint8(payloadType)})
+			}
+		}
+		for _, alias := range clearChannel {
+			if strings.EqualFold(name, alias+"/8000") {
+				formats = append(formats, format{isdn.Unrestricted, uint8(payloadType), alias})
 			}
 		}
 	}
@@ -133,7 +176,7 @@ func (w *describer) describe(formats []format, far stream, sends, receives bool)
 		Media: "audio", Port: sdp.RangedPort{Value: int(w.addr.Port())}, Protos: []string{"RTP", "AVP"},
 	}}
 	for _, f := range formats {
-		audio.WithCodec(f.payloadType, codecs[f.bearer].name, isdn.OctetRate, 0, "")
+		audio.WithCodec(f.payloadType, cmp.Or(f.alias, codecs[f.bearer].name), isdn.OctetRate, 0, "")
 	}
 	audio.WithValueAttribute("ptime", strconv.Itoa(cmp.Or(far.ptime, w.ptime)))
 	audio.WithPropertyAttribute(map[[2]bool]string{

@@ -113,8 +113,13 @@ func (c *call) supervise() {
 			continue
 		}
 		c.mu.Lock()
-		t := c.timer
+		t, undecided := c.timer, c.undecided
+		c.undecided = false
 		c.mu.Unlock()
+		if undecided {
+			c.refresh()
+			continue
+		}
 		expiry := t.since.Add(t.interval - min(32*time.Second, t.interval/3)) // RFC 4028 10
 		wake := expiry
 		if t.ours {

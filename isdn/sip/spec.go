@@ -25,8 +25,9 @@ import (
 )
 
 const (
-	defaultPort = 5060
-	maxPassword = 1024
+	defaultPort  = 5060
+	defaultPtime = 10 // ms
+	maxPassword  = 1024
 )
 
 // A place is a host, with IPv6 in brackets, and a port or zero.
@@ -75,7 +76,7 @@ type config struct {
 	dscp             int
 	depth            playout.Config // the bounds of a jitter buffer
 	rtpFrom, rtpTo   int
-	ptime            int // ms
+	ptime            int // ms, or zero if not given
 	session, renewal time.Duration
 }
 
@@ -126,7 +127,6 @@ func (c *config) read(spec string, o Options) error {
 	}
 	var more []string
 	voice, session, renewal := true, 1800, 300
-	c.ptime = 10
 	err := lineopt.Parse(query, map[string]lineopt.Setter{
 		"user":          word(&c.user, userPattern),
 		"login":         word(&c.login, loginPattern),

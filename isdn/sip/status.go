@@ -30,6 +30,8 @@ func (l *line) Status() isdn.Status {
 			calls++
 			if r.held {
 				trouble = "the far end has the call on hold, or one-way"
+			} else if r.quiet >= noMedia && r.foreign != "" {
+				trouble = "the far end sends " + r.foreign + ", which was not agreed"
 			} else if r.quiet >= noMedia && (!l.isSpeech() || !r.heard || ch.call.deaf.Load()) {
 				silent++
 				trouble = "no RTP from the far end"
