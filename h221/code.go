@@ -104,7 +104,11 @@ const (
 	CapH12         = audioCaps | 31
 	CapLSD300      = dataCaps | 1
 	CapISO1B       = isoCaps | 1
+	Cap16kHz       = isoCaps | 16 // this and the next two are of later editions, and unchecked
+	Cap22kHz       = isoCaps | 17
+	Cap24kHz       = isoCaps | 18
 	CapProtection1 = isoCaps | 19
+	CapAsync       = isoCaps | 24
 	CapLayer1      = isoCaps | 25
 	Cap32kHz       = isoCaps | 28
 	Cap44kHz       = isoCaps | 29

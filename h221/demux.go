@@ -177,6 +177,9 @@ func (r *Receiver) play(n int) {
 			r.sink.WriteData(p, lost)
 		}
 	}
+	if pl.beside != 0 && r.speechSink != nil {
+		r.playSpeech(rows, masks, n)
+	}
 	switch {
 	case pl.speech != 0:
 		for i := range rows {
@@ -193,6 +196,18 @@ func (r *Receiver) play(n int) {
 	if d.row += n; d.row == SubMultiframe {
 		d.row, d.smf, d.open = 0, (d.smf+1)%smfPerCycle, false
 	}
+}
+
+// playSpeech delivers the speech beside MPEG audio in n rows.
+func (r *Receiver) playSpeech(rows, masks []byte, n int) {
+	d, pl := &r.demux, &r.demux.plan
+	words, marks := d.payload[:n], d.marks[:min(n, len(masks))]
+	copyColumn(words, 1, rows, pl.width, n)
+	copyColumn(marks, 1, masks, pl.width, len(marks))
+	for i := range words {
+		words[i] &= pl.beside
+	}
+	r.speechSink.WriteSpeech(words, d.flags(marks, pl.beside))
 }
 
 // collect fills rows with n octet times of the open sub-multiframe.

@@ -182,6 +182,8 @@ type plan struct {
 	// speech is the bits of each I-channel octet that are a G.711 or G.722
 	// code word, which is passed whole instead of packed.
 	speech byte
+	// beside is the same for the speech beside MPEG audio.
+	beside byte
 	width  int // of a row
 	framed bool
 }
@@ -189,7 +191,9 @@ type plan struct {
 func (p *plan) set(m Multiplex) {
 	audio := m.audio()
 	p.Multiplex, p.width, p.framed, p.speech = m, 1+audio.others, m.Framed(), 0
+	p.beside = m.speech()
 	if !m.IsISO() {
+		p.beside = 0
 		p.speech, audio = audio.bits, places{}
 	}
 	p.audio.set(audio)

@@ -11,6 +11,9 @@ type Multiplex struct {
 	Loop       Code // the loop that the sender asks for
 	// Restricted puts the service channel in bit 7 and leaves bit 8 unused.
 	Restricted bool
+	// Speech is a main-table audio command that is in force beside an Au-ISO one.
+	// It has its bits only where those are free: see SpeechRate.
+	Speech Code
 }
 
 // The kinds of command: each has one in force at a time.
@@ -61,13 +64,18 @@ func (m *Multiplex) field(kind int) *Code {
 }
 
 // With returns m after command c. Codes of no concern to audio and low-speed
-// data leave it as it is, and so do the modes that B.3 forbids.
+// data leave it as it is, and so do the modes that B.3 forbids. A speech command
+// other than m.Speech ends MPEG audio.
 func (m Multiplex) With(c Code) Multiplex {
 	kind, ok := kindOf(c)
 	switch {
-	case !ok:
+	case !ok, c == m.Speech:
+	case c == ISOOff && m.Speech != 0:
+		m.Audio, m.Speech = m.Speech, 0
 	case c == ISOOff && m.Audio != 0 && m.Audio.table() != tableISO:
 	case m.Restricted && (c.within(ALawUnframed, G722Mode1) || c == iso64k || c == LSD62k || c == lsd64k):
+	case c.attribute() == audioCommands:
+		m.Audio, m.Speech = c, 0
 	default:
 		*m.field(kind) = c
 	}

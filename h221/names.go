@@ -60,7 +60,7 @@ var names = map[Code]*[32]string{
 	tableISO | 3<<5: &highSpeedNames,
 	isoCaps: {
 		1: "Au-1B", "Au-2B", "Au-3B", "Au-4B", "Au-5B", "Au-6B",
-		19: "error mode 1", "error mode 2", "error mode 3",
+		16: "16 kHz", "22.05 kHz", "24 kHz", "error mode 1", "error mode 2", "error mode 3",
 		24: "asynchronous", "Layer I", "Layer II", "Layer III", "32 kHz", "44.1 kHz", "48 kHz",
 	},
 	tableISO | 5<<5: &highSpeedNames,

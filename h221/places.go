@@ -110,7 +110,7 @@ func (m Multiplex) data() places {
 	var p places
 	switch {
 	case m.Data == lsdVariable:
-		p = places{bits: -m.serviceBit() << 1 &^ audio.bits, service: m.serviceBit(), from: audio.from, to: audio.to, except: true}
+		p = places{bits: -m.serviceBit() << 1 &^ (audio.bits | m.speech()), service: m.serviceBit(), from: audio.from, to: audio.to, except: true}
 	case m.Data > lsd64k, m.Restricted && m.Data >= LSD62k:
 		return places{}
 	default:

@@ -57,15 +57,17 @@ type Receiver struct {
 	// Restricted says that bit 8 is known to be unusable, whatever it holds.
 	Restricted bool
 
-	sink  Sink
-	line  history
-	lanes []lane
-	owner [MaxChannels + 1]*lane // by channel number
+	sink       Sink
+	speechSink SpeechSink // sink, if it is one
+	line       history
+	lanes      []lane
+	owner      [MaxChannels + 1]*lane // by channel number
 
 	parser        parser
 	force         Multiplex
 	unframed      bool          // force is an unframed mode
 	held          [kinds]Signal // doubtful commands that await a repetition
+	repetition    repetition
 	restrictHeard bool
 	waited        int // words since the first audio command, up to patience
 
@@ -84,6 +86,7 @@ func NewReceiver(width int, sink Sink) (*Receiver, error) {
 		return nil, err
 	}
 	r := &Receiver{sink: sink, line: newHistory(width), lanes: make([]lane, width), parser: parser{blind: true}}
+	r.speechSink, _ = sink.(SpeechSink)
 	for i := range r.lanes {
 		r.lanes[i] = lane{Channel: Channel{Connected: true}, at: timing{channel: i}, framed: never}
 	}
@@ -256,17 +259,18 @@ func (r *Receiver) obey(s Signal) (changed bool) {
 	if !ok {
 		return false
 	}
-	next, held := r.force.With(s.Code), r.held[kind]
+	next, held := r.repetition.after(r.force, s.Code), r.held[kind]
 	r.held[kind] = Signal{}
 	repeated := held.Code == s.Code && s.Time-held.Time <= patience*SubMultiframe
 	joining := r.waited < patience && *r.force.field(kind) == 0 && kind != kindLoop
-	switch {
-	case next == r.force:
-		return false
-	case s.Doubtful && !repeated && !joining:
+	changed = next != r.force
+	if changed && s.Doubtful && !repeated && !joining {
 		r.held[kind] = s
 		return false
 	}
-	r.setForce(next)
-	return true
+	r.repetition.heard(next, s.Code)
+	if changed {
+		r.setForce(next)
+	}
+	return changed
 }

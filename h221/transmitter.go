@@ -25,13 +25,14 @@ var ErrQueueFull = errors.New("h221: BAS queue full")
 // A Transmitter frames one direction of a line. Its BAS carries what it is told
 // to send, and otherwise repeats the commands in force.
 type Transmitter struct {
-	src   Source
-	width int
-	time  int64
-	row   int // within the sub-multiframe
-	plan  plan
-	next  Multiplex // in force from the next sub-multiframe
-	begun bool
+	src    Source
+	speech SpeechSource // src, if it is one
+	width  int
+	time   int64
+	row    int // within the sub-multiframe
+	plan   plan
+	next   Multiplex // in force from the next sub-multiframe
+	begun  bool
 
 	order   [MaxChannels]int // the line's channel for each number
 	bearers int              // how many of them there are
@@ -67,6 +68,7 @@ func NewTransmitter(width int, m Multiplex, src Source) (*Transmitter, error) {
 		return nil, err
 	}
 	t := &Transmitter{src: src, width: width, next: m, bearers: min(width, MaxChannels)}
+	t.speech, _ = src.(SpeechSource)
 	for i := range t.order {
 		t.order[i], t.out[i].sum = i, bitsC
 	}
@@ -254,7 +256,7 @@ func (t *Transmitter) word() (b byte) {
 // for a receiver that missed it.
 func (t *Transmitter) repeat() Code {
 	m := t.next
-	cycle := [...]Code{m.Audio, m.Protection, m.Rate, m.Data, m.Compat, m.Loop, 0}
+	cycle := [...]Code{m.Audio, m.Speech, m.Protection, m.Rate, m.Data, m.Compat, m.Loop, 0}
 	if m.Restricted {
 		cycle[len(cycle)-1] = Restrict
 	}
@@ -291,6 +293,13 @@ func (t *Transmitter) multiplex(p []byte, n int) {
 			t.src.ReadAudio(src)
 		}
 		pl.audio.unpack(&t.audio, rows, src, pl.width, t.row)
+	}
+	if pl.beside != 0 && t.speech != nil {
+		words := t.payload[:n]
+		t.speech.ReadSpeech(words)
+		for i, word := range words {
+			rows[i*pl.width] &= word | ^pl.beside
+		}
 	}
 	if !pl.data.empty() {
 		src := t.payload[:pl.data.due(&t.data, t.row, t.row+n)]
