@@ -12,14 +12,25 @@ const maxWords = 64
 // ErrSize says that a frame or its parity does not suit the Layout.
 var ErrSize = errors.New("rsfec: frame or parity size does not suit the layout")
 
+// An Order says to which of L words parity octet p belongs.
+type Order uint8
+
+// The orders. J.52 shows its own only in Figure A.8.
+const (
+	RunOn   Order = iota // word (F + p) mod L, after F covered octets: our reading
+	Restart              // word p mod L
+	Grouped              // word p / 4
+)
+
 // A Layout says how code words lie across a frame. Covered octet j belongs to
-// word j mod Words, and the count runs on through the parity (Figure A.8).
+// word j mod Words.
 type Layout struct {
 	// Words is L, the code words per frame: at most 64, and 0 for no protection.
 	Words int
 	// The words cover Length octets from octet Start. A Length of 0, or one
 	// that overruns the frame, reaches to the frame's end.
 	Start, Length int
+	Order         Order
 }
 
 // ParitySize returns 4L, the parity octets per frame.
@@ -56,9 +67,16 @@ func divide(r []uint32, data []byte) {
 	}
 }
 
-// firstParity returns the index of word w's first parity octet.
-func (l Layout) firstParity(w, covered int) int {
-	return (w + l.Words - covered%l.Words) % l.Words
+// parityPlace returns the index of word w's first parity octet, and the step to
+// each of the others.
+func (l Layout) parityPlace(w, covered int) (first, stride int) {
+	switch l.Order {
+	case Restart:
+		return w, l.Words
+	case Grouped:
+		return w * wordParity, 1
+	}
+	return (w + l.Words - covered%l.Words) % l.Words, l.Words
 }
 
 // Encode fills parity, of ParitySize octets, for the frame as it is sent.
@@ -73,9 +91,9 @@ func (l Layout) Encode(parity, frame []byte) error {
 	var r [maxWords]uint32
 	divide(r[:l.Words], frame[from:to])
 	for w, rem := range r[:l.Words] {
-		p := l.firstParity(w, to-from)
+		p, stride := l.parityPlace(w, to-from)
 		for i := range wordParity {
-			parity[p+i*l.Words] = byte(rem >> (24 - 8*i))
+			parity[p+i*stride] = byte(rem >> (24 - 8*i))
 		}
 	}
 	return nil
@@ -107,27 +125,31 @@ func (l Layout) Correct(unit []byte, lost []bool) (Result, error) {
 	}
 	var r [maxWords]uint32
 	divide(r[:l.Words], unit[size+from:size+to])
-	p := l.firstParity(0, to-from)
+	p, stride := l.parityPlace(0, to-from)
 	for w, rem := range r[:l.Words] {
-		rem ^= uint32(unit[p])<<24 | uint32(unit[p+l.Words])<<16 | uint32(unit[p+2*l.Words])<<8 | uint32(unit[p+3*l.Words])
+		rem ^= uint32(unit[p])<<24 | uint32(unit[p+stride])<<16 | uint32(unit[p+2*stride])<<8 | uint32(unit[p+3*stride])
 		if rem != 0 || len(lost) != 0 {
-			word := span{data: size + from + w, parity: p, stride: l.Words, n: (to-from-w+l.Words-1)/l.Words + wordParity}
+			word := span{data: size + from + w, stride: l.Words, parity: p, parityStride: stride, n: (to-from-w+l.Words-1)/l.Words + wordParity}
 			word.repair(rem, unit, lost, &res)
 		}
-		p++
-		if p == l.Words {
+		switch {
+		case l.Order == Grouped:
+			p += wordParity
+		case p+1 == l.Words:
 			p = 0
+		default:
+			p++
 		}
 	}
 	return res, nil
 }
 
 // A span is where one word of n octets lies in a unit.
-type span struct{ data, parity, stride, n int }
+type span struct{ data, stride, parity, parityStride, n int }
 
 func (s span) index(degree int) int {
 	if degree < wordParity {
-		return s.parity + (wordParity-1-degree)*s.stride
+		return s.parity + (wordParity-1-degree)*s.parityStride
 	}
 	return s.data + (s.n-1-degree)*s.stride
 }

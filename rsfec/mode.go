@@ -57,11 +57,14 @@ func (m Mode) Layout(s Stream) Layout {
 	return Layout{}
 }
 
-// allocationTable returns the size of ISO 11172-3 Table B.2a, b, c or d.
+// allocationTable returns the size of ISO 11172-3 Table B.2a, b, c or d, or of
+// the one table of ISO 13818-3's lower sampling rates.
 func (s Stream) allocationTable() (bits, subbands int) {
 	perChannel := s.HeaderRate / max(s.Channels, 1)
 	low := perChannel > 0 && perChannel <= 48000
 	switch {
+	case s.SampleRate < 32000:
+		return 75, 30
 	case low && s.SampleRate == 32000:
 		return 38, 12
 	case low:

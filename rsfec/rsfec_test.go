@@ -119,11 +119,11 @@ func TestLayouts(t *testing.T) {
 		{Mode3, Stream{122667, 48000, 2, 128000}, Layout{Words: 8}}, // Figure A.7: 8 (46,42)
 		{Mode3, Stream{124800, 48000, 2, 128000}, Layout{Words: 9}},
 		{Mode2, Stream{80000, 48000, 1, 80000}, Layout{Words: 2}}, // one word would be 240 long
-		{Mode1, Stream{62400, 48000, 1, 64000}, Layout{1, 2, 83}},
-		{Mode1, Stream{62400, 48000, 2, 64000}, Layout{1, 2, 51}},
-		{Mode1, Stream{62400, 32000, 2, 64000}, Layout{1, 2, 74}},
-		{Mode1, Stream{224000, 32000, 2, 224000}, Layout{2, 2, 178}},
-		{Mode1, Stream{32000, 48000, 2, 0}, Layout{2, 2, 86}},
+		{Mode1, Stream{62400, 48000, 1, 64000}, Layout{Words: 1, Start: 2, Length: 83}},
+		{Mode1, Stream{62400, 48000, 2, 64000}, Layout{Words: 1, Start: 2, Length: 51}},
+		{Mode1, Stream{62400, 32000, 2, 64000}, Layout{Words: 1, Start: 2, Length: 74}},
+		{Mode1, Stream{224000, 32000, 2, 224000}, Layout{Words: 2, Start: 2, Length: 178}},
+		{Mode1, Stream{32000, 48000, 2, 0}, Layout{Words: 2, Start: 2, Length: 86}},
 	} {
 		if got := c.mode.Layout(c.s); got != c.want {
 			t.Errorf("mode %d, %+v: %+v, want %+v", c.mode, c.s, got, c.want)

@@ -1,0 +1,103 @@
+package rsfec
+
+// What a word adds to the evidence for a layout: about the bits of chance that
+// it would take to look as it does. Two errors can be found in so many random
+// words that they prove nothing.
+const (
+	exactWord    = 32
+	oneError     = 16
+	strangerWord = -4
+	// hopeless ends the weighing of a layout whose first words all fail.
+	hopeless = 4 * strangerWord
+)
+
+// Evidence weighs whether parity was made from frame by this layout, for a
+// receiver that does not know the sender's. A result of n or more comes by chance
+// about once in 2^n tries. Each word that needs no repair gives 32, unless it is
+// all zeros, which suit any layout.
+func (l Layout) Evidence(parity, frame []byte) int {
+	from, to, err := l.covered(len(parity), len(frame))
+	if err != nil {
+		return 0
+	}
+	sum := 0
+	for w := 0; w < l.Words && sum > hopeless; w++ {
+		var r uint32
+		n := wordParity
+		for j := from + w; j < to; j += l.Words {
+			r = r<<8 ^ feedback[0][byte(r>>24)^frame[j]]
+			n++
+		}
+		sum += weigh(r, l.parityOf(parity, w, to-from), n)
+	}
+	return sum
+}
+
+// FindLength returns the Length that has the most Evidence, and that evidence.
+// It takes Words, Start and Order from l.
+func (l Layout) FindLength(parity, frame []byte) (length, evidence int) {
+	l.Length = 1
+	from, _, err := l.covered(len(parity), len(frame))
+	if err != nil || l.Words == 0 {
+		return 0, 0
+	}
+	var r [maxWords]uint32
+	for j, b := range frame[from:min(len(frame), from+l.Words*(maxWord-wordParity))] {
+		last := &r[j%l.Words]
+		*last = *last<<8 ^ feedback[0][byte(*last>>24)^b]
+		sum := 0
+		for w, rem := range r[:l.Words] {
+			sum += weigh(rem, l.parityOf(parity, w, j+1), (j-w+l.Words)/l.Words+wordParity)
+		}
+		if sum > evidence {
+			length, evidence = j+1, sum
+		}
+	}
+	return length, evidence
+}
+
+// parityOf returns the four parity octets of word w.
+func (l Layout) parityOf(parity []byte, w, covered int) uint32 {
+	p, stride := l.parityPlace(w, covered)
+	return uint32(parity[p])<<24 | uint32(parity[p+stride])<<16 | uint32(parity[p+2*stride])<<8 | uint32(parity[p+3*stride])
+}
+
+// weigh returns the evidence of a word of n octets, from the parity that its data
+// calls for and the parity that came.
+func weigh(want, got uint32, n int) int {
+	switch {
+	case want == 0 || got == 0:
+		// Within an error of the all-zero word, or not a word at all.
+		return 0
+	case want == got:
+		return exactWord
+	case isOneError(want^got, n):
+		return oneError
+	}
+	return strangerWord
+}
+
+// syndromes[d][b] holds the four syndromes of b·x^d, the first in its low octet.
+var syndromes = func() (t [wordParity][256]uint32) {
+	for d := range t {
+		for b := range t[d] {
+			for i := range wordParity {
+				t[d][b] |= uint32(mul(byte(b), exp[d*(firstRoot+i)%255])) << (8 * i)
+			}
+		}
+	}
+	return t
+}()
+
+// isOneError reports whether one wrong octet in a word of n explains a remainder:
+// each syndrome is then the last times α to the power of its degree.
+func isOneError(remainder uint32, n int) bool {
+	s := syndromes[0][byte(remainder)] ^ syndromes[1][byte(remainder>>8)] ^
+		syndromes[2][byte(remainder>>16)] ^ syndromes[3][byte(remainder>>24)]
+	s0, s1, s2, s3 := byte(s), byte(s>>8), byte(s>>16), byte(s>>24)
+	if s0 == 0 || s1 == 0 {
+		return false
+	}
+	ratio := div(s1, s0)
+	return mul(s1, ratio) == s2 && mul(s2, ratio) == s3 && log[ratio] < n
+}
