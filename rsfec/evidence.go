@@ -20,15 +20,24 @@ func (l Layout) Evidence(parity, frame []byte) int {
 	if err != nil {
 		return 0
 	}
+	var r [maxWords]uint32
 	sum := 0
 	for w := 0; w < l.Words && sum > hopeless; w++ {
-		var r uint32
-		n := wordParity
-		for j := from + w; j < to; j += l.Words {
-			r = r<<8 ^ feedback[0][byte(r>>24)^frame[j]]
-			n++
+		r[w] = divideWord(frame[min(from+w, to):to], l.Words)
+		sum += weigh(r[w], l.parityOf(parity, w, to-from), l.wordSize(w, to-from))
+	}
+	if sum <= hopeless {
+		return sum
+	}
+	// Between layouts that differ in one word, it counts that two errors explain it.
+	for w, rem := range r[:l.Words] {
+		got, n := l.parityOf(parity, w, to-from), l.wordSize(w, to-from)
+		if weigh(rem, got, n) != strangerWord {
+			continue
 		}
-		sum += weigh(r, l.parityOf(parity, w, to-from), n)
+		if _, ok := locate(rem^got, n, nil); ok {
+			sum -= strangerWord
+		}
 	}
 	return sum
 }
@@ -41,20 +50,41 @@ func (l Layout) FindLength(parity, frame []byte) (length, evidence int) {
 	if err != nil || l.Words == 0 {
 		return 0, 0
 	}
+	// The octet at j is word w's, which it brings to n octets.
 	var r [maxWords]uint32
+	w, n := 0, 1+wordParity
 	for j, b := range frame[from:min(len(frame), from+l.Words*(maxWord-wordParity))] {
-		last := &r[j%l.Words]
-		*last = *last<<8 ^ feedback[0][byte(*last>>24)^b]
+		r[w] = r[w]<<8 ^ feedback[0][byte(r[w]>>24)^b]
 		sum := 0
-		for w, rem := range r[:l.Words] {
-			sum += weigh(rem, l.parityOf(parity, w, j+1), (j-w+l.Words)/l.Words+wordParity)
+		for i, rem := range r[:l.Words] {
+			sum += weigh(rem, l.parityOf(parity, i, j+1), n)
 		}
 		if sum > evidence {
 			length, evidence = j+1, sum
 		}
+		w++
+		if w == l.Words {
+			w, n = 0, n+1
+		}
 	}
 	return length, evidence
 }
+
+// divideWord returns the parity of every stride-th octet of data.
+func divideWord(data []byte, stride int) (r uint32) {
+	j := 0
+	for ; j+3*stride < len(data); j += 4 * stride {
+		r = feedback[3][byte(r>>24)^data[j]] ^ feedback[2][byte(r>>16)^data[j+stride]] ^
+			feedback[1][byte(r>>8)^data[j+2*stride]] ^ feedback[0][byte(r)^data[j+3*stride]]
+	}
+	for ; j < len(data); j += stride {
+		r = r<<8 ^ feedback[0][byte(r>>24)^data[j]]
+	}
+	return r
+}
+
+// wordSize returns N for word w.
+func (l Layout) wordSize(w, covered int) int { return (covered-w+l.Words-1)/l.Words + wordParity }
 
 // parityOf returns the four parity octets of word w.
 func (l Layout) parityOf(parity []byte, w, covered int) uint32 {

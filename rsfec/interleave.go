@@ -129,7 +129,7 @@ func (l Layout) Correct(unit []byte, lost []bool) (Result, error) {
 	for w, rem := range r[:l.Words] {
 		rem ^= uint32(unit[p])<<24 | uint32(unit[p+stride])<<16 | uint32(unit[p+2*stride])<<8 | uint32(unit[p+3*stride])
 		if rem != 0 || len(lost) != 0 {
-			word := span{data: size + from + w, stride: l.Words, parity: p, parityStride: stride, n: (to-from-w+l.Words-1)/l.Words + wordParity}
+			word := span{data: size + from + w, stride: l.Words, parity: p, parityStride: stride, n: l.wordSize(w, to-from)}
 			word.repair(rem, unit, lost, &res)
 		}
 		switch {

@@ -27,16 +27,7 @@ func (s *Synchroniser) follow() outcome {
 		starts = starts[:1]
 	}
 	for _, start := range starts {
-		g := guess{plan: p, start: start}
-		if !s.reach(g.header() + 8*mpegaudio.HeaderSize) {
-			return waiting
-		}
-		// With no sign of a header, only parity could show a frame to be there.
-		hopeless := p.FEC == rsfec.Mode0 || s.absent > 0
-		if start < s.base || !s.exact && hopeless && distance(s.word(g.header()), s.model) >= farHeader {
-			continue
-		}
-		if !s.guessSizes(g, s.model) {
+		if !s.guessAt(p, start) || s.paired && !s.guessAt(&s.partner, start) {
 			return waiting
 		}
 	}
@@ -47,37 +38,78 @@ func (s *Synchroniser) follow() outcome {
 	s.best, s.fallback = s.fallback, t
 	// What is neither valid nor framed by a header is no frame at all.
 	s.held = t.valid || t.next <= nearHeader && !s.idle(t.start, t.size)
-	probe := p.FEC == rsfec.Mode0 && s.current.fec != 0 && (s.frames < probeEvery || s.frames%probeEvery == 0)
-	borneOut := t.proven() || t.next <= nearHeader && 2*t.Failed <= p.Layout.Words
-	if !t.valid || !borneOut || probe {
+	borneOut := t.proven() || t.next <= nearHeader && 2*t.Failed <= t.plan.Layout.Words
+	if !t.valid || !borneOut || s.worthProbing(t) {
 		return nothing
 	}
 	s.accept(t)
 	return found
 }
 
+// worthProbing reports whether a frame that could be played might be better
+// explained by some other protection or cut.
+func (s *Synchroniser) worthProbing(t *trial) bool {
+	early := s.frames < probeEvery
+	switch {
+	case early && t.next > 0:
+		return true
+	case t.plan.FEC == rsfec.Mode0:
+		return s.current.fec != 0 && (early || s.frames%probeEvery == 0)
+	case !s.sure:
+		return !t.credible()
+	}
+	return (t.Failed+t.Unconfirmed > 0 || early && t.Corrected > 0) && s.maySearch(t.header(), s.current)
+}
+
+// reconsider searches a frame that is about to be played in want of a better: the
+// hunt passes over one whose header is damaged.
+func (s *Synchroniser) reconsider(t *trial) (*trial, outcome) {
+	doubtful := s.search.taught || !s.sure
+	if !doubtful || t.credible() && t.Failed == 0 || !s.head.Protected || t.head.Layer != s.head.Layer || !s.maySearch(t.header(), s.current) {
+		return t, found
+	}
+	h := s.head
+	h.BitRate, h.Padding = t.head.BitRate, t.head.Padding
+	better, r := s.trySearch(h, t.header(), s.model, s.current, t)
+	if r == nothing {
+		return t, found
+	}
+	return better, r
+}
+
+// guessAt adds the guesses for a unit at a position, and reports false if it must
+// wait for more of the stream.
+func (s *Synchroniser) guessAt(p *Plan, start int64) bool {
+	g := guess{plan: p, start: start}
+	if !s.reach(g.header() + 8*mpegaudio.HeaderSize) {
+		return false
+	}
+	// With no sign of a header, only parity could show a frame to be there.
+	hopeless := p.FEC == rsfec.Mode0 || s.absent > 0
+	if start < s.base || !s.exact && hopeless && distance(s.word(g.header()), s.model) >= farHeader {
+		return true
+	}
+	return s.guessSizes(g, s.model)
+}
+
 // guessSizes adds a guess for each length that the plan's method allows a unit
 // at a known start, and reports false if it must wait for more of the stream.
 func (s *Synchroniser) guessSizes(g guess, model uint32) bool {
-	p := g.plan
-	if p.Method != Switching {
-		return s.guess(g, p.short(), model) && s.guess(g, p.short()+1, model)
+	p, own := g.plan, 0
+	if p.Method == Switching {
+		own = 8 * (s.ownSize(p, g.header()) + p.gap)
+		before := len(s.guesses)
+		if !s.guess(g, own, model) {
+			return false
+		}
+		if len(s.guesses) > before && s.guesses[before].endsAtHeader() {
+			return true
+		}
 	}
-	own := s.ownSize(p, g.header())
-	before := len(s.guesses)
-	if !s.guess(g, own, model) {
-		return false
-	}
-	if len(s.guesses) > before && s.guesses[before].next == 0 {
-		return true
-	}
-	below, above := p.neighbours(p.AudioRate())
-	for _, rate := range [...]int{below, above} {
-		for _, padding := range [...]bool{false, true} {
-			size := p.size(rate, padding)
-			if size != own && (!padding || p.scaled(rate)%p.SampleRate != 0) && !s.guess(g, size, model) {
-				return false
-			}
+	lengths, n := p.frameBits()
+	for _, bits := range lengths[:n] {
+		if bits != own && !s.guess(g, bits, model) {
+			return false
 		}
 	}
 	return true
@@ -87,43 +119,56 @@ func (s *Synchroniser) guessSizes(g guess, model uint32) bool {
 func (w *window) ownSize(p *Plan, at int64) int {
 	var octets [mpegaudio.HeaderSize]byte
 	w.read(octets[:], at)
-	if h, err := mpegaudio.ParseHeader(octets[:]); err == nil && h.Layer == p.Layer && h.Version() == (mpegaudio.Header{SampleRate: p.SampleRate}).Version() && p.plausible(h) {
+	if h, err := mpegaudio.ParseHeader(octets[:]); err == nil && h.Layer == p.Layer && h.Version() == (mpegaudio.Header{SampleRate: p.SampleRate}).Version() && plausible(h, p.LineRate) {
 		return h.FrameSize()
 	}
 	return 0
 }
 
-// plausible reports whether a header's bit rate could belong on the line.
-func (p *Plan) plausible(h mpegaudio.Header) bool {
-	return h.BitRate == 0 || 3*h.BitRate >= p.LineRate && h.BitRate <= 2*p.LineRate
+// plausible reports whether a header's bit rate could belong on a line.
+func plausible(h mpegaudio.Header, lineRate int) bool {
+	return h.BitRate == 0 || 3*h.BitRate >= lineRate && h.BitRate <= 2*lineRate
 }
 
-// guess adds a guess of a size, unless no unit can have it.
-func (s *Synchroniser) guess(g guess, size int, model uint32) bool {
-	const smallest = 16
-	l := g.plan.Layout
-	if size < smallest || size+l.ParitySize() > maxUnit || l.Words > 0 && l.Length == 0 && size > 251*l.Words {
+// guess adds a guess with a frame of so many bits, unless no unit can have that.
+func (s *Synchroniser) guess(g guess, bits int, model uint32) bool {
+	const paddingBit = 1 << 9
+	p := g.plan
+	g.setBits(bits)
+	g.padding = s.word(g.header())&paddingBit != 0
+	if !p.holdsFrame(g.size, g.padding) {
 		return true
 	}
-	g.size = size
-	next := g.end() + 8*int64(l.ParitySize())
-	if !s.reach(next + 8*mpegaudio.HeaderSize) {
+	lead, other := p.lead(), p.lead()
+	if s.paired && (p == &s.plan || p == &s.partner) {
+		lead, other = s.plan.lead(), s.partner.lead()
+	}
+	if !s.reach(g.end() + 8*int64(max(lead, other)+mpegaudio.HeaderSize)) {
 		return false
 	}
+	g.next = min(distance(s.word(g.end()+8*int64(lead)), model), farHeader)
+	if other != lead {
+		g.next = min(distance(s.word(g.end()+8*int64(other)), model), g.next)
+	}
 	// Idle line is a likelier sequel to a frame than a badly damaged header.
-	if g.next = min(distance(s.word(next), model), farHeader); g.next > nearHeader {
+	if g.next > nearHeader {
 		g.next = max(g.next, nearHeader+2)
 		if s.idleAfter(g) {
 			g.next = nearHeader + 1
 		}
 	}
 	s.guesses = append(s.guesses, g)
+	// Where the code's length hangs on the padding bit, that bit may be the error.
+	g.padding = !g.padding
+	if p.Dialect.Extent >= LessParity && p.Method == Ancillary && p.holdsFrame(g.size, g.padding) {
+		s.guesses = append(s.guesses, g)
+	}
 	return true
 }
 
 // idleAfter reports whether all ones follow a guess, which may be an octet short.
 func (w *window) idleAfter(g guess) bool {
-	return w.idle(g.end()+16, g.plan.Layout.ParitySize()+mpegaudio.HeaderSize-2)
+	return w.idle(g.end()+16, g.plan.lead()+mpegaudio.HeaderSize-2)
 }
 
 // tryGuesses returns s.best, set to the guess that the line best bears out.
@@ -135,7 +180,7 @@ func (s *Synchroniser) tryGuesses(model uint32) *trial {
 		if i == 0 || s.work.cost() < s.best.cost() {
 			s.best, s.work = s.work, s.best
 		}
-		if t := s.best; t.proven() || t.valid && t.next == 0 && t.Failed == 0 {
+		if t := s.best; t.proven() && (t.next == 0 || t.Failed+t.Corrected == 0) || t.valid && t.next == 0 && t.Failed == 0 && (t.Unconfirmed == 0 || !s.paired && t.plan.Dialect.Extent < LessParity) {
 			break
 		}
 	}

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/j52/j52/mpegaudio"
 )
@@ -13,13 +14,35 @@ type Pacer struct {
 	// owed is what the line has offered less what units have taken.
 	owed int
 	// rest is the padding remainder of ISO 11172-3 2.4.2.3.
-	rest int
+	rest  int
+	begun bool
 	// trim is the change to D that follows an asynchronous source.
 	trim int
 }
 
 // NewPacer starts at the first frame of the plan's pattern.
-func NewPacer(p Plan) Pacer { return Pacer{plan: p} }
+func NewPacer(p Plan) Pacer {
+	c := Pacer{plan: p}
+	// Where padding sets a frame's length, this phase gives the pattern of ISO 11172-3.
+	if part := p.scaled(p.LineRate) % p.SampleRate; part > 0 && (p.Method == Free || p.Method == Ancillary && slices.Contains(p.rates, p.LineRate)) {
+		c.owed = p.SampleRate - 1 - part
+	}
+	return c
+}
+
+// pad returns the padding bit of the next frame at a bit rate (ISO 11172-3 2.4.2.3).
+func (c *Pacer) pad(rate int) bool {
+	if !c.begun {
+		c.begun = true
+		return false
+	}
+	c.rest -= c.plan.scaled(rate) % c.plan.SampleRate
+	if c.rest >= 0 {
+		return false
+	}
+	c.rest += c.plan.SampleRate
+	return true
+}
 
 // Steer makes frames come faster than nominal by ppm, as far as the method
 // allows. It does nothing unless the format is asynchronous.
@@ -33,7 +56,7 @@ func (c *Pacer) Steer(ppm float64) {
 // Next returns the room for the next frame.
 func (c *Pacer) Next() mpegaudio.Slot {
 	p := &c.plan
-	offer := p.scaled(p.LineRate) + c.trim - p.Layout.ParitySize()*p.SampleRate
+	offer := p.scaled(p.LineRate) + c.trim - p.overhead()*p.SampleRate
 	c.owed += offer
 	if p.Method == Switching {
 		return c.switched(offer)
@@ -51,6 +74,9 @@ func (c *Pacer) Next() mpegaudio.Slot {
 	}
 	_, s.BitRate = p.neighbours(p.LineRate)
 	s.Padding = s.Size > p.size(s.BitRate, false)
+	if p.Cuts() {
+		s.Padding = c.pad(s.BitRate)
+	}
 	if s.Size < p.size(s.BitRate, s.Padding) {
 		// A.3.1.2.2: the reserved octets do not vary in number.
 		s.Spare = s.Size - short
@@ -70,11 +96,12 @@ func (c *Pacer) switched(offer int) mpegaudio.Slot {
 	if p.scaled(below) >= c.owed {
 		s.BitRate = below
 	}
-	c.owed = min(max(c.owed-p.scaled(s.BitRate), -offer), offer)
-	if c.rest -= p.scaled(s.BitRate) % p.SampleRate; c.rest < 0 {
-		c.rest += p.SampleRate
-		s.Padding = true
-	}
+	s.Padding = c.pad(s.BitRate)
 	s.Size = p.size(s.BitRate, s.Padding)
+	if p.Dialect.WordsBelow > 0 && p.isBelow(s.Size) {
+		low := p.below()
+		c.owed += (p.overhead() - low.overhead()) * p.SampleRate
+	}
+	c.owed = min(max(c.owed-p.scaled(s.BitRate), -offer), offer)
 	return s
 }

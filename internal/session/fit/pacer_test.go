@@ -96,6 +96,29 @@ func TestEveryPatternKeepsTheLineRate(t *testing.T) {
 	}
 }
 
+// ISO 11172-3 2.4.2.3 sets the padding bit by the header's rate, cut or not.
+func TestPaddingIsAsInISO11172(t *testing.T) {
+	for p := range everyPlan(lineRates) {
+		c, rest := NewPacer(p), 0
+		for n := range 300 {
+			s := c.Next()
+			rate := s.BitRate
+			if p.Method == Free {
+				rate = p.LineRate
+			}
+			if n > 0 {
+				rest -= 144 * rate % p.SampleRate
+			}
+			if s.Padding != (rest < 0) {
+				t.Fatalf("%+v: frame %d has padding %v", p.Format, n, s.Padding)
+			}
+			if rest < 0 {
+				rest += p.SampleRate
+			}
+		}
+	}
+}
+
 func TestAWeekHasNoDrift(t *testing.T) {
 	const frames = 7 * 86400 * 44100 / 1152
 	if testing.Short() {

@@ -3,9 +3,11 @@
 //
 // The audio stream is a run of units, each the Reed-Solomon parity of a frame
 // and then the frame (A.4.3). D is the mean number of line octets in a unit.
+// Other makers may lay units out otherwise: see Dialect.
 package fit
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -41,6 +43,8 @@ type Format struct {
 	Method     Method
 	// Async lets the frame rate follow the source's clock (A.3.3.2).
 	Async bool
+	// Dialect is how the units differ from ours.
+	Dialect Dialect
 }
 
 // asyncRange is the clock difference, in ppm, that an asynchronous format must
@@ -54,11 +58,17 @@ type Plan struct {
 	Layout rsfec.Layout
 	// rates are those that the header may name.
 	rates []int
+	// gap is the octets between whole frames that a receiver can make nothing of.
+	gap int
 }
 
 // NewPlan checks a format. Its errors name what would work.
 func NewPlan(f Format) (Plan, error) {
-	p := plan(f, f.Layer.BitRates(f.Mode))
+	rates := f.Layer.BitRatesAt(f.SampleRate, f.Mode)
+	if len(rates) == 0 {
+		return Plan{}, fmt.Errorf("MPEG audio has no %v at %d Hz", f.Layer, f.SampleRate)
+	}
+	p := plan(f, rates)
 	top := p.rates[len(p.rates)-1]
 	if f.Method == Default {
 		p.Method = Ancillary
@@ -73,6 +83,9 @@ func NewPlan(f Format) (Plan, error) {
 	switch {
 	case f.FEC == rsfec.Mode1 && f.Layer != mpegaudio.LayerII:
 		return p, fmt.Errorf("J.52 defines protection mode 1 for Layer II only: with %v use --fec 0, 2 or 3", f.Layer)
+	case need > top && f.SampleRate < 32000:
+		return p, fmt.Errorf("at %s kHz MPEG stops at %s kbit/s and the line gives %s: use -B 2 or --sample-rate %d",
+			strconv.FormatFloat(float64(f.SampleRate)/1000, 'f', -1, 64), Kbit(top), Kbit(f.LineRate), 2*f.SampleRate)
 	case need > top && f.Layer == mpegaudio.LayerII && f.Mode == mpegaudio.SingleChannel:
 		return p, fmt.Errorf("mono Layer II stops at 192 kbit/s and the line gives %s: use -B 3, --mode dual or --mode stereo", Kbit(f.LineRate))
 	case need > top:
@@ -80,10 +93,11 @@ func NewPlan(f Format) (Plan, error) {
 	case p.Method == Switching && need < p.rates[0]:
 		return p, fmt.Errorf("bit-rate switching needs %s kbit/s for %v %v and the line leaves %s: use --fit ancillary or --fit free",
 			Kbit(p.rates[0]), f.Layer, f.Mode, Kbit(need))
-	case f.Async:
-		return p, p.checkAsync()
 	}
-	return p, nil
+	if err := p.checkDialect(); err != nil || !f.Async {
+		return p, err
+	}
+	return p, p.checkAsync()
 }
 
 // plan works out a format without judging it, as a receiver must.
@@ -99,6 +113,12 @@ func plan(f Format, rates []int) Plan {
 		_, s.HeaderRate = p.neighbours(f.LineRate)
 	}
 	p.Layout = f.FEC.Layout(s)
+	if f.FEC != rsfec.Mode0 {
+		p.Layout.Words, p.Layout.Order = cmp.Or(f.Dialect.Words, p.Layout.Words), f.Dialect.Order
+	}
+	if f.FEC == rsfec.Mode1 {
+		p.Layout.Length = cmp.Or(f.Dialect.Covered, p.Layout.Length)
+	}
 	return p
 }
 
@@ -119,7 +139,9 @@ func (p *Plan) checkAsync() error {
 // Kbit prints a rate in bit/s as kbit/s, with no needless digits.
 func Kbit(rate int) string { return strconv.FormatFloat(float64((rate+50)/100)/10, 'f', -1, 64) }
 
-func (p *Plan) samples() int { return mpegaudio.Header{Layer: p.Layer}.Samples() }
+func (p *Plan) samples() int {
+	return mpegaudio.Header{Layer: p.Layer, SampleRate: p.SampleRate}.Samples()
+}
 
 // scaled returns the mean octets of a frame at a bit rate, times the sampling
 // rate, which makes it a whole number.
@@ -130,10 +152,10 @@ func (p *Plan) rateOf(size int) int { return size * p.SampleRate / (p.samples() 
 
 // short returns floor(D) - 4L, the shorter of the two lengths of a cut or free
 // format frame.
-func (p *Plan) short() int { return p.scaled(p.LineRate)/p.SampleRate - p.Layout.ParitySize() }
+func (p *Plan) short() int { return p.scaled(p.LineRate)/p.SampleRate - p.overhead() }
 
 // AudioRate returns the bit/s that are left for frames.
-func (p *Plan) AudioRate() int { return p.LineRate - p.rateOf(p.Layout.ParitySize()) }
+func (p *Plan) AudioRate() int { return p.LineRate - p.rateOf(p.overhead()) }
 
 // Cuts reports whether frames are sent shorter than their headers say.
 func (p *Plan) Cuts() bool {
@@ -153,4 +175,25 @@ func (p *Plan) neighbours(rate int) (below, above int) {
 // size returns the length of a whole frame.
 func (p *Plan) size(rate int, padding bool) int {
 	return mpegaudio.Header{Layer: p.Layer, BitRate: rate, SampleRate: p.SampleRate, Padding: padding}.FrameSize()
+}
+
+// frameBits returns the n lengths, in bits, that the method sends of a frame.
+func (p *Plan) frameBits() (lengths [4]int, n int) {
+	switch {
+	case p.cutsBits():
+		short := 8*p.scaled(p.LineRate)/p.SampleRate - 8*p.overhead()
+		return [4]int{short, short + 1}, 2
+	case p.Method != Switching:
+		return [4]int{8 * p.short(), 8*p.short() + 8}, 2
+	}
+	below, above := p.neighbours(p.AudioRate() - p.rateOf(p.gap))
+	for _, rate := range [...]int{below, above} {
+		for _, padding := range [...]bool{false, true} {
+			if !padding || p.scaled(rate)%p.SampleRate != 0 {
+				lengths[n] = 8 * (p.size(rate, padding) + p.gap)
+				n++
+			}
+		}
+	}
+	return lengths, n
 }

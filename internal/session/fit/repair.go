@@ -24,14 +24,39 @@ func distance(a, b uint32) int { return bits.OnesCount32((a ^ b) & steadyBits) }
 type guess struct {
 	plan  *Plan
 	start int64
-	// size is the octets of the frame that were sent.
-	size int
+	// size is the octets of the frame that were sent, and spare the bits by which
+	// its place on the line is longer, or if negative shorter.
+	size, spare int
+	// padding is the header's bit, for the dialects whose code depends on it.
+	padding bool
 	// next is the distance of the header that would follow from the expected one.
 	next int
 }
 
-func (g guess) header() int64 { return g.start + 8*int64(g.plan.Layout.ParitySize()) }
-func (g guess) end() int64    { return g.header() + 8*int64(g.size) }
+// setBits sets the size from the length of the frame's place.
+func (g *guess) setBits(bits int) {
+	g.size = (bits+7)/8 - g.plan.gap
+	g.spare = bits - 8*g.size
+}
+
+func (g guess) header() int64 { return g.start + 8*int64(g.plan.lead()) }
+func (g guess) end() int64    { return g.start + int64(8*(g.plan.overhead()+g.size)+g.spare) }
+
+func (g guess) parity() int64 {
+	if g.plan.Dialect.After {
+		return g.end() - 8*int64(g.plan.Layout.ParitySize())
+	}
+	return g.header() - 8*int64(g.plan.headerPrefix()+g.plan.Layout.ParitySize())
+}
+
+func (g guess) prefix() int64 {
+	if g.plan.Dialect.Prefix == BeforeParity {
+		return g.parity() - 8
+	}
+	return g.header() - 8
+}
+
+func (g guess) endsAtHeader() bool { return g.next == 0 }
 
 // A trial is a guess taken out of the stream and repaired as far as it can be.
 type trial struct {
@@ -43,20 +68,40 @@ type trial struct {
 	holes bool
 	// undone says that the corrections spoilt the frame, and were taken back.
 	undone bool
-	head   mpegaudio.Header
+	// shown says that a search found the layout in this very frame.
+	shown bool
+	head  mpegaudio.Header
 	// model is the header that this one should resemble.
 	model uint32
 
+	// unit is the parity, then what it covers, wherever the line has them.
 	unit [maxUnit]byte
 	lost [maxUnit]bool
 }
 
-func (t *trial) frame() []byte { return t.unit[t.plan.Layout.ParitySize():][:t.size] }
+// offset returns the index of the header in the unit.
+func (t *trial) offset() int { return t.plan.Layout.ParitySize() + t.plan.codedPrefix() }
+
+func (t *trial) frame() []byte { return t.unit[t.offset():][:t.size] }
 
 // proven reports whether the parity leaves no doubt about the guess.
 func (t *trial) proven() bool {
 	words := t.plan.Layout.Words
-	return t.valid && !t.undone && words > 0 && t.Corrected+3*t.Failed <= words/2
+	return t.valid && !t.undone && words > 0 && (t.shown || t.Corrected+3*t.Failed <= words/2)
+}
+
+// credible reports whether the parity bears out a layout that was expected.
+func (t *trial) credible() bool {
+	return t.proven() || t.valid && !t.undone && 2*(t.Failed+t.Unconfirmed) < t.plan.Layout.Words
+}
+
+// spotless reports whether no other layout could suit the frame better.
+func (t *trial) spotless() bool { return t.proven() && t.Failed+t.Corrected == 0 && t.endsAtHeader() }
+
+// outdoes reports whether a trial in a known layout should stand against one in a
+// new layout. A damaged next header can make a wrong length look right.
+func (t *trial) outdoes(other *trial) bool {
+	return t.credible() && (t.Failed < other.Failed || t.Failed == other.Failed && t.Corrected <= other.Corrected && !other.endsAtHeader())
 }
 
 // overloaded reports whether so many words failed that the frame is not merely
@@ -70,18 +115,18 @@ func (t *trial) overloaded() bool {
 func (t *trial) cost() int {
 	cost := min(t.next, farHeader) + 2*(t.Corrected+3*t.Failed)
 	if !t.valid {
-		cost += 1000
+		cost += 1000 * (1 + t.next)
 	}
 	return cost
 }
 
 // run tries a guess.
 func (t *trial) run(w *window, g guess, model uint32) {
-	t.guess, t.model, t.undone = g, model, false
-	layout := g.plan.Layout
+	t.guess, t.model, t.undone, t.shown = g, model, false, false
+	layout, _ := g.plan.code(g.size, g.padding)
 	unit, lost := t.load(w)
 	t.Result, _ = layout.Correct(unit, lost) // the guess's sizes are legal ones
-	t.holes = len(lost) > 0 && slices.Contains(lost[layout.ParitySize():], true)
+	t.holes = len(lost) > 0 && slices.Contains(lost[t.offset():], true)
 	if t.check() && t.Failed == 0 {
 		return
 	}
@@ -104,10 +149,29 @@ func (t *trial) run(w *window, g guess, model uint32) {
 	}
 }
 
-func (t *trial) load(w *window) ([]byte, []bool) {
-	n := t.plan.Layout.ParitySize() + t.size
-	w.read(t.unit[:n], t.start)
-	return t.unit[:n], w.marks(t.lost[:n], t.start)
+// load takes the unit from the stream, with the marks of its lost octets if any.
+func (t *trial) load(w *window) (unit []byte, lost []bool) {
+	_, length := t.plan.code(t.size, t.padding)
+	parity, sent := t.plan.Layout.ParitySize(), t.offset()+t.size
+	coded := t.header() - 8*int64(t.plan.codedPrefix())
+	unit = t.unit[:t.offset()+length]
+	w.read(unit[:parity], t.parity())
+	w.read(unit[parity:sent], coded)
+	clear(unit[sent:])
+	if t.spare < 0 {
+		unit[sent-1] &= 0xFF << -t.spare
+	}
+	if t.start >= w.lostEnd {
+		return unit, nil
+	}
+	lost = t.lost[:len(unit)]
+	clear(lost)
+	w.marks(lost[:parity], t.parity())
+	w.marks(lost[parity:sent], coded)
+	if !slices.Contains(lost, true) {
+		return unit, nil
+	}
+	return unit, lost
 }
 
 // burstAtHeader repairs a burst that runs from the parity into the header.
@@ -115,8 +179,8 @@ func (t *trial) load(w *window) ([]byte, []bool) {
 // and a burst within the bound of Appendix II can put three errors in a word.
 // Taken as erasures they are within reach, with parity left to confirm them.
 func (t *trial) burstAtHeader(w *window) bool {
-	layout := t.plan.Layout
-	if t.plan.FEC < rsfec.Mode2 || t.size%layout.Words == 0 {
+	layout, _ := t.plan.code(t.size, t.padding)
+	if t.plan.FEC < rsfec.Mode2 || t.plan.Dialect.After || layout.Order != rsfec.RunOn || t.size%layout.Words == 0 {
 		return false
 	}
 	burst := 2 * layout.Words

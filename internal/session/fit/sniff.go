@@ -10,8 +10,8 @@ import (
 const SniffOctets = 24 * 1024
 
 // Sniff returns the number of 64 kbit/s channels, 1 to 6, of an unframed J.52
-// stream: one whose frames carry parity, or have a CRC and the line's own bit
-// rate. For anything else, such as most MPEG audio files, it returns 0.
+// stream: one whose frames carry parity, are not in the straight sense, or have a
+// CRC and the line's own bit rate. For anything else, such as most MPEG audio files, it returns 0.
 func Sniff(head []byte) int {
 	// Whole frames can pass with the same parity at two rates, so the mean rate
 	// must fit too; and a line seems to have every nth frame of one n times slower.
@@ -21,11 +21,12 @@ func Sniff(head []byte) int {
 		rate := channels * 64000
 		var good, other int
 		var bits, seconds float64
-		s := NewSynchroniser(rate, Unsignalled, func(f Frame) {
+		var s *Synchroniser
+		s = NewSynchroniser(rate, Unsignalled, func(f Frame) {
 			h := f.Header
 			switch {
 			case f.State >= Broken:
-			case f.FEC > 0 || h.Protected && h.Layer != mpegaudio.LayerI && (h.BitRate == rate || f.Method == Free):
+			case f.FEC > 0 || s.Sense() != Straight || h.Protected && h.Layer != mpegaudio.LayerI && (h.BitRate == rate || f.Method == Free):
 				good++
 				bits += 8 * float64(f.Sent)
 				seconds += float64(h.Samples()) / float64(h.SampleRate)

@@ -53,8 +53,6 @@ const (
 	// A header within nearHeader bits of the expected one is taken to be one,
 	// and at farHeader it says no more than noise would.
 	nearHeader, farHeader = 3, 7
-	// lookBack bounds the damaged frames recovered from before the first good one.
-	lookBack = 4
 	// probeEvery is how often, in frames, unprotected audio is searched for parity.
 	probeEvery = 32
 	// maxOverloads is the run of frames with a good CRC and useless parity after
@@ -74,7 +72,7 @@ type change struct {
 // frame on it delivers one Frame for each frame's time, whatever arrives.
 //
 // Nothing signals the method, so it is learnt from the stream, and so is the
-// protection mode where that differs from the signalled one. Between frames it
+// protection mode where that differs from the signalled one, and the dialect. Between frames it
 // follows the known pattern; where that fails it hunts at every bit offset.
 type Synchroniser struct {
 	// Patient keeps each frame back for a quarter of a second of the stream.
@@ -112,12 +110,28 @@ type Synchroniser struct {
 	absent    int
 	idling    bool
 	overloads int
-	frames    uint64
-	cut       bool
+	// frames counts the frames' times since the last signalled change.
+	frames uint64
+	cut    bool
+
+	// learnt is what the last frames showed of the far end's dialect, and settled
+	// what enough have borne out; borne counts toward that.
+	learnt, settled lesson
+	borne           int
+	// sure says that parity has shown the layout to be the expected one.
+	sure bool
+	// If paired, switched frames take one of two layouts by their bit rate, and
+	// partner is the plan of the other. lowerLast says that it is the higher rate's.
+	partner           Plan
+	paired, lowerLast bool
+	// first is the header of the first frame that was put off, and retraced says
+	// that the hunt has gone back to it.
+	first    int64
+	retraced bool
+	search   search
 
 	best, work, fallback *trial
-	plans                [2][4]Plan
-	rates                [3][2][]int
+	plans                [4]Plan
 	guesses              []guess
 	out                  [mpegaudio.MaxFrameSize]byte
 }
@@ -125,17 +139,12 @@ type Synchroniser struct {
 // NewSynchroniser starts on a stream of lineRate bit/s, with a protection mode
 // that may be Unsignalled.
 func NewSynchroniser(lineRate, fec int, deliver func(Frame)) *Synchroniser {
-	s := &Synchroniser{
-		deliver: deliver, window: newWindow(), stop: math.MaxInt64,
+	return &Synchroniser{
+		deliver: deliver, window: newWindow(), stop: math.MaxInt64, first: nowhere,
 		current: change{rate: lineRate, fec: fec}, changes: make([]change, 0, maxChanges),
 		best: new(trial), work: new(trial), fallback: new(trial),
-		guesses: make([]guess, 0, 16),
+		guesses: make([]guess, 0, 32),
 	}
-	for l := range s.rates {
-		layer := mpegaudio.Layer(l + 1)
-		s.rates[l] = [2][]int{layer.BitRates(mpegaudio.SingleChannel), layer.BitRates(mpegaudio.Stereo)}
-	}
-	return s
 }
 
 // Switch announces a new rate or protection mode from the next octet written.
@@ -156,7 +165,7 @@ func (s *Synchroniser) Write(p []byte, lost []bool) {
 		if s.running {
 			oldest = s.pos
 		}
-		n := s.add(p, lost, oldest-8*(lookBack+2)*maxUnit)
+		n := s.add(p, lost, oldest-8*(lookBack+lookAhead+2)*maxUnit)
 		p, lost = p[n:], lost[min(n, len(lost)):]
 		for s.end() >= s.wait && (!s.running || s.end()-s.pos >= s.lag()) && s.step() {
 		}
@@ -167,9 +176,12 @@ func (s *Synchroniser) Write(p []byte, lost []bool) {
 // reports whether the stream stopped in the middle of one. Nothing may follow.
 func (s *Synchroniser) End() (cut bool) {
 	s.stop, s.Patient = s.end(), false
-	s.Write(bytes.Repeat([]byte{0xFF}, 4*maxUnit), nil)
+	s.Write(closing, nil)
 	return s.cut
 }
+
+// closing is enough idle line to settle every frame before it.
+var closing = bytes.Repeat([]byte{0xFF}, 4*maxUnit)
 
 // lag returns the bits by which frames are kept back.
 func (s *Synchroniser) lag() int64 {
@@ -190,7 +202,7 @@ func (s *Synchroniser) reach(at int64) bool {
 // step settles one frame's time, or reports that it must wait.
 func (s *Synchroniser) step() bool {
 	if !s.running {
-		return s.hunt(math.MaxInt64) == found
+		return s.hunt(s.stop) == found
 	}
 	if s.pos >= s.stop {
 		s.wait = math.MaxInt64
@@ -198,7 +210,7 @@ func (s *Synchroniser) step() bool {
 	}
 	s.applyChanges(s.pos)
 	mean := s.mean()
-	header := s.pos + 8*int64(s.plan.Layout.ParitySize())
+	header := s.pos + 8*int64(s.plan.lead())
 	if end, ok := s.abandoned(header); ok {
 		s.scan = max(s.scan, s.changes[0].at)
 		s.emit(Frame{State: s.absence()}, end, false)
@@ -214,8 +226,11 @@ func (s *Synchroniser) step() bool {
 		return r == found
 	}
 	if s.held {
-		s.accept(s.fallback)
-		return true
+		t, r := s.reconsider(s.fallback)
+		if r == found {
+			s.accept(t)
+		}
+		return r == found
 	}
 	return s.miss(mean)
 }
@@ -225,12 +240,17 @@ func (s *Synchroniser) applyChanges(at int64) {
 	for len(s.changes) > 0 && s.changes[0].at <= at {
 		s.current = s.changes[0]
 		s.changes = s.changes[:copy(s.changes, s.changes[1:])]
+		s.frames, s.first, s.retraced, s.paired = 0, nowhere, false, false
+		s.search.due, s.search.fruitless = 0, 0
+		// A far end that is like us in one mode is taken to be in all.
+		s.sure = s.sure && s.learnt.Dialect == Dialect{}
 		if s.running {
 			f := s.plan.Format
 			f.LineRate = s.current.rate
 			if s.current.fec != Unsignalled {
 				f.FEC = rsfec.Mode(s.current.fec)
 			}
+			f.Dialect = s.learnt.dialectFor(f)
 			s.plan, s.overloads = plan(f, s.plan.rates), 0
 		}
 	}
@@ -261,17 +281,21 @@ func (s *Synchroniser) miss(mean float64) bool {
 // accept delivers a trial and takes it as the pattern to follow.
 func (s *Synchroniser) accept(t *trial) {
 	f := Frame{Corrected: t.Corrected, Sent: int(t.end()-t.start) / 8, State: s.judge(t)}
-	if t.valid {
-		s.plan, s.model, s.head = *t.plan, binary.BigEndian.Uint32(t.frame()), t.head
-		s.scan = t.header() + 8*mpegaudio.HeaderSize
-		if s.overloads++; !t.overloaded() || t.holes {
-			s.overloads = 0
-		}
-	}
 	f.Octets = s.out[:max(t.head.FrameSize(), t.size)]
 	clear(f.Octets[copy(f.Octets, t.frame()):])
+	end, exact := t.end(), t.proven() || t.valid && t.next <= nearHeader
+	if t.valid {
+		s.overloads++
+		if !t.overloaded() || t.holes {
+			s.overloads = 0
+		}
+		s.scan = t.header() + 8*mpegaudio.HeaderSize
+		model := binary.BigEndian.Uint32(t.frame())
+		s.learn(t) // which may change what t.plan points at
+		s.model, s.head = model, t.head
+	}
 	s.running, s.idling, s.absent, s.fraction = true, false, 0, 0
-	s.emit(f, t.end(), t.proven() || t.valid && t.next <= nearHeader)
+	s.emit(f, end, exact)
 }
 
 func (s *Synchroniser) judge(t *trial) State {
@@ -300,7 +324,7 @@ func (s *Synchroniser) abandoned(header int64) (end int64, ok bool) {
 	if s.plan.Method == Switching && s.holds(header, mpegaudio.HeaderSize) {
 		size = cmp.Or(s.ownSize(&s.plan, header), size)
 	}
-	end = header + 8*int64(size)
+	end = s.pos + 8*int64(s.plan.overhead()+size)
 	return end, slices.ContainsFunc(s.changes, func(c change) bool { return c.at < end && c.rate < s.plan.LineRate })
 }
 
@@ -321,11 +345,10 @@ func (s *Synchroniser) absence() State {
 }
 
 // lastOfRun reports whether there is good reason for no header to stand where
-// it would after a guess.
+// it would after a guess, which may be an octet short.
 func (s *Synchroniser) lastOfRun(g guess) bool {
-	parity := g.plan.Layout.ParitySize()
-	return len(s.changes) > 0 && s.changes[0].at <= g.end() ||
-		s.anyLost(g.end(), parity+mpegaudio.HeaderSize) || s.idleAfter(g)
+	return len(s.changes) > 0 && s.changes[0].at <= g.end()+8 ||
+		s.anyLost(g.end(), g.plan.lead()+mpegaudio.HeaderSize) || s.idleAfter(g)
 }
 
 // emit delivers a frame's time, which ends at a position unless the rate

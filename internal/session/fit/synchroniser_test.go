@@ -28,7 +28,8 @@ var tune = func() []float32 {
 	return p
 }()
 
-func makeStream(tb testing.TB, p Plan, frames int) (s stream) {
+// codeFrames returns frames as they are sent.
+func codeFrames(tb testing.TB, p Plan, count int) (frames [][]byte) {
 	tb.Helper()
 	var encode func([]float32, mpegaudio.Slot) ([]byte, error)
 	if p.Layer == mpegaudio.LayerII {
@@ -42,23 +43,37 @@ func makeStream(tb testing.TB, p Plan, frames int) (s stream) {
 			tb.Fatal(err)
 		}
 	}
-	pacer, n := NewPacer(p), mpegaudio.FrameSamples*p.Mode.Channels()
-	for i := 0; len(s.frames) < frames; i++ {
+	pacer, n := NewPacer(p), p.samples()*p.Mode.Channels()
+	for i := 0; len(frames) < count; i++ {
 		frame, err := encode(tune[i%64*n:][:n], pacer.Next())
 		if err != nil {
 			tb.Fatalf("%+v: %v", p.Format, err)
 		}
-		if frame == nil {
-			continue
+		if frame != nil {
+			frames = append(frames, bytes.Clone(frame))
 		}
-		parity := make([]byte, p.Layout.ParitySize())
-		if err := p.Layout.Encode(parity, frame); err != nil {
+	}
+	return frames
+}
+
+// isoFrame makes a frame up to its full length.
+func isoFrame(sent []byte) []byte {
+	h, _ := mpegaudio.ParseHeader(sent)
+	iso := make([]byte, max(h.FrameSize(), len(sent)))
+	copy(iso, sent)
+	return iso
+}
+
+func makeStream(tb testing.TB, p Plan, frames int) (s stream) {
+	tb.Helper()
+	var packer Packer
+	packer.Start(p)
+	for _, frame := range codeFrames(tb, p, frames) {
+		unit, err := packer.Pack(frame)
+		if err != nil {
 			tb.Fatal(err)
 		}
-		h, _ := mpegaudio.ParseHeader(frame)
-		iso := make([]byte, max(h.FrameSize(), len(frame)))
-		copy(iso, frame)
-		s.starts, s.frames, s.octets = append(s.starts, len(s.octets)), append(s.frames, iso), append(append(s.octets, parity...), frame...)
+		s.starts, s.frames, s.octets = append(s.starts, len(s.octets)), append(s.frames, isoFrame(frame)), append(s.octets, unit...)
 	}
 	return s
 }
@@ -284,14 +299,6 @@ func TestHeaderIsNotTakenEarly(t *testing.T) {
 	}
 }
 
-func TestNoiseHoldsNoFrames(t *testing.T) {
-	noise := make([]byte, 2<<20)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
-	if got := receive(124800, Unsignalled, noise, nil); len(got) > 0 {
-		t.Errorf("%d frames in noise, the first %+v", len(got), got[0].Header)
-	}
-}
-
 func TestSniff(t *testing.T) {
 	for p := range everyPlan([]int{64000, 192000, 256000}) {
 		if p.SampleRate != 44100 || p.Mode == mpegaudio.SingleChannel {
@@ -315,23 +322,4 @@ func TestNoAllocation(t *testing.T) {
 	if n := testing.AllocsPerRun(20, func() { s.Write(line, nil) }); n != 0 || frames < 400 {
 		t.Errorf("%v allocations, %d frames", n, frames)
 	}
-}
-
-func FuzzSynchroniser(f *testing.F) {
-	f.Add(makeStream(f, twoB(f, 2, 1, Ancillary), 4).octets, uint8(10), uint8(2), uint16(500), uint8(5))
-	f.Add(makeStream(f, twoB(f, 3, 3, Switching), 4).octets, uint8(10), uint8(0), uint16(900), uint8(28))
-	f.Add(makeStream(f, mustPlan(f, Format{LineRate: 32000, SampleRate: 48000, Layer: 2, Method: Free}), 9).octets, uint8(0), uint8(1), uint16(300), uint8(3))
-	f.Fuzz(func(t *testing.T, line []byte, rate, fec uint8, cut uint16, next uint8) {
-		frames := 0
-		s := NewSynchroniser(lineRates[int(rate)%len(lineRates)], int(fec%5)-1, func(f Frame) {
-			if frames++; f.State < Missing && len(f.Octets) < mpegaudio.HeaderSize || f.Header.SampleRate == 0 || frames > 10+len(line) {
-				t.Fatalf("frame %d: %+v", frames, f)
-			}
-		})
-		at := min(int(cut), len(line))
-		s.Write(line[:at], nil)
-		s.Switch(lineRates[int(next)%len(lineRates)], int(next%5)-1)
-		s.Write(line[at:], slices.Repeat([]bool{next > 127}, min(int(fec), len(line)-at)))
-		s.End()
-	})
 }

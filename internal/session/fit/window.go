@@ -7,9 +7,11 @@ import (
 )
 
 const (
-	// maxUnit bounds a unit, in octets: 384 kbit/s at 32 kHz is 1728, and mode 3
-	// puts 156 of parity before a switched frame of that size.
-	maxUnit = 1920
+	// maxUnit bounds a unit, in octets: 384 kbit/s at 32 kHz is 1728, and a switched
+	// frame of that size may have 256 of parity.
+	maxUnit = 2048
+	// smallestFrame is the fewest octets that a frame is believed to have.
+	smallestFrame = 16
 	// windowSize bounds the stream that a Synchroniser holds, in octets.
 	windowSize = 24 * maxUnit
 )
@@ -24,6 +26,8 @@ type window struct {
 	// lostEnd is the position after the last lost octet, which lets a sound
 	// line skip the marks.
 	lostEnd int64
+	// sense is how the octets are read.
+	sense Sense
 }
 
 func newWindow() window {
@@ -63,27 +67,26 @@ func (w *window) read(dst []byte, at int64) {
 	src, shift := w.octets[(at-w.base)/8:], uint(at-w.base)%8
 	if shift == 0 {
 		copy(dst, src)
+		w.sense.Turn(dst)
+		return
+	}
+	if w.sense == Straight {
+		for i := range dst {
+			dst[i] = src[i]<<shift | src[i+1]>>(8-shift)
+		}
 		return
 	}
 	for i := range dst {
-		dst[i] = src[i]<<shift | src[i+1]>>(8-shift)
+		dst[i] = turned[w.sense][src[i]]<<shift | turned[w.sense][src[i+1]]>>(8-shift)
 	}
 }
 
-// marks returns, in dst, which of the octets from a position hold a lost bit,
-// or nothing if none does.
-func (w *window) marks(dst []bool, at int64) []bool {
-	if at >= w.lostEnd {
-		return nil
-	}
+// marks sets in dst which of the octets from a position hold a lost bit.
+func (w *window) marks(dst []bool, at int64) {
 	src, straddle := w.lost[(at-w.base)/8:], min(int(at-w.base)%8, 1)
 	for i := range dst {
 		dst[i] = src[i] || src[i+straddle]
 	}
-	if !slices.Contains(dst, true) {
-		return nil
-	}
-	return dst
 }
 
 // word returns the 32 bits at a position.
@@ -96,11 +99,17 @@ func (w *window) word(at int64) uint32 {
 // idle reports whether n octets are the all-ones of a sender with nothing to
 // send, allowing for line errors.
 func (w *window) idle(at int64, n int) bool {
-	zeros := 0
+	return w.isOnes(at, n) || w.sense&Inverted != 0 && w.zeros(at, n) >= 8*n-n/4
+}
+
+// isOnes reports whether n octets are all ones on the line itself.
+func (w *window) isOnes(at int64, n int) bool { return w.zeros(at, n) <= n/4 }
+
+func (w *window) zeros(at int64, n int) (count int) {
 	for _, b := range w.octets[(at-w.base)/8:][:n] {
-		zeros += bits.OnesCount8(^b)
+		count += bits.OnesCount8(^b)
 	}
-	return zeros <= n/4
+	return count
 }
 
 // anyLost reports whether any of n octets is lost.
