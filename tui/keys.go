@@ -74,7 +74,7 @@ func (m *model) mainKey(key string) {
 			m.dialog = dialMenu(m.PhoneBook, s.Line)
 		}
 	case "a":
-		if s.State == Ringing {
+		if s.State == Ringing && !s.Dialled {
 			m.command(Command{Action: Answer})
 		} else {
 			m.say("No call is waiting.")
@@ -147,12 +147,22 @@ func (m *model) toggle(a Action, on bool) {
 		on = c.On
 	}
 	do := func() { m.command(Command{Action: a, On: !on}) }
-	// One slip of a finger must not replace a whole circuit's programmes.
-	if what := map[Action]string{Mute: "Mute every programme", Tone: "Put tone on every programme"}[a]; what != "" && !on && len(m.snap.Programmes) > 1 {
-		m.askIfOnAir(what, do)
-		return
+	// One slip of a finger must not replace what is on air.
+	several := len(m.snap.Programmes) > 1
+	switch {
+	case on:
+		do()
+	case a == Mute && several:
+		m.askIfOnAir("Mute every programme", do)
+	case a == Tone && several:
+		m.askIfOnAir("Put tone on every programme", do)
+	case a == Tone:
+		m.askIfOnAir("Send tone", do)
+	case a == Loopback:
+		m.askIfOnAir("Loop back", do)
+	default:
+		do()
 	}
-	do()
 }
 
 func (m *model) stepGain(step float64) {
@@ -195,12 +205,12 @@ func (m *model) hints() []hint {
 	if m.Demo {
 		h = append(h, hint{"b", "bit errors"}, hint{fmt.Sprintf("1-%d", min(max(len(m.snap.Channels), 2), demoChannels)), "pull channel"})
 	}
-	switch m.snap.State {
-	case Idle:
+	switch state := m.snap.State; {
+	case state == Idle:
 		if !m.Answers {
 			h = append(h, hint{"d", "dial"})
 		}
-	case Ringing:
+	case state == Ringing && !m.snap.Dialled:
 		h = append(h, hint{"a", "answer"}, hint{"h", "refuse"})
 	default:
 		h = append(h, hint{"h", "hang up"})

@@ -31,8 +31,8 @@ func TestBarFollowsTheScale(t *testing.T) {
 }
 
 func TestPeakHoldAndClip(t *testing.T) {
-	r := newRig(t, sending(Level{32767.0 / 32768, 0.1}, Level{0.99, 0.1}))
-	r.link = sending(Level{0.1, 0.1}, Level{0.1, 0.1})
+	r := newRig(t, sending(Level{Peak: 32767.0 / 32768, RMS: 0.1}, Level{Peak: 0.99, RMS: 0.1}))
+	r.link = sending(Level{Peak: 0.1, RMS: 0.1}, Level{Peak: 0.1, RMS: 0.1})
 	r.wait(holdTime - refresh)
 	r.shows("0.0 -20.0 CLIP R", "-0.1 -20.0 -60")
 	r.wait(time.Second)
@@ -42,7 +42,7 @@ func TestPeakHoldAndClip(t *testing.T) {
 }
 
 func TestSilence(t *testing.T) {
-	loud, hiss := Level{0.5, 0.1}, Level{0.002, 0.001}
+	loud, hiss := Level{Peak: 0.5, RMS: 0.1}, Level{Peak: 0.002, RMS: 0.001}
 	r := newRig(t, sending(loud, loud))
 	r.link = sending(loud, hiss)
 	r.wait(silenceTime - refresh)

@@ -125,6 +125,8 @@ func harmless(s Snapshot) Snapshot {
 
 // onAir reports whether listeners would notice the link stopping.
 func (m *model) onAir() bool {
-	return m.snap.State.Live() || m.snap.Fallback ||
+	// A call that shows as lost may still be getting through, if only the way back has failed.
+	doubtful := m.snap.State == Lost && m.snap.CallTime > 0
+	return m.snap.State.Live() || doubtful || m.snap.Fallback ||
 		slices.ContainsFunc(m.snap.Programmes, func(p Programme) bool { return p.State.Live() })
 }

@@ -44,7 +44,7 @@ func (m *model) link(w int) []row {
 
 const channelsWidth = 43
 
-func (a Alignment) row() row {
+func alignmentRow(a Alignment) row {
 	switch a {
 	case Down:
 		return text(red|bold, "DOWN")
@@ -86,7 +86,7 @@ func (m *model) channels(w int) []row {
 		if c.Near != Aligned {
 			skew = head("-")
 		}
-		rows = append(rows, line(text(bold, c.Name), c.Near.row(), tally(growth(c.NearErrors, zero.NearErrors), yellow), c.Far.row(), far, skew))
+		rows = append(rows, line(text(bold, c.Name), alignmentRow(c.Near), tally(growth(c.NearErrors, zero.NearErrors), yellow), alignmentRow(c.Far), far, skew))
 	}
 	return rows
 }
@@ -230,9 +230,9 @@ func (m *model) programmeTable(w, h int) []row {
 		if i < len(m.zero.Programmes) {
 			concealed = growth(concealed, m.zero.Programmes[i].Audio.Concealed)
 		}
-		state := text(p.State.style(), p.State.String())
+		state := text(stateStyle(p.State), p.State.String())
 		if p.State == Lost || p.State == Degraded {
-			state = text(p.State.style()|bold|reverse, p.State.word())
+			state = text(stateStyle(p.State)|bold|reverse, stateWord(p.State))
 		}
 		rest := text(yellow, p.Fault) // A fault needs the room more than the figures do.
 		if p.Fault == "" {

@@ -86,15 +86,15 @@ func call(n int) Snapshot {
 	s := Snapshot{
 		State: OnAir, Line: "udp://127.0.0.1:5200", Peer: "Studio 2", Preset: "stereo-2b", Encrypted: true,
 		CallTime: 754 * time.Second, Delay: 84 * time.Millisecond, Gain: 3,
-		Send: Direction{Mode: "Layer II joint stereo 48 kHz", Kbps: 124.8, Levels: []Level{{0.5, 0.1}, {0.25, 0.05}},
-			Quality: Quality{754, 7, 2, 0}},
-		Receive: Direction{Mode: "Layer III mono 32 kHz", Kbps: 56, Levels: []Level{{0.1, 0.03}},
-			Frames: 31416, Concealed: 17, Corrected: 2718, Quality: Quality{754, 41, 5, 11}},
+		Send: Direction{Mode: "Layer II joint stereo 48 kHz", Kbps: 124.8, Levels: []Level{{Peak: 0.5, RMS: 0.1}, {Peak: 0.25, RMS: 0.05}},
+			Quality: Quality{Seconds: 754, Errored: 7, SeverelyErrored: 2, Unavailable: 0}},
+		Receive: Direction{Mode: "Layer III mono 32 kHz", Kbps: 56, Levels: []Level{{Peak: 0.1, RMS: 0.03}},
+			Frames: 31416, Concealed: 17, Corrected: 2718, Quality: Quality{Seconds: 754, Errored: 41, SeverelyErrored: 5, Unavailable: 11}},
 		Network: Network{Packets: 10000, Recovered: 93, Lost: 12, Jitter: 2500 * time.Microsecond, Buffer: 30 * time.Millisecond, RoundTrip: 18 * time.Millisecond},
-		Events:  []Event{{noon.Add(-time.Minute), "connected to Studio 2", false}, {noon, "B2 realigned", true}},
+		Events:  []Event{{Time: noon.Add(-time.Minute), Text: "connected to Studio 2", Warning: false}, {Time: noon, Text: "B2 realigned", Warning: true}},
 	}
 	for i := range n {
-		s.Channels = append(s.Channels, Channel{fmt.Sprint("B", i+1), Aligned, Aligned, time.Duration(i) * 12 * time.Millisecond, uint64(100 + i), uint64(200 + i)})
+		s.Channels = append(s.Channels, Channel{Name: fmt.Sprint("B", i+1), Near: Aligned, Far: Aligned, Skew: time.Duration(i) * 12 * time.Millisecond, NearErrors: uint64(100 + i), FarErrors: uint64(200 + i)})
 	}
 	return s
 }
@@ -103,7 +103,7 @@ func circuit(n int) Snapshot {
 	s := Snapshot{State: OnAir, Line: "dahdi:1"}
 	for i := range n {
 		s.Programmes = append(s.Programmes, Programme{Name: fmt.Sprint("Radio ", i+1), Slots: fmt.Sprintf("%d,%d", i+1, i+17), State: OnAir,
-			Audio: Direction{Mode: "Layer II joint stereo 48 kHz", Kbps: 128, Levels: []Level{{0.5, 0.1}, {0.5, 0.1}}}})
+			Audio: Direction{Mode: "Layer II joint stereo 48 kHz", Kbps: 128, Levels: []Level{{Peak: 0.5, RMS: 0.1}, {Peak: 0.5, RMS: 0.1}}}})
 	}
 	return s
 }

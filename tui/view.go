@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/j52/j52/internal/control"
 )
 
 // A size is a layout. Each has all the facts of the one before, and more.
@@ -78,7 +80,7 @@ func (m *model) layout(w, h int) []row {
 	return append(exactly(rows, h), footer...)
 }
 
-func (s State) style() style {
+func stateStyle(s State) style {
 	switch s {
 	case Idle:
 		return normal
@@ -94,13 +96,13 @@ func (s State) style() style {
 	return red
 }
 
-func (s State) word() string { return strings.ToUpper(s.String()) }
+func stateWord(s State) string { return strings.ToUpper(s.String()) }
 
 func badge(s style, t string) row { return text(s|bold|reverse, " "+t+" ") }
 
 func (m *model) header(w int) row {
 	s := &m.snap
-	r := badge(s.State.style(), s.State.word())
+	r := badge(stateStyle(s.State), stateWord(s.State))
 	if m.size() == small && s.CallTime > 0 {
 		r = join(r, text(normal, " "+clock(s.CallTime)))
 	}
@@ -125,8 +127,8 @@ func (m *model) banner(w int) []row {
 		return nil
 	}
 	var word []row
-	for _, l := range letters(s.State.word(), z == large) {
-		word = append(word, text(s.State.style(), l))
+	for _, l := range letters(stateWord(s.State), z == large) {
+		word = append(word, text(stateStyle(s.State), l))
 	}
 	fact := func(name, value string) row {
 		return join(text(faint, name).left(7), text(bold, cmp.Or(value, "-")))
@@ -185,6 +187,39 @@ func (m *model) switches() row {
 	return r
 }
 
+// stages says of the input, the line, the output and the standby line whether
+// each works.
+func (m *model) stages() row {
+	var r row
+	add := func(name string, st style, word string) {
+		r = join(r, gap(min(2*len(r), 2)), text(faint, name+" "), text(st, word))
+	}
+	stage := func(name string, c control.Condition) {
+		switch {
+		case c == control.Unused:
+		case c == control.Up:
+			add(name, green, c.String())
+		case c == control.Impaired:
+			add(name, yellow|bold, c.String())
+		default:
+			add(name, red|bold, c.String())
+		}
+	}
+	stage("input", m.snap.Stages.Input.Condition)
+	stage("line", m.snap.Stages.Line.Condition)
+	stage("output", m.snap.Stages.Output.Condition)
+	switch standby := m.snap.Standby; {
+	case standby.Line == "":
+	case standby.Ready:
+		add("standby", green, "ready")
+	case standby.Fault != "":
+		add("standby", red|bold, "down")
+	default:
+		add("standby", normal, "idle")
+	}
+	return r
+}
+
 // explanation says what is wrong, or else what to do next, beside the switches.
 func (m *model) explanation(w int) []row {
 	s := &m.snap
@@ -205,13 +240,20 @@ func (m *model) explanation(w int) []row {
 		if m.Answers && s.State == Idle {
 			t = "Waiting for a call."
 		}
-		if _, typing := m.dialog.(*menu); typing && s.State == Ringing {
+		if s.Dialled && s.State == Ringing {
+			t = "Ringing. Waiting for the far end to answer."
+		} else if _, typing := m.dialog.(*menu); typing && s.State == Ringing {
 			t = "Incoming call. Press esc, then a to answer."
 		}
 	}
 	var switches row
 	if m.size() != small {
 		switches = m.switches()
+		stages := m.stages()
+		if len(stages) > 0 && len(switches) > 0 {
+			stages = join(stages, gap(2))
+		}
+		switches = join(stages, switches)
 	}
 	rows := wrap(st, t, w, 2)
 	if last := &rows[len(rows)-1]; len(switches) == 0 || last.width()+switches.width() < w {

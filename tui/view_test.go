@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/charmbracelet/x/ansi"
+
+	"github.com/j52/j52/internal/control"
 )
 
 func TestEverythingShowsAtAGlance(t *testing.T) {
@@ -36,7 +38,7 @@ func TestEverythingShowsAtAGlance(t *testing.T) {
 func TestStatesDifferWithoutColour(t *testing.T) {
 	seen := map[string]bool{}
 	for state := Idle; state <= Lost; state++ {
-		for _, c := range state.word() {
+		for _, c := range stateWord(state) {
 			if _, ok := font[c]; !ok {
 				t.Errorf("the font lacks %c", c)
 			}
@@ -101,12 +103,12 @@ func checkFrame(t testing.TB, r *rig) {
 
 // hostile has text in every place that takes it, and level in every number.
 func hostile(text string, level float64, programmes int) Snapshot {
-	d := Direction{text, level, []Level{{level, level}, {-level, 0}, {}}, math.MaxUint64, math.MaxUint64, math.MaxUint64, Quality{1, math.MaxUint64, 0, 0}}
+	d := Direction{Mode: text, Kbps: level, Levels: []Level{{Peak: level, RMS: level}, {Peak: -level, RMS: 0}, {}}, Silence: nil, Frames: math.MaxUint64, Concealed: math.MaxUint64, Corrected: math.MaxUint64, Quality: Quality{Seconds: 1, Errored: math.MaxUint64, SeverelyErrored: 0, Unavailable: 0}}
 	s := Snapshot{State: 200, Fault: text, Line: text, Peer: text, Preset: text, Recording: text, Gain: level, Send: d, Receive: d,
 		CallTime: math.MaxInt64, Delay: math.MinInt64, Network: Network{Alarm: text, Packets: 1, Lost: math.MaxUint64},
 		Channels: []Channel{{Name: text, Near: 99}}, Events: []Event{{Text: text}}}
 	for range programmes {
-		s.Programmes = append(s.Programmes, Programme{text, text, OnAir, "", d}, Programme{Fault: text})
+		s.Programmes = append(s.Programmes, Programme{Name: text, Slots: text, State: OnAir, Fault: "", Silent: false, Audio: d}, Programme{Fault: text})
 	}
 	return s
 }
@@ -152,7 +154,7 @@ func TestPlain(t *testing.T) {
 		"Zoë's Studio 2 © 東京 Кухня": "Zoë's Studio 2 © 東京 Кухня", "e\u0301": "é", "\u0301a": "a",
 		"a\x1b[31mb\u009b\x7f": "a?[31mb??", "a\r\nb\tc\u2028": "a  b c ", "\xff": "?", "ok👍": "ok?",
 		"a\u202eb\u2066\u200d\ufe0f\u3164": "ab", "x" + strings.Repeat("\u0316", 9): "x\u0316\u0316\u0316",
-		strings.Repeat("x", 1e6): strings.Repeat("x", maxText),
+		strings.Repeat("x", 1e6): strings.Repeat("x", 400),
 	} {
 		if got := Plain(in); got != want {
 			t.Errorf("Plain(%.40q) = %.40q, want %.40q", in, got, want)
@@ -207,4 +209,24 @@ func BenchmarkRefresh(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestStagesAndStandbyAreShownApart(t *testing.T) {
+	s := call(2)
+	s.Stages.Input.Condition, s.Stages.Line.Condition, s.Stages.Output.Condition = control.Up, control.Impaired, control.Stopped
+	s.Standby = control.Standby{Line: "dahdi:1/5551234"}
+	r := newRig(t, s)
+	r.shows("input up line impaired output down standby idle")
+	r.link.Standby.Fault = "no answer"
+	r.wait(refresh)
+	r.shows("standby down")
+	r.link.Standby = control.Standby{Line: "udp://127.0.0.1:5253", Ready: true}
+	r.wait(refresh)
+	r.shows("standby ready")
+}
+
+func TestRingingAtTheFarEndOffersNoAnswerKey(t *testing.T) {
+	r := newRig(t, Snapshot{State: Ringing, Dialled: true})
+	r.shows("RINGING", "Waiting for the far end to answer", "h hang up")
+	r.hides("a answer")
 }

@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
 const (
@@ -37,7 +37,7 @@ type Journal struct {
 	Quiet atomic.Bool
 
 	mu     sync.Mutex
-	events []tui.Event
+	events []control.Event
 }
 
 // New starts a Journal that writes key=value text, or JSON, to w.
@@ -82,7 +82,7 @@ func (j *Journal) Close() {
 }
 
 // Events returns the latest events, oldest first.
-func (j *Journal) Events() []tui.Event {
+func (j *Journal) Events() []control.Event {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return slices.Clone(j.events)
@@ -134,7 +134,7 @@ func (h handler) Handle(ctx context.Context, r slog.Record) error {
 	for _, a := range h.attrs {
 		add(a)
 	}
-	e := tui.Event{Time: r.Time, Text: r.Message, Warning: r.Level >= slog.LevelWarn}
+	e := control.Event{Time: r.Time, Text: r.Message, Warning: r.Level >= slog.LevelWarn}
 	if len(details) > 0 {
 		e.Text += ": " + strings.Join(details, ", ")
 	}

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
 // health says whether every programme is getting through, and gives the link's
 // condition in one harmless line.
-func health(s tui.Snapshot) (ok bool, why string) {
+func health(s control.Snapshot) (ok bool, why string) {
 	ok = s.State.Live()
 	parts := []string{describe(s.State, cmp.Or(s.Fault, s.Network.Alarm))}
 	if s.Backup {
@@ -25,10 +25,10 @@ func health(s tui.Snapshot) (ok bool, why string) {
 			parts = append(parts, fmt.Sprintf("programme %d (%s) %s", i+1, p.Name, describe(p.State, p.Fault)))
 		}
 	}
-	return ok, tui.Plain(strings.Join(parts, "; "))
+	return ok, control.Plain(strings.Join(parts, "; "))
 }
 
-func describe(s tui.State, fault string) string {
+func describe(s control.State, fault string) string {
 	if fault == "" {
 		return s.String()
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
 const (
@@ -21,14 +21,14 @@ const (
 )
 
 // A collector turns one Snapshot into the metrics of one scrape.
-type collector func() tui.Snapshot
+type collector func() control.Snapshot
 
 // Describe names nothing in advance, since channels and programmes come and go.
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(ch chan<- prometheus.Metric) {
 	s, m := c(), sink{ch: ch}
-	for state := tui.Idle; state <= tui.Lost; state++ {
+	for state := control.Idle; state <= control.Lost; state++ {
 		m.with("state", strings.ReplaceAll(state.String(), " ", "_")).flag("state", "1 for the link's state.", s.State == state)
 	}
 	m.flag("on_air", "1 while the programme gets through, degraded or not.", s.State.Live())
@@ -51,7 +51,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 		m.with("channel", strconv.Itoa(i+1)).channel(c)
 	}
 	for i, p := range s.Programmes[:min(len(s.Programmes), maxRows)] {
-		name := []rune(tui.Plain(p.Name))
+		name := []rune(control.Plain(p.Name))
 		m := m.with("programme", strconv.Itoa(i+1)).with("name", string(name[:min(len(name), maxName)]))
 		m.flag("programme_on_air", "1 while the programme gets through.", p.State.Live())
 		m.audio("programme_", p.Audio)
@@ -59,7 +59,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	}
 }
 
-func (m sink) audio(prefix string, d tui.Direction) {
+func (m sink) audio(prefix string, d control.Direction) {
 	m.gauge(prefix+"audio_bytes_per_second", "Line rate given to audio.", d.Kbps*1000/8)
 	m.counter(prefix+"frames", "MPEG frames.", d.Frames)
 	level := float64(silence)
@@ -71,12 +71,12 @@ func (m sink) audio(prefix string, d tui.Direction) {
 	m.gauge(prefix+"level_dbfs", "Recent RMS level of the louder audio channel, or -120 for none.", level)
 }
 
-func (m sink) repairs(prefix string, d tui.Direction) {
+func (m sink) repairs(prefix string, d control.Direction) {
 	m.counter(prefix+"frames_concealed", "Received frames that were replaced.", d.Concealed)
 	m.counter(prefix+"octets_corrected", "Received octets that Reed-Solomon repaired.", d.Corrected)
 }
 
-func (m sink) direction(d tui.Direction) {
+func (m sink) direction(d control.Direction) {
 	m.audio("", d)
 	m.counter("g821_measured_seconds", "Seconds measured for G.821.", d.Quality.Seconds)
 	m.counter("g821_errored_seconds", "G.821 errored seconds.", d.Quality.Errored)
@@ -84,7 +84,7 @@ func (m sink) direction(d tui.Direction) {
 	m.counter("g821_unavailable_seconds", "G.821 unavailable seconds.", d.Quality.Unavailable)
 }
 
-func (m sink) network(n tui.Network) {
+func (m sink) network(n control.Network) {
 	m.flag("line_alarm", "1 while the line has an alarm.", n.Alarm != "")
 	m.counter("packets", "Packets expected.", n.Packets)
 	m.counter("packets_recovered", "Packets rebuilt from parity.", n.Recovered)
@@ -96,12 +96,12 @@ func (m sink) network(n tui.Network) {
 	m.gauge("round_trip_seconds", "The network's delay there and back.", n.RoundTrip.Seconds())
 }
 
-func (m sink) channel(c tui.Channel) {
+func (m sink) channel(c control.Channel) {
 	m.gauge("channel_skew_seconds", "How much later than the earliest the channel arrives.", c.Skew.Seconds())
-	end := func(name string, a tui.Alignment, errors uint64) {
+	end := func(name string, a control.Alignment, errors uint64) {
 		m := m.with("end", name)
-		if a != tui.Unknown {
-			m.flag("channel_aligned", "1 while that end can take audio from the channel.", a == tui.Aligned || a == tui.Unframed)
+		if a != control.Unknown {
+			m.flag("channel_aligned", "1 while that end can take audio from the channel.", a == control.Aligned || a == control.Unframed)
 		}
 		m.counter("channel_crc4_errors", "H.221 CRC4 errors found at that end.", errors)
 	}

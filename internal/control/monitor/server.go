@@ -19,7 +19,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
 const (
@@ -39,7 +39,7 @@ type Server struct {
 
 // Listen starts a Server on HOST:PORT. With no host, as in "9152" or ":9152",
 // it listens on loopback only.
-func Listen(address string, snapshot func() tui.Snapshot) (*Server, error) {
+func Listen(address string, snapshot func() control.Snapshot) (*Server, error) {
 	hostPort, err := resolve(address)
 	if err != nil {
 		return nil, err
@@ -65,7 +65,7 @@ func resolve(address string) (string, error) {
 	return net.JoinHostPort(host, port), nil
 }
 
-func serve(l net.Listener, snapshot func() tui.Snapshot) *Server {
+func serve(l net.Listener, snapshot func() control.Snapshot) *Server {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collector(snapshot), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()

@@ -14,25 +14,25 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
-func busy() tui.Snapshot {
-	return tui.Snapshot{
-		State: tui.Degraded, Fault: "far fault", Peer: "far peer", Calls: 3, Delay: 84 * time.Millisecond, Backup: true,
-		Send:     tui.Direction{Kbps: 124.8, Frames: 10, Levels: []tui.Level{{RMS: 0.01}, {RMS: 1}}, Quality: tui.Quality{Errored: 4}},
-		Receive:  tui.Direction{Frames: 20, Concealed: 2, Corrected: 1 << 40, Quality: tui.Quality{Seconds: 9, Errored: 7, SeverelyErrored: 6, Unavailable: 1}},
-		Channels: []tui.Channel{{Near: tui.Aligned, Far: tui.Searching, NearErrors: 5, FarErrors: 8}, {Far: tui.Unknown, Skew: time.Second / 4}},
-		Network:  tui.Network{Alarm: "far alarm", Packets: 100, Recovered: 11, Lost: 12, Buffer: 30 * time.Millisecond},
-		Programmes: []tui.Programme{
-			{Name: "a\"\n\xff" + strings.Repeat("é", 200), State: tui.OnAir, Audio: tui.Direction{Concealed: 13}}, {Name: "twin"}, {Name: "twin"},
+func busy() control.Snapshot {
+	return control.Snapshot{
+		State: control.Degraded, Fault: "far fault", Peer: "far peer", Calls: 3, Delay: 84 * time.Millisecond, Backup: true,
+		Send:     control.Direction{Kbps: 124.8, Frames: 10, Levels: []control.Level{{RMS: 0.01}, {RMS: 1}}, Quality: control.Quality{Errored: 4}},
+		Receive:  control.Direction{Frames: 20, Concealed: 2, Corrected: 1 << 40, Quality: control.Quality{Seconds: 9, Errored: 7, SeverelyErrored: 6, Unavailable: 1}},
+		Channels: []control.Channel{{Near: control.Aligned, Far: control.Searching, NearErrors: 5, FarErrors: 8}, {Far: control.Unknown, Skew: time.Second / 4}},
+		Network:  control.Network{Alarm: "far alarm", Packets: 100, Recovered: 11, Lost: 12, Buffer: 30 * time.Millisecond},
+		Programmes: []control.Programme{
+			{Name: "a\"\n\xff" + strings.Repeat("é", 200), State: control.OnAir, Audio: control.Direction{Concealed: 13}}, {Name: "twin"}, {Name: "twin"},
 		},
 	}
 }
 
-func get(t *testing.T, s tui.Snapshot, path string) (int, string) {
+func get(t *testing.T, s control.Snapshot, path string) (int, string) {
 	t.Helper()
-	server, err := Listen(":0", func() tui.Snapshot { return s })
+	server, err := Listen(":0", func() control.Snapshot { return s })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -82,8 +82,8 @@ func TestMetricsFollowPrometheusConventions(t *testing.T) {
 }
 
 func TestSeriesAreBounded(t *testing.T) {
-	many := collector(func() tui.Snapshot {
-		return tui.Snapshot{Channels: make([]tui.Channel, 1000), Programmes: make([]tui.Programme, 1000)}
+	many := collector(func() control.Snapshot {
+		return control.Snapshot{Channels: make([]control.Channel, 1000), Programmes: make([]control.Programme, 1000)}
 	})
 	if n := testutil.CollectAndCount(many, "j52_channel_skew_seconds", "j52_programme_on_air"); n != 2*maxRows {
 		t.Errorf("%d series", n)
@@ -105,24 +105,24 @@ func TestEveryMetricIsDocumented(t *testing.T) {
 
 func TestHealth(t *testing.T) {
 	for _, c := range []struct {
-		link tui.Snapshot
+		link control.Snapshot
 		code int
 		body string
 	}{
-		{tui.Snapshot{State: tui.OnAir}, 200, "on air"},
-		{tui.Snapshot{State: tui.Degraded, Fault: "B2 is down", Backup: true}, 200, "degraded: B2 is down; on the backup line"},
-		{tui.Snapshot{}, 503, "idle"},
-		{tui.Snapshot{State: tui.Negotiating}, 503, "negotiating"},
-		{tui.Snapshot{State: tui.Lost, Network: tui.Network{Alarm: "AIS"}, Fallback: true}, 503, "lost: AIS; playing the fallback file"},
-		{tui.Snapshot{State: tui.Calling, Fault: "busy\r\n\x1b[2J"}, 503, "calling: busy  ?[2J"},
-		{tui.Snapshot{State: tui.OnAir, Programmes: []tui.Programme{{State: tui.OnAir}, {Name: "news", State: tui.Lost, Fault: "no source"}}},
+		{control.Snapshot{State: control.OnAir}, 200, "on air"},
+		{control.Snapshot{State: control.Degraded, Fault: "B2 is down", Backup: true}, 200, "degraded: B2 is down; on the backup line"},
+		{control.Snapshot{}, 503, "idle"},
+		{control.Snapshot{State: control.Negotiating}, 503, "negotiating"},
+		{control.Snapshot{State: control.Lost, Network: control.Network{Alarm: "AIS"}, Fallback: true}, 503, "lost: AIS; playing the fallback file"},
+		{control.Snapshot{State: control.Calling, Fault: "busy\r\n\x1b[2J"}, 503, "calling: busy  ?[2J"},
+		{control.Snapshot{State: control.OnAir, Programmes: []control.Programme{{State: control.OnAir}, {Name: "news", State: control.Lost, Fault: "no source"}}},
 			503, "on air; programme 2 (news) lost: no source"},
 	} {
 		if code, body := get(t, c.link, "/healthz"); code != c.code || body != c.body+"\n" {
 			t.Errorf("got %d %q, want %d %q", code, body, c.code, c.body)
 		}
 	}
-	if code, _ := get(t, tui.Snapshot{}, "/other"); code != http.StatusNotFound {
+	if code, _ := get(t, control.Snapshot{}, "/other"); code != http.StatusNotFound {
 		t.Errorf("an unknown path gave %d", code)
 	}
 }

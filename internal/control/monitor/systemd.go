@@ -8,7 +8,7 @@ import (
 
 	"github.com/coreos/go-systemd/v22/daemon"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
 // Notify tells systemd that the service is ready, keeps its status line up to
@@ -17,7 +17,7 @@ import (
 // there is a call: a restart does not mend a broken line.
 //
 // Outside systemd it returns nil at once.
-func Notify(ctx context.Context, snapshot func() tui.Snapshot, alive func() bool) error {
+func Notify(ctx context.Context, snapshot func() control.Snapshot, alive func() bool) error {
 	if os.Getenv("NOTIFY_SOCKET") == "" {
 		return nil
 	}
@@ -34,7 +34,7 @@ func Notify(ctx context.Context, snapshot func() tui.Snapshot, alive func() bool
 	return nil
 }
 
-func notify(ctx context.Context, snapshot func() tui.Snapshot, alive func() bool, watchdog time.Duration, send func(string) error) error {
+func notify(ctx context.Context, snapshot func() control.Snapshot, alive func() bool, watchdog time.Duration, send func(string) error) error {
 	if err := send(daemon.SdNotifyReady); err != nil {
 		return err
 	}

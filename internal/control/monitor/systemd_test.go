@@ -12,7 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/control"
 )
 
 func always() bool { return true }
@@ -32,7 +32,7 @@ func TestNotifyOverASocket(t *testing.T) {
 	t.Setenv("WATCHDOG_PID", "")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	link := func() tui.Snapshot { return tui.Snapshot{State: tui.Lost, Fault: "gone\nMAINPID=1"} }
+	link := func() control.Snapshot { return control.Snapshot{State: control.Lost, Fault: "gone\nMAINPID=1"} }
 	if err := Notify(ctx, link, always); err == nil {
 		t.Error("no error for a missing socket")
 	}
@@ -70,7 +70,7 @@ func TestWatchdogIsFedOnlyWhileAlive(t *testing.T) {
 		defer cancel()
 		got := map[string][]float64{}
 		err := notify(ctx,
-			func() tui.Snapshot { return tui.Snapshot{State: map[bool]tui.State{true: tui.OnAir}[now() >= 1]} },
+			func() control.Snapshot { return control.Snapshot{State: map[bool]control.State{true: control.OnAir}[now() >= 1]} },
 			func() bool { return now() < 2 || now() >= 4 },
 			2*time.Second,
 			func(message string) error {

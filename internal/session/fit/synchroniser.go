@@ -7,27 +7,22 @@ import (
 	"math"
 	"slices"
 
+	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/rsfec"
 )
 
 // State says how far a received frame can be trusted.
-type State uint8
+type State = coding.Condition
 
 // The states.
 const (
-	// Sound frames have a good CRC, and parity that vouches for the rest.
-	Sound State = iota
-	// Unchecked frames have a good CRC and nothing against them.
-	Unchecked
-	// Suspect frames have a good CRC, and signs of errors beyond its reach.
-	Suspect
-	// Broken frames were found but must be concealed.
-	Broken
-	// Missing stands for a frame's time in which none was found.
-	Missing
-	// Idle stands for a frame's time in which the far end sent all ones.
-	Idle
+	Sound     = coding.Sound
+	Unchecked = coding.Unchecked
+	Suspect   = coding.Suspect
+	Broken    = coding.Broken
+	Missing   = coding.Missing
+	Idle      = coding.Idle
 )
 
 // A Frame is what one frame's time on the line held.

@@ -1,15 +1,17 @@
 package terminal
 
-// Coding is the kind of audio on a line.
-type Coding uint8
+import "github.com/j52/j52/internal/coding"
 
-// The codings.
+// Coding is the kind of audio on a line.
+type Coding = coding.Kind
+
+// The codings that H.221 can name.
 const (
-	Off Coding = iota
-	MPEG
-	ALaw
-	MuLaw
-	G722
+	Off   = coding.Off
+	MPEG  = coding.MPEG
+	ALaw  = coding.ALaw
+	MuLaw = coding.MuLaw
+	G722  = coding.G722
 )
 
 // UnknownFEC is Mode.FEC where nothing on the line tells the protection mode.

@@ -1,4 +1,7 @@
-package tui
+// Package control is all that passes between a station and those who watch or
+// steer it: one Snapshot and one Command. The screen, the metrics and the health
+// check are views of these. Package tui exports the same types.
+package control
 
 import "time"
 
@@ -11,7 +14,7 @@ const (
 	Idle State = iota
 	// Calling is dialling, or waiting to redial.
 	Calling
-	// Ringing has a caller waiting for Answer or HangUp.
+	// Ringing has a call that waits to be answered, at this end or the far one.
 	Ringing
 	// Negotiating has a call on which no audio flows yet.
 	Negotiating
@@ -19,7 +22,7 @@ const (
 	OnAir
 	// Degraded carries the programme, with errors or at a lower rate.
 	Degraded
-	// Lost was on air, and carries nothing now.
+	// Lost was on air, and carries nothing now: the line, the input or the output is down.
 	Lost
 )
 
@@ -36,7 +39,8 @@ func (s State) Live() bool { return s == OnAir || s == Degraded }
 
 // A Snapshot is a link's condition at one moment. Every count is a total since
 // the program started, across calls. Any text may come from the far end: the
-// screen makes it harmless. Whoever takes a Snapshot owns its slices.
+// screen makes it harmless. Whoever takes a Snapshot owns its slices, and taking
+// one changes nothing.
 type Snapshot struct {
 	State State
 	// Fault says in plain words what is wrong and at which end, or is empty.
@@ -46,11 +50,20 @@ type Snapshot struct {
 	// Encrypted is set on a private line, Backup while the backup line is in
 	// use, and Fallback while the fallback file plays.
 	Encrypted, Backup, Fallback bool
+	// Dialled says that this end made the call, so that any ringing is at the far end.
+	Dialled bool
 	// Calls counts the calls connected.
 	Calls uint64
 	// CallTime is the age of the call, and Delay the audio's one-way delay.
 	// Each is zero when unknown.
 	CallTime, Delay time.Duration
+
+	// Stages says where on its way the programme is held up, if anywhere.
+	Stages Stages
+	// Silent says that the programme has been silent for too long to be a pause.
+	Silent bool
+	// Standby is whichever of the main and backup lines is not in use.
+	Standby Standby
 
 	Send, Receive Direction
 	// Channels has a row for each channel of the call.
@@ -71,6 +84,47 @@ type Snapshot struct {
 	Programmes []Programme
 }
 
+// A Condition is how well a Stage works.
+type Condition uint8
+
+// The conditions, from best to worst.
+const (
+	// Unused is a stage that this end does not have.
+	Unused Condition = iota
+	// Up passes audio as it should.
+	Up
+	// Impaired passes audio, with a fault.
+	Impaired
+	// Stopped passes no audio.
+	Stopped
+)
+
+// String gives the condition in a word.
+func (c Condition) String() string {
+	return [...]string{"unused", "up", "impaired", "down"}[min(c, Stopped)]
+}
+
+// A Stage is one part of the audio's way through this end.
+type Stage struct {
+	Condition Condition
+	// Fault says in plain words what is wrong, or is empty.
+	Fault string
+}
+
+// Stages are the three parts that can fail on their own.
+type Stages struct{ Input, Line, Output Stage }
+
+// Standby is the condition of the line that would take over.
+type Standby struct {
+	// Line names it, and is empty without a backup line.
+	Line string
+	// Ready says that it is connected and carries audio now.
+	Ready bool
+	// Fault says why it is not ready. It is empty for a line that is not in use
+	// until it is needed, or that is still coming up.
+	Fault string
+}
+
 // A Direction is the audio going one way.
 type Direction struct {
 	// Mode describes the coding, such as "Layer II joint stereo 48 kHz FEC 2".
@@ -79,8 +133,11 @@ type Direction struct {
 	// Kbps is the line rate given to audio, in kbit/s.
 	Kbps float64
 	// Levels has an entry for each audio channel, one or two. It is empty if no
-	// samples have passed since the previous Snapshot.
+	// samples have passed lately.
 	Levels []Level
+	// Silence is how long each audio channel has been below -50 dBFS, as sent or
+	// as played. It is empty until there has been audio.
+	Silence []time.Duration
 	// Frames counts MPEG frames, and Concealed those among them that were
 	// replaced. Corrected counts octets that Reed-Solomon repaired. Only the
 	// receiving direction has the last two.
@@ -89,7 +146,7 @@ type Direction struct {
 	Quality Quality
 }
 
-// A Level measures the samples since the previous Snapshot. Full scale is 1.
+// A Level measures the last eighth to quarter of a second. Full scale is 1.
 type Level struct{ Peak, RMS float64 }
 
 // Quality is a direction's error performance after ITU-T G.821, in seconds.
@@ -158,6 +215,8 @@ type Programme struct {
 	Name, Slots string
 	State       State
 	Fault       string
+	// Silent is as in Snapshot.
+	Silent bool
 	// Audio is the direction that this end is for: sent by an encoder, received
 	// by a decoder.
 	Audio Direction

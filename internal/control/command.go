@@ -1,4 +1,4 @@
-package tui
+package control
 
 // An Action is what a Command asks for.
 type Action uint8
@@ -35,11 +35,4 @@ type Command struct {
 	Value      float64
 	// Channel counts from 1.
 	Channel int
-}
-
-// An Entry is a line of the phone book or of the list of presets.
-type Entry struct {
-	Name string
-	// Detail is the line to dial, or the preset's description.
-	Detail string
 }
