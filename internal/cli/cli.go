@@ -1,10 +1,9 @@
-// Package cli is the command line of j52enc and j52dec: it turns flags and
-// config files into a station, and runs that with a screen or a log.
+// Package cli is the command line of j52enc and j52dec: it reads flags and
+// config files, and runs a station with a screen or a log.
 package cli
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"os"
 	"runtime/debug"
@@ -13,22 +12,21 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/j52/j52/internal/audio/soundcard"
+	"github.com/j52/j52/internal/control"
+	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/presets"
-	"github.com/j52/j52/tui"
 )
 
 // version is set by the linker in a release.
 var version string
 
-var errNoDuration = errors.New("give a time such as 30ms, 10s or 5m")
-
 // A command is one of the two programs, as it was called.
 type command struct {
 	name string
-	// caller is set for j52enc.
-	caller bool
-	parser *kong.Kong
+	// encoder is set for j52enc, which dials and sends.
+	encoder bool
+	parser  *kong.Kong
 	*flags
 	// given holds the names of the flags on the command line.
 	given map[string]bool
@@ -77,7 +75,7 @@ func Decoder(args []string) int { return newDecoder().main(args) }
 
 func newEncoder() *command {
 	g := new(encoderGrammar)
-	c := &command{name: "j52enc", caller: true, flags: &g.Flags}
+	c := &command{name: "j52enc", encoder: true, flags: &g.Flags}
 	c.parser = kong.Must(g, c.parserOptions(encoderHelp, kong.Vars{
 		"input": "What to send", "output": "Where the return feed goes",
 		"once":     "Make one call, and do not redial.",
@@ -124,7 +122,7 @@ func (c *command) main(args []string) int {
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintf(os.Stderr, "%s: %s\n", c.name, tui.Plain(err.Error()))
+	fmt.Fprintf(os.Stderr, "%s: %s\n", c.name, control.Plain(err.Error()))
 	if usage.Is(err) {
 		return 2
 	}
@@ -170,7 +168,14 @@ func (c *command) parse(args []string) (string, error) {
 	if err := c.loadConfig(); err != nil {
 		return "", err
 	}
-	return ctx.Command(), usage.Wrap(c.Options.check())
+	return ctx.Command(), usage.Wrap(c.Options.Check())
+}
+
+// request is what the flags and the config file ask for.
+func (c *command) request() settings.Request {
+	return settings.Request{
+		Dials: c.encoder, Sends: c.encoder, Options: c.Options, Coding: c.Settings, File: c.file, Preset: c.Preset, Given: c.given,
+	}
 }
 
 // Models describes the two commands, for the manual pages and completions.

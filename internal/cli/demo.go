@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/audio/synth"
-	"github.com/j52/j52/internal/station"
+	"github.com/j52/j52/internal/settings"
+	"github.com/j52/j52/internal/station/rack"
 	"github.com/j52/j52/internal/usage"
 )
 
@@ -29,42 +30,37 @@ func (c *command) demo() error {
 		o.Duration.Duration = cmp.Or(o.Duration.Duration, demoLength)
 	}
 	// -o takes what the studio receives.
-	far := &command{flags: new(*c.flags), given: c.given, file: c.file}
-	far.Options = options{Line: "udp://127.0.0.1:0", Input: "tone:1", Output: o.Output, KeyFile: o.KeyFile}
-	studioConfig, err := far.assemble()
+	far := c.request()
+	far.Dials, far.Sends, far.Given, far.Generator = false, false, nil, synth.New(1).Fill
+	far.Options = settings.Options{Line: "udp://127.0.0.1:0", Output: o.Output, KeyFile: o.KeyFile}
+	studioLink, err := far.Resolve()
 	if err != nil {
 		return err
 	}
 	o.Output, o.Line, o.Impair = nil, far.Options.Line, cmp.Or(o.Impair, "seed=1")
-	config, err := c.assemble()
+	near := c.request()
+	if o.Input == "" {
+		near.Generator = synth.New(0).Fill
+	}
+	link, err := near.Resolve()
 	if err != nil {
 		return err
 	}
-	both := config
-	both.Programmes = append(both.Programmes[:1:1], studioConfig.Programmes...)
+	both := *link
+	both.Programmes = slices.Concat(link.Programmes, studioLink.Programmes)
 	if err := c.checkFiles(&both); err != nil {
 		return err
 	}
-	if o.Input == "" {
-		play(&config, 0)
-	}
-	play(&studioConfig, 1)
-	studioConfig.Log = slog.New(slog.DiscardHandler)
-	studio, err := station.Open(studioConfig)
+	studio, err := rack.Open(studioLink, rack.Options{})
 	if err != nil {
 		return err
 	}
-	config.Line = fmt.Sprint("udp://", studio.Address())
+	link.Lines[0].Spec = fmt.Sprint("udp://", studio.Address())
 
 	ctx, stop := context.WithCancel(context.Background())
 	result := make(chan error, 1)
 	go func() { result <- studio.Run(ctx) }()
-	err = c.run(config, true)
+	err = c.run(link, true)
 	stop()
 	return cmp.Or(err, <-result)
-}
-
-func play(config *station.Config, seed uint64) {
-	in := &config.Programmes[0].Input
-	in.Input, in.Generator, in.Format = "", synth.New(seed).Fill, synth.Format
 }

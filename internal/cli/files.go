@@ -10,7 +10,7 @@ import (
 	"github.com/j52/j52/internal/audio/feed"
 	"github.com/j52/j52/internal/audio/output"
 	"github.com/j52/j52/internal/session/lines"
-	"github.com/j52/j52/internal/station"
+	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station/datapipe"
 	"github.com/j52/j52/internal/usage"
 )
@@ -54,18 +54,18 @@ func (u use) clashes(v use) bool {
 
 // checkFiles refuses a run that would overwrite what it reads, write two things
 // to one file, or pour audio onto a terminal.
-func (c *command) checkFiles(config *station.Config) error {
-	o := &c.Options
+func (c *command) checkFiles(link *settings.Link) error {
+	o := &link.Options
 	all := []use{
-		{path: c.Config}, {path: o.KeyFile}, {path: o.Fallback}, {path: lines.Path(config.Line), writes: c.caller},
+		{path: c.Config}, {path: o.KeyFile}, {path: o.BackupKeyFile}, {path: o.Fallback}, {path: lines.Path(link.Lines[0].Spec), writes: link.Sends},
 		{o.Report, true, true}, {o.LogFile, true, true},
 	}
-	for _, p := range config.Programmes {
+	for _, p := range link.Programmes {
 		all = append(all, use{path: feed.Path(p.Input.Input)})
 		for _, out := range p.Output.Outputs {
 			all = append(all, use{path: output.Path(out), writes: true})
 		}
-		for _, d := range []station.DataPath{p.PAD, p.LSD, p.FrameMode} {
+		for _, d := range []settings.DataPath{p.PAD, p.LSD, p.FrameMode} {
 			all = append(all, use{path: datapipe.Path(d.In)}, use{datapipe.Path(d.Out), true, true})
 		}
 	}

@@ -1,98 +1,18 @@
 package cli
 
 import (
-	"time"
-
 	"github.com/alecthomas/kong"
 
+	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/presets"
 )
 
 // flags are those of both commands. Every default is a zero value, so that a
 // config file can fill in what the command line leaves open.
 type flags struct {
-	Options  options          `embed:""`
+	Options  settings.Options `embed:""`
 	Settings presets.Settings `embed:"" group:"Coding"`
 	Preset   string           `placeholder:"NAME" group:"Coding" help:"Start from a preset; see 'j52enc presets'."`
 	Config   string           `placeholder:"FILE" help:"TOML file of settings, presets and phone book. Flags beat the file, and the file beats the preset."`
 	Version  kong.VersionFlag `help:"Show the version."`
-}
-
-// options are the flags that are not part of a preset. Each is also a key of a
-// config file.
-type options struct {
-	Input  string `toml:"input" short:"i" placeholder:"SOURCE" help:"${input}: an audio file, - (standard input), device:NAME or tone:HZ."`
-	Output list   `toml:"output" short:"o" placeholder:"SINK" help:"${output}: a .wav, .mp2 or .mp3 file, - (standard output), device:NAME or null. May be repeated."`
-	Line   string `toml:"line" short:"l" placeholder:"LINE" help:"file:PATH, file:-, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN/NUMBER, misdn:PORT/NUMBER, or a name in the phone book."`
-	Once   bool   `toml:"once" help:"${once}"`
-	Report string `toml:"report" placeholder:"FILE" help:"Write totals as JSON at exit."`
-
-	Raw            string   `toml:"raw" group:"Audio" placeholder:"FORMAT" help:"The input is PCM with no header, such as s16le:48000:2."`
-	InputChannels  []int    `toml:"input-channels" group:"Audio" placeholder:"N" help:"One or two channels of the input, counted from 1. Default: the first two."`
-	Gain           float64  `toml:"gain" group:"Audio" placeholder:"DB" help:"Gain of the input."`
-	Duration       duration `toml:"duration" group:"Audio" placeholder:"TIME" help:"${duration}"`
-	OutputChannels []int    `toml:"output-channels" group:"Audio" placeholder:"N" help:"Channels of the sound card to play on, counted from 1."`
-	OutputGain     float64  `toml:"output-gain" group:"Audio" placeholder:"DB" help:"Gain of the outputs."`
-	OutputFormat   string   `toml:"output-format" group:"Audio" placeholder:"wav|raw|mpeg" help:"Format of an output whose name does not tell. Default: wav."`
-	Bits           int      `toml:"bits" group:"Audio" placeholder:"16|24" help:"Sample size of WAV and raw outputs. Default: 16."`
-
-	Restricted bool   `toml:"restricted" group:"Line" help:"Work at 56 kbit/s a channel (H.221 Annex B)."`
-	Unframed   bool   `toml:"unframed" group:"Line" help:"After set-up, drop the framing and give one channel's whole rate to the audio."`
-	Compat6B   bool   `toml:"compat-6b" name:"compat-6b" group:"Line" help:"On H0, leave room for a far end on six B-channels."`
-	Law        string `toml:"law" group:"Line" placeholder:"a|mu" help:"The G.711 law that calls start in and fall back to. Default: a."`
-	Timeslots  string `toml:"timeslots" group:"Line" placeholder:"SLOTS" help:"With --framing g704: such as 1,17 or 2-7, or J.52's names A1 to E3 and Aa to Eb."`
-	Circuit    string `toml:"circuit" group:"Line" placeholder:"e1|t1" help:"With --framing g704: 2048 (default) or 1544 kbit/s."`
-	Multiplex  string `toml:"multiplex" group:"Line" placeholder:"fixed|flexible" help:"With --framing g704: flexible announces the time slots in slot 1. Default: fixed."`
-	Loop       string `toml:"loop" group:"Line" placeholder:"audio|digital" help:"The loop that the loopback key asks of the far end. Default: audio."`
-	Impair     string `toml:"impair" group:"Line" placeholder:"K=V,..." help:"Make a test line: ber=1e-4, burst=16, skew=40ms, slip=10s, drop=2@5s+3s, loss=1%, jitter=30ms, drift=200, seed=7."`
-
-	KeyFile    string   `toml:"key-file" group:"Network" placeholder:"FILE" help:"Encrypt a UDP line with the secret in this file, the same at both ends."`
-	Allow      list     `toml:"allow" group:"Network" placeholder:"NET" help:"Answer only this address or network, such as 192.0.2.0/24. May be repeated."`
-	Open       bool     `toml:"open" group:"Network" help:"Listen beyond loopback with no key and no allow-list."`
-	DSCP       *int     `toml:"dscp" group:"Network" placeholder:"N" help:"Mark UDP packets, 0 to 63. Default: 46, expedited forwarding."`
-	Parity     *int     `toml:"parity" group:"Network" placeholder:"N" help:"The caller's parity packets in each span; 0 turns them off. The default suits 1 % loss."`
-	ParitySpan duration `toml:"parity-span" group:"Network" placeholder:"TIME" help:"The time that each set of parity packets covers. Default: 30ms."`
-	MinBuffer  duration `toml:"min-buffer" group:"Network" placeholder:"TIME" help:"Least depth of the jitter buffer."`
-	MaxBuffer  duration `toml:"max-buffer" group:"Network" placeholder:"TIME" help:"Greatest depth of the jitter buffer. Default: 400ms."`
-
-	Backup        string   `toml:"backup" group:"Staying on air" placeholder:"LINE" help:"A second line that takes over when the first fails."`
-	BackupHold    duration `toml:"backup-hold" group:"Staying on air" placeholder:"TIME" help:"How long the main line must be sound before it takes back. Default: 30s."`
-	Fallback      string   `toml:"fallback" group:"Staying on air" placeholder:"FILE" help:"${fallback}"`
-	FallbackAfter duration `toml:"fallback-after" group:"Staying on air" placeholder:"TIME" help:"The silence that starts the fallback. Default: 10s."`
-	ManualAnswer  bool     `toml:"manual-answer" group:"Staying on air" help:"j52dec: let each caller ring until the answer key is pressed."`
-
-	PADIn    string `toml:"pad-in" group:"Data" placeholder:"FROM" help:"Send data in the MPEG frames from a file, a pipe, - or serial:DEVICE@BAUD."`
-	PADOut   string `toml:"pad-out" group:"Data" placeholder:"TO" help:"Where data from the MPEG frames goes."`
-	LSD      int    `toml:"lsd" group:"Data" placeholder:"BIT/S" help:"Rate of H.221's low-speed data channel. Default with --lsd-in: 1200."`
-	LSDIn    string `toml:"lsd-in" group:"Data" placeholder:"FROM" help:"Send data in the low-speed data channel."`
-	LSDOut   string `toml:"lsd-out" group:"Data" placeholder:"TO" help:"Where low-speed data goes."`
-	FrameIn  string `toml:"frame-in" group:"Data" placeholder:"FROM" help:"Send data in the frame mode of an aal2:// line."`
-	FrameOut string `toml:"frame-out" group:"Data" placeholder:"TO" help:"Where frame-mode data goes."`
-
-	Headless bool   `toml:"headless" group:"Monitoring" help:"Log plain lines, even on a terminal."`
-	JSON     bool   `toml:"json" group:"Monitoring" help:"Write the log, and what probe finds, as JSON."`
-	LogFile  string `toml:"log-file" group:"Monitoring" placeholder:"FILE" help:"Add the log to this file, instead of standard error."`
-	Verbose  bool   `toml:"verbose" short:"v" group:"Monitoring" help:"Log BAS codes and other detail too."`
-	Metrics  string `toml:"metrics" group:"Monitoring" placeholder:"ADDR" help:"Serve Prometheus /metrics and /healthz, on loopback unless ADDR names a host."`
-}
-
-// A list is a flag that may be repeated, and a key that is a string or an array.
-type list []string
-
-func (l *list) UnmarshalText(text []byte) error {
-	*l = append(*l, string(text))
-	return nil
-}
-
-// A duration is written with its unit, or as a number of seconds.
-type duration struct{ time.Duration }
-
-func (d *duration) UnmarshalText(text []byte) (err error) {
-	if d.Duration, err = time.ParseDuration(string(text)); err != nil {
-		d.Duration, err = time.ParseDuration(string(text) + "s")
-	}
-	if err != nil || d.Duration < 0 {
-		return errNoDuration
-	}
-	return nil
 }

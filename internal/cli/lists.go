@@ -7,10 +7,12 @@ import (
 	"text/tabwriter"
 
 	"github.com/j52/j52/internal/audio/soundcard"
+	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/j52call"
+	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn/dahdi"
 	"github.com/j52/j52/isdn/misdn"
-	"github.com/j52/j52/tui"
 )
 
 func listDevices(w io.Writer) error {
@@ -23,7 +25,7 @@ func listDevices(w io.Writer) error {
 		}
 		fmt.Fprintln(&b, title)
 		for _, row := range rows {
-			fmt.Fprintln(&b, " ", tui.Plain(row))
+			fmt.Fprintln(&b, " ", control.Plain(row))
 		}
 	}
 	cards, err := soundcard.List()
@@ -50,23 +52,24 @@ func listDevices(w io.Writer) error {
 func (c *command) listPresets(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "PRESET\tLINE\tKBIT/S\tBANDWIDTH\tDELAY\tCODING\tFOR")
+	request := c.request()
 	for _, p := range c.file.All() {
-		name := tui.Plain(p.Name)
-		ch, err := c.choose(p.Name, p.Settings, 0)
+		name := control.Plain(p.Name)
+		ch, err := request.Choose(p.Name)
 		if err != nil {
 			fmt.Fprintf(table, "%s\t\t\t\t\t\tnot possible: %v\n", name, err)
 			continue
 		}
-		s, err := ch.Settings.Summarise(ch.mode, 2)
+		s, err := j52call.Summarise(ch.Fitting, ch.Mode, 2)
 		if err != nil {
 			return err
 		}
 		line := fmt.Sprint(ch.Shape.Channels, "B")
-		if widths[ch.Shape.Framing] > 0 {
+		if f := ch.Shape.Framing; f != terminal.H221 && f != terminal.None {
 			line = strings.ToUpper(ch.Shape.Framing.String())
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s kHz\t%.0f ms\t%s\t%s\n",
-			name, line, fit.Kbit(ch.mode.BitRate), fit.Kbit(s.Bandwidth), s.Delay*1000, s.Text, tui.Plain(p.Description))
+			name, line, fit.Kbit(ch.Mode.BitRate), fit.Kbit(s.Bandwidth), s.Delay.Seconds()*1000, s.Text, control.Plain(p.Description))
 	}
 	fmt.Fprintln(table, "\nFor a stereo source. The delay is the codec's own: the network and sound cards add to it.")
 	return table.Flush()

@@ -7,11 +7,13 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/cli/probe"
+	"github.com/j52/j52/internal/session/j52call"
 	"github.com/j52/j52/internal/session/lines"
-	"github.com/j52/j52/internal/station"
+	"github.com/j52/j52/internal/station/rack"
 	"github.com/j52/j52/internal/usage"
 )
 
@@ -42,43 +44,48 @@ func (c *command) probe() error {
 
 // watch receives one call, or reads a file, and plays it to nowhere.
 func (c *command) watch() (*probe.Findings, error) {
-	config, err := c.assemble()
+	request := c.request()
+	o := &request.Options
+	o.Output, o.Fallback, o.Backup, o.Once, o.ManualAnswer = nil, "", "", true, false
+	o.PADIn, o.PADOut, o.LSDIn, o.LSDOut, o.FrameIn, o.FrameOut = "", "", "", "", "", ""
+	if len(request.File.Programmes) > 1 {
+		return nil, usage.Errorf("probe looks at one programme: name it with --framing g704 --timeslots, without the config file")
+	}
+	request.File.Programmes = slices.Clone(request.File.Programmes)
+	for i := range request.File.Programmes {
+		request.File.Programmes[i].Output = ""
+	}
+	link, err := request.Resolve()
 	if err != nil {
 		return nil, err
 	}
-	if len(config.Programmes) > 1 {
-		return nil, usage.Errorf("probe looks at one programme: name it with --framing g704 --timeslots, without the config file")
-	}
-	limit, choice := c.Options.Duration.Duration, config.Programmes[0].Choice
-	config.Programmes[0] = station.Programme{Slots: config.Programmes[0].Slots, Choice: choice, Input: config.Programmes[0].Input}
-	config.Once, config.ManualAnswer, config.Backup, config.Lines.Paced = true, false, "", false
-	config.Log = slog.New(slog.DiscardHandler)
-	if config.Live = lines.Path(config.Line) == ""; config.Live {
-		limit, config.Log = cmp.Or(limit, probeLength), slog.New(slog.NewTextHandler(os.Stderr, nil))
-	}
-	findings := new(probe.Findings)
-	signals, stop := stopSignals()
+	signals, stop := stopSignals(nil)
 	defer stop()
 	ctx, enough := context.WithCancel(signals)
 	defer enough()
-	config.Trace = findings.Trace
-	config.Progress = func(audio time.Duration, _ float64) {
+	findings, limit := new(probe.Findings), o.Duration.Duration
+	bench := rack.Options{Probe: j52call.Probe{Trace: findings.Trace, Ended: findings.Conclude}}
+	if link.Live {
+		limit, bench.Log = cmp.Or(limit, probeLength), slog.New(slog.NewTextHandler(os.Stderr, nil))
+	}
+	bench.Progress = func(audio time.Duration, _ float64) {
 		if limit > 0 && audio >= limit {
 			enough()
 		}
 	}
-	st, err := station.Open(config)
+	st, err := rack.Open(link, bench)
 	if err != nil {
 		return nil, err
 	}
-	if err = runStation(ctx, st, config.Live); errors.Is(err, errStuck) {
+	err = runStation(ctx, st, link.Live)
+	if errors.Is(err, errStuck) {
 		return nil, err
 	}
 	// A line with framing and no audio is a finding, not a failure.
-	if findings.Conclude(st.LastCall()); findings.CRC4Blocks == 0 && findings.Audio == "" {
+	if findings.CRC4Blocks == 0 && findings.Audio == "" {
 		return nil, cmp.Or(err, errors.New("nothing was received"))
 	}
-	if config.Lines.Circuit != nil {
+	if link.Circuit != nil {
 		findings.Framing = "g704"
 	}
 	return findings, nil

@@ -6,19 +6,20 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os"
-	"os/signal"
 	"sync"
-	"syscall"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/term"
 
+	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/control/journal"
 	"github.com/j52/j52/internal/control/monitor"
+	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station"
+	"github.com/j52/j52/internal/station/rack"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/tui"
 )
@@ -36,35 +37,35 @@ func (c *command) onTerminal() bool {
 
 // link is the main job of both commands.
 func (c *command) link() error {
-	config, err := c.assemble()
+	link, err := c.request().Resolve()
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(c.checkComplete(&config), c.checkFiles(&config)); err != nil {
+	if err := cmp.Or(c.checkComplete(link), c.checkFiles(link)); err != nil {
 		return err
 	}
-	return c.run(config, false)
+	return c.run(link, false)
 }
 
 // checkComplete asks for what a link cannot do without.
-func (c *command) checkComplete(config *station.Config) error {
+func (c *command) checkComplete(link *settings.Link) error {
 	example := "j52dec -l udp://127.0.0.1:5252 -o studio.wav"
-	if c.caller {
+	if c.encoder {
 		example = "j52enc -i speech.wav -l udp://127.0.0.1:5252, or j52enc demo"
 	}
-	if config.Line == "" && (!c.caller || !c.onTerminal() || c.Options.Input == "") {
+	if link.Lines[0].Spec == "" && (!c.encoder || !c.onTerminal() || c.Options.Input == "") {
 		return usage.Errorf("no line: give -l, as in %s (see %s --help)", example, c.name)
 	}
-	if config.ManualAnswer && !c.caller && !c.onTerminal() {
+	if c.Options.ManualAnswer && !c.encoder && !c.onTerminal() {
 		return usage.Errorf("--manual-answer needs the screen, for its answer key")
 	}
-	for _, p := range config.Programmes {
+	for _, p := range link.Programmes {
 		switch {
-		case c.caller && p.Input.Input == "" && p.Name != "":
+		case c.encoder && p.Input.Input == "" && p.Name != "":
 			return usage.Errorf("programme %q has no input", p.Name)
-		case c.caller && p.Input.Input == "":
+		case c.encoder && p.Input.Input == "":
 			return usage.Errorf("nothing to send: give -i, as in %s", example)
-		case !c.caller && len(p.Output.Outputs) == 0 && p.Name == "" && p.PAD.Out == "" && p.LSD.Out == "":
+		case !c.encoder && len(p.Output.Outputs) == 0 && p.Name == "" && p.PAD.Out == "" && p.LSD.Out == "":
 			return usage.Errorf("nowhere to play: give -o, as in %s, or -o null", example)
 		}
 	}
@@ -72,88 +73,86 @@ func (c *command) checkComplete(config *station.Config) error {
 }
 
 func (c *command) openJournal() (*journal.Journal, error) {
-	var w io.Writer = os.Stderr
-	if path := c.Options.LogFile; path != "" {
-		f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
-		if err != nil {
-			return nil, err
-		}
-		w = f
-	}
 	level := slog.LevelInfo
 	if c.Options.Verbose {
 		level = slog.LevelDebug
 	}
-	return journal.New(w, c.Options.JSON, level), nil
-}
-
-// stopSignals returns a context that ends when the process is asked to stop.
-func stopSignals() (context.Context, context.CancelFunc) {
-	// A reader that goes away must be an error to report, not a silent death.
-	signal.Ignore(syscall.SIGPIPE)
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) {
-		signals = append(signals, syscall.SIGHUP)
+	if path := c.Options.LogFile; path != "" {
+		return journal.Open(path, c.Options.JSON, level)
 	}
-	return signal.NotifyContext(context.Background(), signals...)
+	return journal.New(os.Stderr, c.Options.JSON, level), nil
 }
 
 // run opens a station and runs it to its end, with the screen, the progress bar
 // or neither.
-func (c *command) run(config station.Config, demo bool) error {
+func (c *command) run(link *settings.Link, demo bool) error {
 	log, err := c.openJournal()
 	if err != nil {
 		return err
 	}
 	defer log.Close()
-	config.Log = log.Logger
-	screen := config.Live && c.onTerminal()
+	options := rack.Options{Log: log.Logger}
+	screen := link.Live && c.onTerminal()
 	log.Quiet.Store(screen && c.Options.LogFile == "")
 	var bar *tui.Progress
-	if !config.Live && c.onTerminal() {
+	if !link.Live && c.onTerminal() {
 		bar = tui.NewProgress(os.Stderr, c.name)
-		config.Progress = bar.Update
+		options.Progress = bar.Update
 	}
 
-	var meters sampler
+	// The server comes first, so that a port that is taken costs no file.
+	var opened atomic.Pointer[station.Station]
 	if c.Options.Metrics != "" {
-		server, err := monitor.Listen(c.Options.Metrics, meters.peek)
+		server, err := monitor.Listen(c.Options.Metrics, func() control.Snapshot {
+			if st := opened.Load(); st != nil {
+				return st.Snapshot()
+			}
+			return control.Snapshot{}
+		})
 		if err != nil {
 			return err
 		}
 		defer server.Close()
 		log.Logger.Info("serving metrics", "address", server.Addr().String())
 	}
-	st, err := station.Open(config)
+	st, err := rack.Open(link, options)
 	if err != nil {
 		return err
 	}
-	meters.use(st)
+	opened.Store(st)
 
+	// SIGHUP stops a file job, as it does any command, and never a live call.
+	var hangUps chan struct{}
+	if link.Live {
+		hangUps = make(chan struct{}, 1)
+	}
 	// Further signals are swallowed until the outputs have been finished.
-	signals, release := stopSignals()
+	signals, release := stopSignals(hangUps)
 	defer release()
 	ctx, stop := context.WithCancel(signals)
 	defer stop()
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
-		if err := monitor.Notify(ctx, meters.peek, st.Alive); err != nil {
+		if err := monitor.Notify(ctx, st.Snapshot, st.Alive); err != nil {
 			log.Logger.Warn("systemd is not being notified", "error", err)
 		}
 	})
-	if screen {
-		helpers.Go(func() {
-			if err := tui.Run(ctx, c.screenOptions(st, &meters, log, demo)); err != nil {
-				log.Quiet.Store(false)
-				log.Logger.Warn("carrying on without the screen", "error", err)
-				return
-			}
+	helpers.Go(func() {
+		if screen && showScreen(ctx, screenOptions(c.name, link, st, log, demo), st, log, hangUps) {
 			stop()
-		})
-	}
+		}
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-hangUps:
+				log.Reopen()
+			}
+		}
+	})
 
-	err = runStation(ctx, st, config.Live)
-	if ctx.Err() != nil && !config.Live {
+	err = runStation(ctx, st, link.Live)
+	if ctx.Err() != nil && !link.Live {
 		err = errInterrupted
 	}
 	stop()
@@ -166,8 +165,9 @@ func (c *command) run(config station.Config, demo bool) error {
 		bar.Clear()
 	}
 	report := st.Report()
-	if err = cmp.Or(err, writeReport(c.Options.Report, report)); err == nil {
-		summarise(log.Logger, report, c.caller && !demo)
+	err = cmp.Or(err, writeReport(c.Options.Report, report))
+	if err == nil {
+		summarise(log.Logger, report, link.Sends && !demo)
 	}
 	return err
 }
@@ -224,7 +224,8 @@ func writeReport(path string, r station.Report) error {
 	if err != nil {
 		return err
 	}
-	if data = append(data, '\n'); path == "-" {
+	data = append(data, '\n')
+	if path == "-" {
 		_, err = os.Stdout.Write(data)
 	} else {
 		err = os.WriteFile(path, data, 0o666)

@@ -1,248 +1,200 @@
 package station
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"sync/atomic"
+	"slices"
 	"time"
 
-	"github.com/j52/j52/internal/session/circuit"
-	"github.com/j52/j52/internal/session/lines"
-	"github.com/j52/j52/internal/session/terminal"
-	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/internal/session"
 )
 
 const (
-	// reviewEvery is the octet times, 50 ms, between a call's looks at its state.
-	reviewEvery = 400
-	// multiframe is the octet times in an H.221 multiframe.
-	multiframe = 1280
-	// shortestTail is the least idle line after the last frame: the two
-	// sub-multiframes that carry and check its end.
-	shortestTail = 320
+	// gapLimit is the time with no good audio after which another line may take over.
+	gapLimit = 120 * time.Millisecond
+	// lostLimit is the time with no good audio, or no report, that counts as lost.
+	lostLimit = 250 * time.Millisecond
+	// finishTime bounds the wait for the other line once one has sent the whole programme.
+	finishTime = 2 * time.Second
 )
 
-// A call runs the terminals of one connected line, on that line's goroutine.
+// A call is what the station knows of one. Its runner does the work.
 type call struct {
-	station *Station
 	link    *link
-	line    *lines.Call
-	info    isdn.Info
-	legs    []*leg
-	// control runs time slot 1 of a flexibly multiplexed circuit.
-	control  *circuit.Control
-	tx, idle []byte
-	// clock counts octet times, and reviewed is its value at the last review.
-	clock, reviewed int64
-	version         uint64
-	// tail is the octet times still to send after the programme, once that is over.
-	tail   int
-	ending bool
-	onAir  atomic.Bool
-	// down and alarm are what the line last said of itself.
-	down  uint32
-	alarm bool
-
-	// These need the Station's lock.
-	view    callView
+	air     *air
+	info    session.Info
+	runner  *runner
+	cancel  context.CancelFunc
+	began   time.Time
 	ringing bool
-	// good is when it last carried the programme, and sounded when that was not silent.
-	good, sounded time.Time
-	// unsound is when it last had a fault, and lostAir when another call took over.
-	unsound, lostAir time.Time
+	// cleared says that the station has asked it to end, and over that it has.
+	cleared, over bool
+	// led says that it had the air when it ended.
+	led bool
+
+	// latest is its last report, which came at reported.
+	latest   *report
+	reported time.Time
+	// goodSince is when it began to carry the programme, or zero while it does not.
+	// hasBeenGood says that it ever has.
+	goodSince   time.Time
+	hasBeenGood bool
+	// faulted is when it last had any fault, and sounded when it last brought sound.
+	faulted, sounded time.Time
+	// alone is for how long it has brought sound that the call on air lacks, and
+	// together for how long both have had sound.
+	alone, together time.Duration
 }
 
-func newCall(l *link, line *lines.Call) (*call, error) {
-	s, now := l.station, time.Now()
-	c := &call{station: s, link: l, line: line, info: line.Info(), unsound: now}
-	c.idle = bytes.Repeat([]byte{isdn.Idle}, isdn.MaxBlock*c.info.Channels)
-	c.tx = bytes.Clone(c.idle)
-	c.version = s.version.Load() - 1
-	control := circuit.Config{E1: line.E1, TwoWay: c.info.Sends && c.info.Receives, Outputs: len(s.strands)}
-	for _, t := range s.strands {
-		g, err := newLeg(c, t)
-		if err != nil {
-			return nil, err
-		}
-		c.legs = append(c.legs, g)
-		if g.tx != nil {
-			control.Send = append(control.Send, circuit.Claim{Name: t.Name, Slots: t.Slots, Layer: g.wish.Layer, SampleRate: g.wish.SampleRate})
-		}
-	}
-	if s.config.Flexible {
-		var err error
-		if c.control, err = circuit.NewControl(control); err != nil {
-			return nil, fatal{err}
-		}
-	}
-	c.view = callView{began: now, at: now, legs: make([]legView, len(c.legs))}
-	return c, nil
-}
-
-// run returns nil if ctx ends or the call is spare, errDone when the programme
-// has all been sent, io.EOF if the far end clears, and otherwise why it failed.
-func (c *call) run(ctx context.Context) (err error) {
-	s := c.station
-	s.mu.Lock()
-	c.link.call, s.trouble = c, ""
+func (s *Station) startCall(l *link, connection session.Call) *call {
+	// wantsCall has seen to it that some air has no call on this line.
+	free := slices.IndexFunc(s.airs, func(a *air) bool { return a.callOn(l) == nil })
+	a, info := s.airs[free], connection.Info()
+	c := &call{link: l, air: a, info: info, began: s.now, reported: s.now, faulted: s.now}
+	c.ringing = !s.settings.Dials && info.Sends && (s.settings.Options.ManualAnswer || s.switches.hungUp)
+	c.runner = s.newRunner(c, connection)
+	c.latest = c.runner.newReport()
+	l.calls, a.calls = append(l.calls, c), append(a.calls, c)
 	s.calls++
-	c.ringing = !s.caller() && c.info.Sends && (s.config.ManualAnswer || s.switches.hungUp)
-	ringing := c.ringing
-	s.mu.Unlock()
-	defer func() { err = c.finish(err) }()
-	if len(s.links) == 1 {
-		s.claimAir(c, false)
+	if s.settings.Live {
+		s.log.Info("connected", "peer", info.Peer, "encrypted", info.Encrypted, "backup", l.backup)
 	}
-
-	for ctx.Err() == nil {
-		rx, due, err := c.line.Read()
-		if err != nil {
-			return err
-		}
-		if c.clock-c.reviewed >= reviewEvery || c.version != s.version.Load() {
-			var spare bool
-			if ringing, spare, err = c.review(); spare || err != nil {
-				return err
-			}
-		}
-		tx := c.idle[:due*c.info.Channels]
-		if !ringing {
-			c.receive(rx)
-			tx = c.transmit(due)
-		}
-		if c.info.Sends {
-			c.clock += int64(due)
-			if err := c.line.Write(tx); err != nil {
-				return c.named(err)
-			}
-		} else {
-			c.clock += int64(len(rx.Octets) / c.info.Channels)
-		}
-		if c.ending && c.tail <= 0 {
-			return errDone
-		}
-	}
-	return nil
+	// The air is given first, so that the call loses none of its audio.
+	s.review(a)
+	s.instruct(c)
+	ctx, cancel := context.WithCancel(context.Background())
+	c.cancel = cancel
+	s.workers++
+	go c.runner.run(ctx)
+	return c
 }
 
-func (c *call) named(err error) error { return fmt.Errorf("%s: %w", c.link.portSpec, err) }
+func (c *call) clear() {
+	c.cleared = true
+	c.cancel()
+}
 
-func (c *call) receive(rx isdn.Block) {
-	if len(rx.Octets) == 0 {
+// instruct gives a call the orders that the switches now amount to.
+func (s *Station) instruct(c *call) {
+	o := &orders{hold: c.ringing, loop: s.switches.loop, tone: s.switches.tone}
+	for _, p := range c.air.programmes {
+		o.choices = append(o.choices, p.choice)
+	}
+	c.runner.orders.Store(o)
+}
+
+func (s *Station) onReport(r *report) {
+	c := r.call
+	if c.over {
 		return
 	}
-	c.down = rx.Down
-	if c.control != nil && c.control.Receive(rx) {
-		for i, g := range c.legs {
-			g.receiveOn(c.control.Slots(i))
+	c.runner.recycle(c.latest)
+	interval := s.now.Sub(c.reported)
+	c.latest, c.reported = r, s.now
+	good, clean, sounded := false, true, false
+	for i, stream := range r.status.Streams {
+		carries := stream.Started && stream.Taken
+		if !s.settings.Sends {
+			carries = r.heard[i].begun && r.heard[i].quiet < gapLimit
 		}
+		good, clean, sounded = good || carries, clean && stream.Clean, sounded || r.heard[i].sounded
 	}
-	for _, g := range c.legs {
-		g.receive(rx)
-	}
-}
-
-// transmit returns the octet times that are due, or at the end of a file fewer.
-func (c *call) transmit(due int) []byte {
-	if !c.info.Sends {
-		return nil
-	}
-	if c.ending && !c.info.RealTime {
-		due = min(due, c.tail)
-	}
-	tx := c.tx[:due*c.info.Channels]
-	if c.control != nil {
-		c.control.Transmit(tx)
-	}
-	done := c.station.caller()
-	for _, g := range c.legs {
-		g.transmit(tx, due)
-		done = done && g.done()
-	}
-	if c.ending {
-		c.tail -= due
-	} else if done {
-		return c.beginTail(tx)
-	}
-	return tx
-}
-
-// beginTail plans the end of the line once the last frame is in tx. A framed
-// line runs on to the end of a multiframe, and an unframed file stops at once.
-func (c *call) beginTail(tx []byte) []byte {
-	g := c.legs[0]
-	c.ending = true
 	switch {
-	case c.line.Framing != terminal.None:
-		if c.tail = g.tx.MultiframeRemaining(); c.tail < shortestTail {
-			c.tail += multiframe
-		}
-		if g.strand.LSD.In != "" {
-			c.tail += multiframe
-		}
-	case c.info.RealTime:
-		c.tail = shortestTail
-	case g.txTap == nil && c.info.Bearer != isdn.Restricted:
-		spare := min(g.sender.Idle(), len(tx))
-		if !c.line.Exact {
-			spare -= spare % c.info.Channels
-		}
-		return tx[:len(tx)-spare]
+	case !good:
+		c.goodSince = time.Time{}
+	case c.goodSince.IsZero():
+		c.goodSince, c.hasBeenGood = s.now, true
 	}
-	return tx
+	if !good || !clean {
+		c.faulted = s.now
+	}
+	if sounded {
+		c.air.hear(c, s.now, min(interval, lostLimit))
+	}
 }
 
-// finish delivers what the terminals still hold, and hands the counts on.
-func (c *call) finish(err error) error {
-	s := c.station
-	for _, g := range c.legs {
-		g.flush()
-	}
-	if _, _, failed := c.review(); failed != nil {
-		err = failed
-	}
-	if errors.Is(err, io.EOF) && !c.info.Sends {
-		err = c.judgeFile()
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if c.link.call = nil; !c.good.IsZero() || s.last.Length == 0 {
-		s.last = c.summary()
-	}
-	s.past.add(c.view.counts())
-	for i, t := range s.strands {
-		t.past.add(c.view.legs[i].counts())
-	}
-	s.done = s.done || errors.Is(err, errDone)
-	if s.air == c {
-		s.air = nil
-	}
-	return err
+// good reports whether a call is carrying the programme.
+func (c *call) good(now time.Time) bool {
+	return !c.goodSince.IsZero() && !c.cleared && now.Sub(c.reported) < lostLimit
 }
 
-// judgeFile says why a line file that has been read to its end gave no audio.
-func (c *call) judgeFile() error {
-	for _, g := range c.legs {
-		if g.view.receive.Samples > 0 {
-			if g.cut {
-				g.strand.log.Warn("the line stops in the middle of a frame: it may be truncated")
-			}
-			return io.EOF
+// An ending comes twice from each call: when its audio has stopped, and when its
+// line has been closed, which may take two seconds more.
+type ending struct {
+	call *call
+	// final is set the first time, unless the call never started.
+	final  *report
+	closed bool
+	// err is why it ended, and closing what Close returned.
+	err, closing error
+}
+
+func (s *Station) onEnding(e ending) {
+	c, l := e.call, e.call.link
+	if !e.closed {
+		if e.final != nil {
+			c.latest = e.final
 		}
+		c.over, c.led = true, c.air.holder == c
+		if e.final != nil && (c.led || s.last == nil) {
+			s.last = e.final
+		}
+		s.leave(c, errors.Is(e.err, io.EOF) && !s.settings.Dials)
+		return
 	}
-	t := &c.legs[0].view.terminal
-	switch {
-	case c.control != nil && c.control.Fault() != "":
-		return c.named(errors.New(c.control.Fault()))
-	case c.line.Framing == terminal.None:
-		return c.named(errors.New("no MPEG-1 audio found"))
-	case t.CRC4Blocks == 0:
-		return c.named(fmt.Errorf("no H.221 framing found on %d channels: leave out -B to have the count found", c.info.Channels))
-	case t.Fault != "":
-		return c.named(fmt.Errorf("no audio found: %s", t.Fault))
+	s.workers--
+	c.cancel()
+	l.remove(c)
+	if errors.Is(e.err, session.ErrDone) {
+		s.onSent(c, e.closing)
+		return
 	}
-	return c.named(errors.New("the line is framed but ends before any audio: it may be truncated"))
+	if e.err == nil && e.closing != nil && !s.settings.Live {
+		e.err = session.Fatal{Err: e.closing}
+	}
+	s.conclude(l, outcome{err: e.err, connected: true, cancelled: c.cleared, length: s.now.Sub(c.began)})
+}
+
+// finish is the end of a programme that has all been sent.
+type finish struct {
+	// by is when to stop waiting for other calls. It is zero until the call on air is done.
+	by time.Time
+	// arrived says that some call has closed well, and err why one has not.
+	arrived bool
+	err     error
+}
+
+func (f *finish) begun() bool { return !f.by.IsZero() }
+
+// onSent takes the end of a call that has sent all that there was. The last of it
+// has arrived only if the line has closed well.
+func (s *Station) onSent(c *call, closing error) {
+	if len(s.airs) > 1 {
+		s.conclude(c.link, outcome{connected: true, length: s.now.Sub(c.began)})
+		return
+	}
+	f := &s.finish
+	c.link.finished = true
+	if closing == nil {
+		f.arrived = true
+	} else {
+		f.err = closing
+	}
+	// The call on air may go on after its twin, since it has the data to send.
+	if c.led && !f.begun() {
+		f.by = s.now.Add(finishTime)
+	}
+}
+
+func (s *Station) checkFinish() {
+	f := &s.finish
+	if !f.begun() || s.hasCall() && s.now.Before(f.by) {
+		return
+	}
+	if f.arrived {
+		s.stop(nil)
+	} else {
+		s.stop(f.err)
+	}
 }

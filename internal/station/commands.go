@@ -1,135 +1,219 @@
 package station
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/j52/j52/internal/audio/feed"
+	"github.com/j52/j52/internal/coding"
+	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/session/lines"
-	"github.com/j52/j52/internal/session/terminal"
-	"github.com/j52/j52/tui"
+	"github.com/j52/j52/internal/settings"
 )
 
-// Command carries out what the user has asked for, without waiting. A refusal
-// goes to the log.
-func (s *Station) Command(c tui.Command) {
-	if err := s.command(c); err != nil {
-		s.config.Log.Warn(err.Error())
-	}
-	s.mu.Lock()
-	now := s.switches
-	s.mu.Unlock()
-	// Gain and mute act on what this end sends or, with no input, on what it plays.
-	if t := s.strands[0]; len(s.strands) > 1 {
-		for _, t := range s.strands {
-			t.feed.Set(t.Input.Gain, now.muted, now.tone)
-		}
-	} else if t.hasInput() {
-		t.feed.Set(now.gain, now.muted, now.tone)
-	} else {
-		t.feed.Set(0, false, now.tone)
-		t.bus.Set(now.gain, now.muted)
-	}
-	s.version.Add(1)
+// switches are what the user has set by command.
+type switches struct {
+	muted, tone, loop, record bool
+	gain                      float64
+	// hungUp stops an end that dials from calling, and makes one that answers ring.
+	hungUp bool
 }
 
-func (s *Station) command(c tui.Command) error {
+var errStopped = errors.New("the link has stopped")
+
+// Command carries out what the user has asked for, without waiting for the line.
+// A refusal is logged too.
+func (s *Station) Command(c control.Command) error {
+	err := errStopped
+	s.do(func() {
+		if s.stopping {
+			return
+		}
+		err = s.command(c)
+		if err != nil {
+			s.log.Warn(err.Error())
+		}
+		s.applySwitches()
+	})
+	return err
+}
+
+func (s *Station) command(c control.Command) error {
 	switch c.Action {
-	case tui.UsePreset:
+	case control.Dial:
+		return s.dial(cmp.Or(c.Name, c.Text), c.Text)
+	case control.Answer:
+		return s.answer()
+	case control.HangUp:
+		s.hangUp()
+	case control.UsePreset:
 		return s.usePreset(c.Name)
-	case tui.Record:
-		go s.record(c.On)
-		return nil
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch c.Action {
-	case tui.Dial:
-		return s.dial(c.Text)
-	case tui.Answer:
-		s.switches.hungUp = false
-		for _, l := range s.links {
-			if l.call != nil {
-				l.call.ringing = false
-			}
-		}
-	case tui.HangUp:
-		s.switches.hungUp, s.wasOnAir = true, false
-		s.interrupt()
-	case tui.Mute:
-		s.switches.muted = c.On
-	case tui.Tone:
-		s.switches.tone = c.On
-	case tui.Loopback:
-		s.switches.loop = c.On
-	case tui.SetGain:
-		if len(s.strands) > 1 {
-			return errors.New("a circuit's programmes have no common gain")
-		}
-		s.switches.gain = c.Value
-	case tui.BitErrors, tui.PullChannel:
-		s.damage(c)
+	case control.Mute:
+		s.flip(&s.switches.muted, c.On, "mute")
+	case control.Tone:
+		s.flip(&s.switches.tone, c.On, "tone")
+	case control.Loopback:
+		s.flip(&s.switches.loop, c.On, "loopback")
+	case control.Record:
+		s.flip(&s.switches.record, c.On, "record")
+	case control.SetGain:
+		return s.setGain(c.Value)
+	case control.BitErrors, control.PullChannel:
+		return s.damage(c)
+	default:
+		return fmt.Errorf("there is no command %d", c.Action)
 	}
 	return nil
 }
 
-// interrupt ends every call and attempt. It needs the Station's lock.
-func (s *Station) interrupt() {
-	for _, l := range s.links {
-		if l.cancel != nil {
-			l.cancel()
+func (s *Station) applySwitches() {
+	for _, p := range s.programmes {
+		gain := s.switches.gain
+		if len(s.programmes) > 1 {
+			gain = p.startGain()
+		}
+		p.set(gain, s.switches.muted, s.switches.tone)
+	}
+	for _, a := range s.airs {
+		for _, c := range a.calls {
+			s.instruct(c)
 		}
 	}
 }
 
-func (s *Station) dial(spec string) error {
-	switch {
-	case !s.caller():
-		return errors.New("j52dec answers calls: dial from j52enc")
-	case lines.Path(spec) != "" || lines.Path(s.config.Line) != "":
-		return errors.New("a file line cannot be dialled")
+// logAction puts what the operator did in the log.
+func (s *Station) logAction(action string, details ...string) {
+	log := s.log.With("action", action)
+	for _, value := range details {
+		log = log.With("to", value)
 	}
-	if err := lines.Check(spec, s.config.Lines); err != nil {
+	log.Info("operator")
+}
+
+func (s *Station) flip(state *bool, on bool, name string) {
+	if *state == on {
+		return
+	}
+	*state = on
+	if on {
+		s.logAction(name, "on")
+	} else {
+		s.logAction(name, "off")
+	}
+}
+
+func (s *Station) setGain(dB float64) error {
+	if len(s.programmes) > 1 {
+		return errors.New("several programmes have no common gain")
+	}
+	if err := settings.CheckGain("a gain of", dB); err != nil {
 		return err
 	}
-	s.links[0].spec, s.switches.hungUp, s.wasOnAir, s.trouble, s.mainGood = spec, false, false, "", time.Now().Add(startGrace)
-	s.interrupt()
+	if dB != s.switches.gain {
+		s.switches.gain = dB
+		s.logAction("gain", fmt.Sprintf("%+g dB", dB))
+	}
 	return nil
+}
+
+// dial calls an entry in the phone book or, if there is none of that name, a line.
+func (s *Station) dial(name, spec string) error {
+	contact := s.settings.LookUp(name)
+	if contact.Name == "" {
+		contact.Line = spec
+	}
+	main := s.links[0]
+	line := main.wanted
+	line.Spec = contact.Line
+	switch {
+	case !s.settings.Dials:
+		return errors.New("this end answers calls: dial from the other")
+	case lines.Path(line.Spec) != "" || s.settings.OnFile():
+		return errors.New("a file line cannot be dialled")
+	}
+	if err := line.Check(); err != nil {
+		return err
+	}
+	s.logAction("dial")
+	s.interrupt()
+	main.wanted, main.changed, s.switches.hungUp = line, true, false
+	for _, l := range s.links {
+		l.trouble, l.pause, l.notBefore = "", 0, time.Time{}
+	}
+	for _, a := range s.airs {
+		a.wasOnAir, a.mainGood = false, s.now.Add(startGrace)
+	}
+	if contact.Preset == "" || s.settings.Preset != "" {
+		return nil
+	}
+	return s.usePreset(contact.Preset)
+}
+
+func (s *Station) answer() error {
+	if s.settings.Dials {
+		return errors.New("this end makes calls, so it has none to answer")
+	}
+	s.logAction("answer")
+	s.switches.hungUp = false
+	for _, l := range s.links {
+		for _, c := range l.calls {
+			c.ringing = false
+		}
+	}
+	return nil
+}
+
+func (s *Station) hangUp() {
+	s.logAction("hang up")
+	s.switches.hungUp = true
+	for _, a := range s.airs {
+		a.wasOnAir = false
+	}
+	s.interrupt()
 }
 
 func (s *Station) usePreset(name string) error {
-	if s.config.Lines.Circuit != nil {
+	if s.settings.Circuit != nil {
 		return errors.New("a circuit's programmes take their presets from the config file")
 	}
-	choice, err := s.config.Choose(name)
+	choice, err := s.settings.Choose(name)
 	if err != nil {
 		return err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	t := s.strands[0]
-	// The sound card was opened for one kind of clock.
-	choice.Settings.Async = t.Choice.Settings.Async
-	t.Choice = choice
-	s.config.Log.Info("preset", "name", name)
-	if feed.IsCard(t.Input.Input) && t.feed.Format().Channels < t.Choice.Settings.Mode.Channels() && choice.Wish.Coding == terminal.MPEG {
-		s.config.Log.Warn("the sound card was opened in mono: start again with this preset to send both its channels")
+	s.logAction("preset", name)
+	for _, p := range s.programmes {
+		// The sound card was opened for one kind of clock.
+		choice.Fitting.Async = p.choice.Fitting.Async
+		p.choice = choice.Choice
+		if feed.IsCard(p.Input.Input) && p.Feed.Format().Channels < choice.Fitting.Mode.Channels() && choice.Wish.Coding == coding.MPEG {
+			p.Log.Warn("the sound card was opened in mono: start again with this preset to send both its channels")
+		}
 	}
-	if c := s.links[0].call; c != nil && s.caller() && (choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.line.Framing) {
-		return errors.New("this call's line does not suit that preset: it applies in full from the next call")
+	if !s.settings.Dials {
+		return nil
+	}
+	for _, l := range s.links {
+		l.wanted.Shape, l.changed = choice.Shape, true
+	}
+	if c := s.airs[0].holder; c != nil && !c.cleared && (choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.info.Framing) {
+		s.log.Warn("this call's line does not suit that preset: it applies in full from the next call")
 	}
 	return nil
 }
 
-// damage works the faults of a test line. It needs the Station's lock.
-func (s *Station) damage(c tui.Command) {
-	call := s.links[0].call
-	if call == nil || call.line.Impaired == nil {
-		return
+// damage works the faults of a test line.
+func (s *Station) damage(command control.Command) error {
+	c := s.airs[0].callOn(s.links[0])
+	switch {
+	case c == nil:
+		return errors.New("there is no call on the main line to damage")
+	case command.Action == control.BitErrors && !(command.Value >= 0 && command.Value <= 1):
+		return fmt.Errorf("%v is no bit error ratio", command.Value)
+	case command.Action == control.PullChannel && (command.Channel < 1 || command.Channel > c.info.Channels):
+		return fmt.Errorf("this call has no channel %d", command.Channel)
 	}
-	if c.Action == tui.BitErrors {
-		call.line.Impaired.SetBER(c.Value)
-	} else {
-		call.line.Impaired.SetDown(c.Channel-1, c.On)
-	}
+	c.runner.session.Damage(command)
+	return nil
 }

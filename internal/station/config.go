@@ -1,74 +1,82 @@
-// Package station is one end of a link, whole: it makes or answers calls, runs
-// a terminal on each, and keeps audio flowing between them and the inputs and
-// outputs. Both commands are a station.
+// Package station is the policy of one end of a link: which calls to keep up,
+// which of them has the air, and where each one's audio goes. Both commands are a
+// station.
+//
+// One goroutine owns the state, and does no I/O. Each attempt to connect and each
+// call has a goroutine of its own, which reports to it by channel. The clock, the
+// ports, the inputs and the outputs are passed in: package rack opens the real ones.
 package station
 
 import (
+	"cmp"
 	"log/slog"
 	"time"
 
 	"github.com/j52/j52/internal/audio/feed"
 	"github.com/j52/j52/internal/audio/output"
-	"github.com/j52/j52/internal/programme"
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/lines"
-	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/settings"
+	"github.com/j52/j52/internal/station/datapipe"
 )
 
-// Config describes a Station.
+// Tick is how often a station looks at its state, and each call at its own.
+const Tick = 50 * time.Millisecond
+
+// Config is what a Station is made from. Run closes the Ports and the Edges.
 type Config struct {
-	// Line is as on the command line. If it is empty, a caller waits for Dial.
-	Line string
-	// Backup, if set, takes over when Line fails, and hands back once Line has
-	// been sound for BackupHold.
-	Backup     string
-	BackupHold time.Duration
-	// Lines applies to both. Its Call makes this the end that calls and sends,
-	// and its Shape is set from the first programme's Choice.
-	Lines lines.Options
-	// Live is false for a file job, which runs as fast as it can.
-	Live bool
-	// Restricted asks for 56 kbit/s working, and Flexible for a circuit's time
-	// slots to be announced in time slot 1.
-	Restricted, Flexible bool
-	// Once ends the Station with its first call.
-	Once bool
-	// Loop is what the Loopback command asks of the far end.
-	Loop terminal.Loop
-	// ManualAnswer keeps each caller ringing until the Answer command.
-	ManualAnswer bool
-	// Programmes has one entry, or on a circuit up to fifteen.
-	Programmes []Programme
-	// Choose works out a preset that is asked for during a call.
-	Choose func(preset string) (Choice, error)
-	// Progress, if set, follows a file job. fraction is negative if unknown.
+	Settings *settings.Link
+	Clock    Clock
+	// Ports has one for each of the Settings' lines, or nil for a line with no name yet.
+	Ports []session.Port
+	// OpenPort opens a line that a command has changed.
+	OpenPort func(lines.Settings) (session.Port, error)
+	// Edges has an entry for each of the Settings' programmes.
+	Edges []Edges
+	// OpenRecording starts a recording for the Record command, and names it.
+	OpenRecording func() (*output.Bus, string, error)
+	// Progress, if set, follows each call from its goroutine. fraction is negative
+	// if unknown.
 	Progress func(audio time.Duration, fraction float64)
-	// Trace, if set, is told all that happens on the line.
-	Trace func(terminal.Event)
-	Log   *slog.Logger
+	Log      *slog.Logger
 }
 
-// A Choice is how an end would like to send.
-type Choice struct {
-	Preset   string
-	Shape    lines.Shape
-	Wish     terminal.Wish
-	Settings programme.Settings
+// A Clock tells the time, and wakes the station at every Tick.
+type Clock struct {
+	Now   func() time.Time
+	Ticks <-chan time.Time
 }
 
-// A Programme is one input and its outputs.
-type Programme struct {
-	Name string
-	// Slots are its time slots on a circuit.
-	Slots  []int
-	Choice Choice
-	Input  feed.Config
-	Output output.Config
-	// PAD, LSD and FrameMode are the data paths: the ancillary field, H.221's
-	// low-speed data and I.366.2's frame mode.
-	PAD, LSD, FrameMode DataPath
-	// Check, if set, judges the Choice once the input's channels are known.
-	Check func(sourceChannels int) error
+// Edges are a programme's inputs and outputs.
+type Edges struct {
+	Feed                *feed.Feed
+	Bus                 *output.Bus
+	PAD, LSD, FrameMode Pipes
+	// Failure is why the input or the outputs could not be opened, where other
+	// programmes carry on. Feed or Bus is then a blank one.
+	Failure error
+	Log     *slog.Logger
 }
 
-// A DataPath names the endpoints of a byte stream, as package datapipe takes them.
-type DataPath struct{ In, Out string }
+// Pipes are the two ends of a data path. Either may be nil.
+type Pipes struct {
+	In  *datapipe.In
+	Out *datapipe.Out
+}
+
+func (e *Edges) pipes() [3]Pipes { return [...]Pipes{e.PAD, e.LSD, e.FrameMode} }
+
+// Close closes whichever are open, and returns the first thing that went wrong.
+func (e *Edges) Close() error {
+	err := e.Failure
+	if e.Bus != nil {
+		err = cmp.Or(err, e.Bus.Close())
+	}
+	if e.Feed != nil {
+		err = cmp.Or(err, e.Feed.Close())
+	}
+	for _, p := range e.pipes() {
+		err = cmp.Or(err, p.In.Close(), p.Out.Close())
+	}
+	return err
+}

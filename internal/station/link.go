@@ -3,10 +3,11 @@ package station
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"slices"
 	"time"
 
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/isdn"
@@ -17,204 +18,179 @@ const (
 	// or, while the far end refuses, to refusedPause if that is longer.
 	firstPause   = 100 * time.Millisecond
 	refusedPause = 5 * time.Second
-	// soundCall is the length of call after which a redial is immediate again.
+	// After a call of soundCall or more, a redial is immediate again.
 	soundCall = 2 * time.Second
-	// poll is how often a link with nothing to do looks again.
-	poll = 50 * time.Millisecond
+	// takeOver is how long the main line may fail before the backup is dialled.
+	takeOver = time.Second
+	// startGrace is the further time that the main line has for its first call.
+	startGrace = 4 * time.Second
 )
 
-// A link makes or answers one call after another on one line.
+var errCleared = errors.New("the far end cleared the call")
+
+// A link makes or answers calls on one line.
 type link struct {
-	station *Station
-	backup  bool
-
-	// These need the Station's lock. cancel ends the present attempt or call.
-	spec   string
-	call   *call
-	cancel context.CancelFunc
-
-	// port is open on portSpec with portShape.
-	port      *lines.Port
-	portSpec  string
-	portShape lines.Shape
-	// logged is the last failure that was logged.
-	logged string
+	backup bool
+	// wanted is the line as the commands have left it, and opened as port has it.
+	// port is nil if that failed, and is lent to an attempt while there is one.
+	wanted, opened lines.Settings
+	port           session.Port
+	// changed says that a command has changed the line since the start.
+	changed bool
+	// calls are those not yet closed.
+	calls []*call
+	// cancelAttempt is set while there is an attempt.
+	cancelAttempt    context.CancelFunc
+	attemptCancelled bool
+	// pause is the back-off, which lasts until notBefore.
+	pause     time.Duration
+	notBefore time.Time
+	// trouble is why the last call failed or could not be made.
+	trouble string
+	// tried says that it has had its one chance under --once, and finished that it
+	// has carried the whole programme.
+	tried, finished bool
 }
 
-// open opens the port, or opens it anew if a command has changed the line.
-func (l *link) open() (err error) {
-	s := l.station
-	s.mu.Lock()
-	spec, o := l.spec, s.config.Lines
-	o.Shape, o.Log = s.strands[0].Choice.Shape, s.config.Log
-	s.mu.Unlock()
-	if spec == "" || l.port != nil && spec == l.portSpec && (o.Shape == l.portShape || !o.Call) {
+// An attemptResult brings a link's port back, with a call or an error.
+type attemptResult struct {
+	link   *link
+	opened lines.Settings
+	port   session.Port
+	call   session.Call
+	err    error
+}
+
+// wantsCall reports whether to make or await a call on a link now.
+func (s *Station) wantsCall(l *link) bool {
+	room := min(l.wanted.Capacity(), len(s.airs))
+	switch {
+	case l.cancelAttempt != nil || len(l.calls) >= room || s.now.Before(l.notBefore):
+		return false
+	case l.finished || s.finish.begun():
+		return false
+	case !s.settings.Dials:
+		return true
+	case s.switches.hungUp || l.wanted.Spec == "":
+		return false
+	}
+	return !l.backup || s.settings.HoldBackup || s.now.Sub(s.airs[0].mainGood) > takeOver
+}
+
+func (s *Station) startAttempt(l *link) {
+	ctx, cancel := context.WithCancel(context.Background())
+	l.cancelAttempt, l.attemptCancelled = cancel, false
+	s.workers++
+	r := attemptResult{link: l, opened: l.wanted, port: l.port}
+	stale := l.wanted.Spec != l.opened.Spec || l.wanted.Shape != l.opened.Shape
+	go func() {
+		defer cancel()
+		if stale && r.port != nil {
+			if err := r.port.Close(); err != nil {
+				s.log.Warn("closing the old line", "error", err)
+			}
+			r.port = nil
+		}
+		if r.port == nil {
+			r.port, r.err = s.config.OpenPort(r.opened)
+		}
+		if r.err == nil {
+			r.call, r.err = r.port.Connect(ctx)
+		}
+		s.attempts <- r
+	}()
+}
+
+func (s *Station) onAttempt(r attemptResult) {
+	l := r.link
+	s.workers--
+	l.opened, l.port, l.cancelAttempt = r.opened, r.port, nil
+	if r.err != nil {
+		s.conclude(l, outcome{err: r.err, cancelled: l.attemptCancelled})
+		return
+	}
+	l.trouble = ""
+	c := s.startCall(l, r.call)
+	if l.attemptCancelled {
+		c.clear()
+	}
+}
+
+func (l *link) remove(c *call) {
+	l.calls = slices.DeleteFunc(l.calls, func(other *call) bool { return other == c })
+}
+
+// An outcome is how a call or an attempt ended.
+type outcome struct {
+	err                  error
+	connected, cancelled bool
+	length               time.Duration
+}
+
+// conclude decides what follows the end of a call or attempt.
+func (s *Station) conclude(l *link, o outcome) {
+	_, fatal := errors.AsType[session.Fatal](o.err)
+	l.tried = l.tried || o.connected || s.settings.Dials && !o.cancelled
+	// A backup that cannot be dialled is no reason to give up on the main line.
+	lastChance := s.settings.Options.Once && !s.hasCall() && (o.connected || !o.cancelled && s.settings.Dials) &&
+		(!s.settings.Dials || s.links[0].tried)
+	switch {
+	case fatal, usage.Is(o.err) && !l.changed:
+		s.stop(o.err)
+	case s.settings.OnFile(), lastChance && !s.stopping:
+		s.stop(s.lastWord(o))
+	default:
+		s.note(l, o)
+		s.backOff(l, o)
+	}
+}
+
+// lastWord turns the end of the only call into the station's result.
+func (s *Station) lastWord(o outcome) error {
+	switch {
+	case errors.Is(o.err, io.EOF) && s.settings.Sends:
+		return errCleared
+	case errors.Is(o.err, io.EOF), o.cancelled && errors.Is(o.err, context.Canceled):
 		return nil
 	}
-	if err := l.closePort(); err != nil {
-		o.Log.Warn("closing the old line", "error", err)
-	}
-	l.portSpec, l.portShape = spec, o.Shape
-	l.port, err = lines.Open(spec, o)
-	return err
+	return o.err
 }
 
-func (l *link) closePort() (err error) {
-	if l.port != nil {
-		err, l.port = l.port.Close(), nil
+func (s *Station) backOff(l *link, o outcome) {
+	limit := l.opened.Traits().MaxPause
+	if l.port == nil || errors.Is(o.err, isdn.ErrRefused) {
+		limit = max(limit, refusedPause)
 	}
-	return err
-}
-
-// run returns nil when ctx ends, and errDone when the Station's work is done.
-func (l *link) run(ctx context.Context) error {
-	s := l.station
-	oneCall := lines.Path(s.config.Line) != ""
-	if !s.caller() && !oneCall {
-		where := l.portSpec
-		if l.port.Address.IsValid() {
-			where = "udp://" + l.port.Address.String()
-		}
-		s.config.Log.Info("waiting for a call", "line", where)
+	l.pause = min(max(2*l.pause, firstPause), limit)
+	if o.length > soundCall || o.cancelled || o.connected && !s.settings.Dials {
+		l.pause = 0
 	}
-	var pause time.Duration
-	for ctx.Err() == nil {
-		attempt, cancel := context.WithCancel(ctx)
-		if !l.wanted(cancel) {
-			sleep(attempt, poll)
-			cancel()
-			continue
-		}
-		length, err := l.attempt(attempt)
-		connected, cancelled := length > 0, attempt.Err() != nil
-		switch {
-		case errors.As(err, new(fatal)), usage.Is(err) && s.version.Load() == 0:
-		case errors.Is(err, errDone):
-		case oneCall || s.config.Once && (connected || s.caller() && !cancelled) && !s.otherCall(l):
-			err = s.lastWord(err, cancelled)
-		default:
-			if pause = l.backOff(pause, err); length > soundCall || cancelled || connected && !s.caller() {
-				pause = 0
-			}
-			s.note(l, err, connected, cancelled)
-			sleep(attempt, pause)
-			err = nil
-		}
-		cancel()
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// A fatal error is one that another call would not mend.
-type fatal struct{ error }
-
-func (f fatal) Unwrap() error { return f.error }
-
-// lastWord turns the end of the only call into the Station's result.
-func (s *Station) lastWord(err error, cancelled bool) error {
-	switch {
-	case errors.Is(err, io.EOF) && s.caller():
-		return errors.New("the far end cleared the call")
-	case err == nil, errors.Is(err, io.EOF), cancelled && errors.Is(err, context.Canceled):
-		return errDone
-	}
-	return err
-}
-
-func (l *link) backOff(pause time.Duration, err error) time.Duration {
-	limit := refusedPause
-	if l.port != nil && (l.port.MaxPause > limit || !errors.Is(err, isdn.ErrRefused)) {
-		limit = l.port.MaxPause
-	}
-	return min(max(2*pause, firstPause), limit)
-}
-
-// wanted reports whether to make or await a call now.
-func (l *link) wanted(cancel context.CancelFunc) bool {
-	s := l.station
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	l.cancel = cancel
-	return !s.caller() || !s.switches.hungUp && (!l.backup || time.Since(s.mainGood) > takeOver)
-}
-
-// attempt makes or awaits one call and runs it. length is zero if there was none.
-func (l *link) attempt(ctx context.Context) (length time.Duration, err error) {
-	s := l.station
-	if err := l.open(); err != nil {
-		return 0, err
-	}
-	line, err := l.port.Connect(ctx)
-	if err != nil {
-		return 0, err
-	}
-	began := time.Now()
-	if s.config.Live {
-		s.config.Log.Info("connected", "peer", line.Info().Peer, "encrypted", line.Info().Encrypted, "backup", l.backup)
-	}
-	c, err := newCall(l, line)
-	if err == nil {
-		err = c.run(ctx)
-	}
-	// The last of a programme has arrived only once the line has closed well.
-	if closing := line.Close(); closing != nil && (errors.Is(err, errDone) || !s.config.Live && err == nil) {
-		err = fatal{fmt.Errorf("%s: %w", l.portSpec, closing)}
-	}
-	return max(time.Since(began), 1), err
+	l.notBefore = s.now.Add(l.pause)
 }
 
 // note logs the end of a call or attempt, but not the same failure twice running.
-func (s *Station) note(l *link, err error, connected, cancelled bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	log, trouble := s.config.Log, ""
+func (s *Station) note(l *link, o outcome) {
+	log, before := s.log, l.trouble
 	if l.port != nil { // a name that was refused may hold a password
-		log = log.With("line", l.portSpec)
+		log = log.With("line", l.opened.Spec)
 	}
 	switch {
-	case cancelled || err == nil:
-		if connected {
+	case o.cancelled || o.err == nil:
+		if o.connected {
 			log.Info("call cleared")
 		}
-		return
-	case errors.Is(err, io.EOF):
-		log.Info("the far end cleared the call")
-		if s.caller() {
-			trouble = "the far end cleared the call"
-		} else if s.air == nil {
-			s.wasOnAir = false
+	case errors.Is(o.err, io.EOF):
+		log.Info(errCleared.Error())
+		if s.settings.Dials {
+			l.trouble = errCleared.Error()
 		}
+	case o.connected:
+		l.trouble = o.err.Error()
+		log.Warn("call lost", "error", o.err)
 	default:
-		if trouble = err.Error(); connected {
-			log.Warn("call lost", "error", err)
-		} else if trouble != l.logged {
-			log.Warn("no call; trying again", "error", err)
+		l.trouble = o.err.Error()
+		if l.trouble != before {
+			log.Warn("no call; trying again", "error", o.err)
 		}
-	}
-	if l.logged = trouble; !l.backup {
-		s.trouble = trouble
-	}
-}
-
-func (s *Station) otherCall(l *link) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, other := range s.links {
-		if other != l && other.call != nil {
-			return true
-		}
-	}
-	return false
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	t := time.NewTimer(d)
-	defer t.Stop()
-	select {
-	case <-ctx.Done():
-	case <-t.C:
 	}
 }

@@ -1,13 +1,8 @@
 package station
 
 import (
-	"cmp"
-	"time"
-
-	"github.com/j52/j52/internal/programme"
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/terminal"
-	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/tui"
 )
 
 // Report is the totals of a run, as --report writes them. Its JSON names are
@@ -41,7 +36,7 @@ type Report struct {
 // Totals are those of one programme, or of all.
 type Totals struct {
 	Name string `json:"name,omitempty"`
-	// Frames is FramesSent at the calling end and FramesReceived at the other.
+	// Frames is FramesSent at the sending end and FramesReceived at the other.
 	Frames          uint64 `json:"frames"`
 	FramesSent      uint64 `json:"frames_sent"`
 	FramesReceived  uint64 `json:"frames_received"`
@@ -59,80 +54,50 @@ type G821 struct {
 	Unavailable     uint64 `json:"unavailable_seconds"`
 }
 
-func (c *counts) quality(from counter) tui.Quality {
-	return tui.Quality{Seconds: c[from], Errored: c[from+1], SeverelyErrored: c[from+2], Unavailable: c[from+3]}
-}
-
-// LastCall is the condition in which the last call ended.
-type LastCall struct {
-	Terminal terminal.Status
-	// Settled is the channels as they last were with all of them in step.
-	Settled [terminal.MaxB]terminal.ChannelStatus
-	Send    programme.SendStatus
-	Receive programme.ReceiveStatus
-	// Length is by the line's clock.
-	Length time.Duration
-}
-
-func (c *call) summary() LastCall {
-	v := &c.view.legs[0]
-	last := LastCall{v.terminal, v.settled, v.send, v.receive, time.Duration(c.clock) * isdn.OctetTime}
-	if h := v.receive.Header; c.line.Plain {
-		last.Terminal.Framing, last.Terminal.Receive.BitRate = terminal.None, cmp.Or(h.BitRate, 8*v.receive.FrameSize*h.SampleRate/h.Samples())
-		last.Length = time.Duration(float64(v.receive.Samples) / float64(max(h.SampleRate, 1)) * float64(time.Second))
-	}
-	return last
-}
-
-// LastCall describes the first programme of the call that ended last.
-func (s *Station) LastCall() LastCall {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.last
-}
-
 // Report returns the totals so far.
-func (s *Station) Report() Report {
-	dropouts, allDropouts := make([]uint64, len(s.strands)), uint64(0)
-	for i, t := range s.strands {
-		dropouts[i] = t.feed.Status().Dropouts + t.bus.Status().Dropouts
-		allDropouts += dropouts[i]
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	each, all, line := s.totals()
-	t := &s.last.Terminal
+func (s *Station) Report() (r Report) {
+	s.read(func() { r = s.report() })
+	return r
+}
+
+func (s *Station) report() Report {
+	each, all := s.totals()
 	r := Report{
-		Totals: s.totalsOf("", all, allDropouts), Calls: s.calls,
-		Mode: s.last.Receive.Text, Kbps: float64(t.Receive.BitRate) / 1000, Channels: t.ReceiveChannels, Framing: t.Framing.String(),
-		CRC4Blocks: all[crc4Blocks] + line.crcBlocks, CRC4Errors: all[crc4Errors] + line.crcErrors,
-		FarCRC4Errors: all[farErrors], BASCorrected: all[basCorrected],
-		G821In: G821(all.quality(inSeconds)), G821Out: G821(all.quality(outSeconds)),
-		Packets: line.Packets, PacketsRecovered: line.PacketsRecovered, PacketsLost: line.PacketsLost,
-		LineUnderruns: line.Underruns, LineOverruns: line.Overruns,
+		Totals: s.totalsOf("", all), Calls: s.calls, Framing: terminal.H221.String(),
+		CRC4Blocks: all.CRC4Blocks, CRC4Errors: all.CRC4Errors, FarCRC4Errors: all.FarErrors, BASCorrected: all.BASCorrected,
+		G821In: G821(all.In), G821Out: G821(all.Out),
+		Packets: all.Packets, PacketsRecovered: all.PacketsRecovered, PacketsLost: all.PacketsLost,
+		LineUnderruns: all.Underruns, LineOverruns: all.Overruns,
 	}
-	if s.caller() {
-		r.Mode, r.Kbps, r.Channels = s.last.Send.Text, float64(t.Send.BitRate)/1000, t.SendChannels
-	}
-	if s.config.Lines.Circuit != nil {
+	if s.settings.Circuit != nil {
 		r.Framing = "g704"
 	}
-	if len(s.strands) == 1 {
-		r.Source = s.strands[0].feed.Describe()
-		return r
+	if s.last != nil {
+		way := s.last.status.Streams[0].Receive
+		if s.settings.Sends {
+			way = s.last.status.Streams[0].Send
+		}
+		r.Mode, r.Kbps, r.Channels, r.Framing = way.Text, float64(way.BitRate)/1000, way.Channels, s.last.status.Framing
 	}
-	for i, t := range s.strands {
-		r.Programmes = append(r.Programmes, s.totalsOf(t.Name, each[i], dropouts[i]))
+	for i, p := range s.programmes {
+		t := s.totalsOf(p.Name, each[i])
+		t.AudioDropouts = p.Feed.Status().Dropouts + p.Bus.Status().Dropouts
+		r.AudioDropouts += t.AudioDropouts
+		if len(s.programmes) > 1 {
+			r.Programmes = append(r.Programmes, t)
+		} else {
+			r.Source = p.Feed.Describe()
+		}
 	}
 	return r
 }
 
-func (s *Station) totalsOf(name string, c counts, dropouts uint64) Totals {
+func (s *Station) totalsOf(name string, c session.Counts) Totals {
 	t := Totals{
-		Name: name, Frames: c[framesReceived], FramesSent: c[framesSent], FramesReceived: c[framesReceived],
-		FramesConcealed: c[framesConcealed], OctetsCorrected: c[octetsCorrected], PADOctetsLost: c[dataLost], AudioDropouts: dropouts,
+		Name: name, Frames: c.FramesReceived, FramesSent: c.FramesSent, FramesReceived: c.FramesReceived,
+		FramesConcealed: c.FramesConcealed, OctetsCorrected: c.OctetsCorrected, PADOctetsLost: c.DataLost,
 	}
-	if s.caller() {
+	if s.settings.Sends {
 		t.Frames = t.FramesSent
 	}
 	return t

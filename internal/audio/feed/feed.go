@@ -22,6 +22,8 @@ type Config struct {
 	Input string
 	// Generator, if set, stands in for Input and fills in Format.
 	Generator func(p []float32)
+	// Source, if set, stands in for Input as a file would.
+	Source pcm.Source
 	// File applies to files, and its Channels to sound cards too.
 	File audiofile.Options
 	// Format is that of any source with none of its own.
@@ -36,10 +38,11 @@ type Config struct {
 	// for FallbackAfter.
 	Fallback      string
 	FallbackAfter time.Duration
-	// Monitor, if set, hears what is sent.
-	Monitor func(f pcm.Format, p []float32)
-	Log     *slog.Logger
+	Log           *slog.Logger
 }
+
+// HasInput reports whether there is a source, and not just silence.
+func (c Config) HasInput() bool { return c.Input != "" || c.Generator != nil || c.Source != nil }
 
 // choice is where the audio comes from.
 type choice uint8
@@ -65,14 +68,27 @@ type Feed struct {
 	// One of card, spool and file holds the source, if it needs closing.
 	card  *soundcard.Capture
 	spool *spool.Spool
-	file  *spool.File
+	file  pcm.Source
 
-	frames         int64
-	ended, starved bool
-	err            error
-	dropouts       uint64
+	// frames counts those taken from the source.
+	frames int64
+	ended  bool
+	// starved counts the frames since a disk or pipe last kept up.
+	starved  int
+	err      error
+	dropouts uint64
 
-	owner    *Tap
+	// taps counts those open. leader has read turns times.
+	taps   int
+	leader *Tap
+	turns  int64
+	// given counts the frames drawn for the calls, and spent says that there are no
+	// more. history is a ring of the latest, once two Taps have been open together.
+	given   int64
+	spent   bool
+	history []float32
+	monitor *monitor
+
 	playing  choice
 	tone     *tone
 	toneOn   bool
@@ -85,6 +101,7 @@ type Feed struct {
 	fader  level.Fader
 	splice level.Splice
 	meter  level.Meter
+	vigil  level.Vigil
 }
 
 // Open opens the source.
@@ -99,7 +116,8 @@ func Open(c Config) (*Feed, error) {
 	f.tone = newTone(f.format, min(1000, float64(f.format.Rate)/4))
 	if c.Fallback != "" {
 		var err error
-		if f.fallback, err = spool.Loop(c.Fallback, f.format); err != nil {
+		f.fallback, err = spool.Loop(c.Fallback, f.format)
+		if err != nil {
 			f.Close()
 			return nil, err
 		}
@@ -127,7 +145,8 @@ func (f *Feed) Set(gain float64, muted, tone bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.muted, f.toneOn = muted, tone
-	if f.fader.Set(level.Gain(gain)); muted {
+	f.fader.Set(level.Gain(gain))
+	if muted {
 		f.fader.Set(0)
 	}
 }
@@ -169,7 +188,8 @@ func (f *Feed) fill(p []float32) int {
 	p = p[:n]
 	f.fader.Apply(f.format, p)
 	if f.fallback != nil {
-		if f.quiet += n / f.format.Channels; f.muted || !level.Silent(p) {
+		f.quiet += n / f.format.Channels
+		if f.muted || !level.Silent(p) {
 			f.quiet = 0
 		}
 		if float64(f.quiet) >= f.config.FallbackAfter.Seconds()*float64(f.format.Rate) {
@@ -195,10 +215,13 @@ func (f *Feed) fill(p []float32) int {
 	}
 	f.splice.Apply(f.format, p)
 	if f.config.Live {
-		f.meter.Add(f.format, p)
+		now := time.Now()
+		f.meter.Add(f.format, p, now)
+		f.vigil.Hear(f.format, p, now)
 	}
-	if f.config.Monitor != nil {
-		f.config.Monitor(f.format, p)
+	if m := f.monitor; m != nil {
+		m.until, m.pumping = time.Now(), false
+		m.hear(f.format, p)
 	}
 	return n
 }
@@ -231,7 +254,9 @@ func (f *Feed) announce(next choice) {
 // Status is a Feed's condition.
 type Status struct {
 	// Fault says in plain words what is wrong with the source, or is empty.
-	Fault    string
+	Fault string
+	// Down says that the fault leaves nothing to send.
+	Down     bool
 	Fallback bool
 	Dropouts uint64
 	// Delay is the time that a sound card's audio waits.
@@ -258,30 +283,29 @@ func (f *Feed) Status() Status {
 	switch {
 	case f.card != nil:
 		s.Fault, s.Dropouts, s.Delay, s.Steer = f.card.Fault(), f.card.Dropouts(), f.card.Delay(), f.card.Steer()
+		s.Down = s.Fault != ""
 	case f.err != nil:
-		s.Fault = f.err.Error()
-	case f.starved:
-		s.Fault = "this end: the input is not keeping up"
+		s.Fault, s.Down = f.err.Error(), true
+	case f.starved > 0:
+		s.Fault, s.Down = "this end: the input is not keeping up", f.starved >= f.format.Rate
 	}
+	s.Down = s.Down && f.playing == fromSource
 	if s.Fallback {
 		s.Fault = cmp.Or(s.Fault, "this end: the input is silent")
 	}
 	return s
 }
 
-// Levels returns the levels since the last call. A sound card has them even
+// Levels returns the latest levels. A sound card has them even
 // while nothing is sent, so that they can be set before going on air.
 func (f *Feed) Levels() []level.Reading {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	sent := f.meter.Take()
-	if f.card == nil {
+	sent := f.meter.Read(time.Now())
+	if sent != nil || f.card == nil {
 		return sent
 	}
 	peak, rms := f.card.Level()
-	if sent != nil {
-		return sent
-	}
 	gain := f.fader.Target()
 	for c := range f.format.Channels {
 		sent = append(sent, level.Reading{Peak: float64(gain * peak[c]), RMS: float64(gain * rms[c])})
@@ -289,8 +313,16 @@ func (f *Feed) Levels() []level.Reading {
 	return sent
 }
 
+// Silence returns how long each channel of what is sent has been silent.
+func (f *Feed) Silence() []time.Duration {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.vigil.Silence(time.Now())
+}
+
 // Close releases the source, and returns why it failed if it did.
 func (f *Feed) Close() error {
+	f.Monitor(nil)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	switch {

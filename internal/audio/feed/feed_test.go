@@ -27,7 +27,7 @@ func open(t *testing.T, c Config) (*Feed, *Tap) {
 	}
 	t.Cleanup(func() { f.Close() })
 	tap := f.Tap()
-	tap.Take()
+	tap.Lead()
 	return f, tap
 }
 
@@ -71,21 +71,117 @@ func TestLoopReturnsWhatIsReceivedWithinItsBound(t *testing.T) {
 	}
 }
 
-func TestOnlyOneTapHasTheAudio(t *testing.T) {
-	f, old := open(t, Config{Input: "tone:1003", Duration: 250 * time.Millisecond})
-	next := f.Tap()
-	if slices.Max(tenth(next)) != 0 {
-		t.Error("a tap had audio before it took the feed")
+// ramp is a source whose every sample says which it is.
+func ramp() func(p []float32) {
+	n := 0
+	return func(p []float32) {
+		for i := range p {
+			n++
+			p[i] = float32(n)
+		}
 	}
-	before := tenth(old)
-	next.Take()
-	after := tenth(old)
-	if step := pcmtest.MaxStep(append(before, after...)); step > 0.02 || amplitude(after, 1003) > 1e-5 {
-		t.Errorf("the old tap ended with a step of %.3f", step)
+}
+
+// A listener draws frames from a Tap, and counts the breaks in a ramp.
+type listener struct {
+	*Tap
+	last   float32
+	breaks int
+}
+
+func (l *listener) draw() (n int) {
+	p := make([]float32, 1152)
+	n = l.Fill(p)
+	// The start of a frame may be blended with the last one.
+	if l.last > 0 && n == len(p) && math.Abs(float64(p[n-1]-l.last-1152)) > 0.9 {
+		l.breaks++
 	}
-	if a, b := len(tenth(next)), len(tenth(next)); a != 4800 || b != 2400 {
-		t.Errorf("the new tap had %d and %d samples", a, b)
+	l.last = p[max(n-1, 0)]
+	return n
+}
+
+func TestBothTapsCarryTheAudioAndTheLeadMovesWithoutABreak(t *testing.T) {
+	f, first := open(t, Config{Generator: ramp(), Duration: 3 * time.Second})
+	main, backup := &listener{Tap: first}, &listener{Tap: f.Tap()}
+	if backup.draw(); backup.last != 0 || f.Status().Position != 0 {
+		t.Error("the follower began before the leader")
 	}
+	both := func(frames int) {
+		for range frames {
+			main.draw()
+			backup.draw()
+		}
+	}
+	both(20)
+	backup.Lead()
+	both(20)
+	main.breaks = 0 // it fell back to follow, while nobody played it
+	main.Lead()
+	both(20)
+	// The leader stalls, and the follower goes on without it.
+	for range 10 {
+		backup.draw()
+	}
+	backup.Lead()
+	for backup.draw() == 1152 {
+	}
+	if main.breaks+backup.breaks > 0 || backup.last != 3*48000 {
+		t.Errorf("%d and %d breaks, ending at %v", main.breaks, backup.breaks, backup.last)
+	}
+}
+
+func TestFollowerOnAnotherClockNeverDisturbsTheLeader(t *testing.T) {
+	for _, every := range []int{-7, 7} {
+		f, first := open(t, Config{Generator: ramp()})
+		main, backup := &listener{Tap: first}, &listener{Tap: f.Tap()}
+		for i := 1; i <= 500; i++ {
+			main.draw()
+			switch {
+			case i%every != 0:
+				backup.draw()
+			case every > 0:
+				backup.draw()
+				backup.draw()
+			}
+		}
+		drawn := f.Status().Position.Seconds() * 48000
+		if behind := main.last - backup.last; main.breaks > 0 || drawn > 502*1152 || behind < -2400 || behind > 24000+1152 {
+			t.Errorf("%d: the leader had %d breaks, %v frames were drawn, and the follower is %v behind", every, main.breaks, drawn, behind)
+		}
+	}
+}
+
+func TestSilenceWearsAwayTheLagOfATakeOver(t *testing.T) {
+	f, main := open(t, Config{})
+	backup := f.Tap()
+	tenth(main)
+	backup.Fill(make([]float32, 480))
+	backup.Lead()
+	before := f.given - backup.at
+	for range 10 {
+		tenth(backup)
+	}
+	if after := f.given - backup.at; before < 1000 || after != 0 {
+		t.Errorf("the lag went from %d to %d frames", before, after)
+	}
+}
+
+func TestMonitorHearsALiveSourceWithOrWithoutACall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f, tap := open(t, Config{Generator: ramp(), Live: true})
+		var heard []float32
+		f.Monitor(func(_ pcm.Format, p []float32) { heard = append(heard, p...) })
+		time.Sleep(time.Second)
+		for range 50 {
+			tap.Fill(make([]float32, 960))
+			time.Sleep(20 * time.Millisecond)
+		}
+		time.Sleep(time.Second)
+		f.Monitor(nil)
+		if n := len(heard); n < 142_000 || n > 146_000 || heard[n-1] != float32(n) {
+			t.Errorf("%d frames in 3 s, the last of them %v", n, heard[n-1])
+		}
+	})
 }
 
 func TestFallbackFollowsSilence(t *testing.T) {

@@ -51,6 +51,8 @@ func (f *Feed) openSource(c Config) error {
 	switch {
 	case c.Generator != nil:
 		f.pull, f.description = endless(c.Generator), "synthesised programme"
+	case c.Source != nil:
+		f.useFile(c.Source)
 	case c.Input == "":
 		f.pull = endless(func(p []float32) { clear(p) })
 	default:
@@ -71,21 +73,25 @@ func (f *Feed) openFile(c Config) error {
 	if err != nil {
 		return err
 	}
-	f.format, f.description, f.recorded, f.length = file.Format(), file.Describe(), true, file.Frames()
-	if c.Live {
-		f.spool = spool.New(file)
-		f.pull = f.pullSpool
-		return nil
-	}
-	f.file = file
-	f.pull = f.pullFile
+	f.description, f.length = file.Describe(), file.Frames()
+	f.useFile(file)
 	return nil
+}
+
+func (f *Feed) useFile(file pcm.Source) {
+	f.format, f.recorded = file.Format(), true
+	if f.config.Live {
+		f.spool, f.pull = spool.New(file), f.pullSpool
+	} else {
+		f.file, f.pull = file, f.pullFile
+	}
 }
 
 func (f *Feed) pullFile(p []float32) (n int) {
 	for n < len(p) {
 		got, err := f.file.Read(p[n:])
-		if n += got; err != nil {
+		n += got
+		if err != nil {
 			if !errors.Is(err, io.EOF) {
 				f.err = err
 			}
@@ -102,12 +108,14 @@ func (f *Feed) pullSpool(p []float32) int {
 		f.err = f.spool.Err()
 		return n
 	}
-	if starved := n < len(p); starved != f.starved {
-		f.starved = starved
-		if starved {
-			f.dropouts++
-		}
+	if n == len(p) {
+		f.starved = 0
+		return n
 	}
+	if f.starved == 0 {
+		f.dropouts++
+	}
+	f.starved += (len(p) - n) / f.format.Channels
 	clear(p[n:])
 	return len(p)
 }
@@ -128,7 +136,8 @@ func (t *tone) fill(p []float32) {
 	for ; len(p) > 0; p = p[t.channels:] {
 		p[0] = float32(lineUp * math.Sin(2*math.Pi*t.phase))
 		p[t.channels-1] = p[0]
-		if t.phase += t.step; t.phase >= 1 {
+		t.phase += t.step
+		if t.phase >= 1 {
 			t.phase--
 		}
 	}

@@ -3,50 +3,9 @@ package level
 
 import (
 	"math"
-	"slices"
 
 	"github.com/j52/j52/internal/audio/pcm"
 )
-
-// A Reading is one channel's level. Full scale is 1.
-type Reading struct{ Peak, RMS float64 }
-
-// A Meter measures the audio between one Take and the next.
-type Meter struct {
-	peak             [2]float32
-	energy           [2]float64
-	frames, channels int
-}
-
-// Add measures more audio.
-func (m *Meter) Add(f pcm.Format, p []float32) {
-	if f.Channels != m.channels {
-		*m = Meter{channels: f.Channels}
-	}
-	for c := range f.Channels {
-		var peak, energy float32
-		for i := c; i < len(p); i += f.Channels {
-			square := p[i] * p[i]
-			energy += square
-			if square > peak {
-				peak = square
-			}
-		}
-		m.peak[c] = max(m.peak[c], peak)
-		m.energy[c] += float64(energy)
-	}
-	m.frames += len(p) / f.Channels
-}
-
-// Take returns a reading for each channel, or none if no audio has passed.
-func (m *Meter) Take() []Reading {
-	var r []Reading
-	for c := 0; c < m.channels && m.frames > 0; c++ {
-		r = append(r, Reading{math.Sqrt(float64(m.peak[c])), math.Sqrt(m.energy[c] / float64(m.frames))})
-	}
-	*m = Meter{}
-	return r
-}
 
 // Gain returns the factor of a gain in dB.
 func Gain(dB float64) float32 { return float32(math.Pow(10, dB/20)) }
@@ -77,7 +36,8 @@ func (d *Fader) Apply(f pcm.Format, p []float32) {
 	keep := float32(1 - 1/(settle*float64(f.Rate)))
 	gap := d.gain - d.target
 	for ; len(p) > 0; p = p[f.Channels:] {
-		if gap *= keep; gap < negligible && gap > -negligible {
+		gap *= keep
+		if gap < negligible && gap > -negligible {
 			gap = 0
 		}
 		for c := range f.Channels {
@@ -113,10 +73,4 @@ func (s *Splice) Apply(f pcm.Format, p []float32) {
 		}
 	}
 	s.cut, s.last = false, [2]float32{p[len(p)-f.Channels], p[len(p)-1]}
-}
-
-// Silent reports whether audio has no peak above -50 dBFS.
-func Silent(p []float32) bool {
-	const floor = 0.00316
-	return !slices.ContainsFunc(p, func(x float32) bool { return x > floor || x < -floor })
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/pcm/pcmtest"
@@ -11,14 +12,37 @@ import (
 
 var mono, stereo = pcm.Format{Rate: 48000, Channels: 1}, pcm.Format{Rate: 48000, Channels: 2}
 
-func TestMeter(t *testing.T) {
+func TestMeterHoldsAPeakForEveryReader(t *testing.T) {
 	var m Meter
-	p := pcmtest.Sine(stereo, 1000, 0, 4800)
-	p[101] = -0.9
-	m.Add(stereo, p)
-	r := m.Take()
-	if math.Abs(r[0].Peak-0.5) > 1e-4 || math.Abs(r[0].RMS-0.35355) > 1e-4 || math.Abs(r[1].Peak-0.9) > 1e-4 || m.Take() != nil {
-		t.Errorf("%+v", r)
+	now, tenth := time.Unix(0, 0), pcmtest.Sine(stereo, 1000, 0, 4800)
+	click := slices.Clone(tenth)
+	click[101] = -0.9
+	m.Add(stereo, click, now)
+	r := m.Read(now)
+	if math.Abs(r[0].Peak-0.5) > 1e-4 || math.Abs(r[0].RMS-0.35355) > 1e-4 || math.Abs(r[1].Peak-0.9) > 1e-4 || !slices.Equal(m.Read(now), r) {
+		t.Errorf("%+v, then %+v", r, m.Read(now))
+	}
+	var peaks []bool
+	for range 5 {
+		now = now.Add(100 * time.Millisecond)
+		m.Add(stereo, tenth, now)
+		peaks = append(peaks, m.Read(now)[1].Peak > 0.8)
+	}
+	if !peaks[0] || peaks[4] || m.Read(now.Add(time.Second)) != nil {
+		t.Errorf("the click showed at %v, and a second after the audio the meter reads %v", peaks, m.Read(now.Add(time.Second)))
+	}
+}
+
+func TestVigilTimesEachChannel(t *testing.T) {
+	var v Vigil
+	start := time.Unix(0, 0)
+	if v.Silence(start) != nil {
+		t.Error("silence before any audio")
+	}
+	v.Hear(stereo, []float32{0, 0}, start)
+	v.Hear(stereo, []float32{0, 0, 0, 0.1}, start.Add(time.Second))
+	if got, want := v.Silence(start.Add(3*time.Second)), []time.Duration{3 * time.Second, 2 * time.Second}; !slices.Equal(got, want) {
+		t.Errorf("%v, want %v", got, want)
 	}
 }
 

@@ -18,7 +18,7 @@ import (
 
 var (
 	quiet = slog.New(slog.DiscardHandler)
-	sound = pcmtest.Sine(fallbackFormat, 1000, 0, 960)
+	sound = pcmtest.Sine(ownFormat, 1000, 0, 960)
 )
 
 func mustOpen(t *testing.T, c Config) *Bus {
@@ -45,7 +45,7 @@ func TestOneFullDiskLeavesTheOtherOutput(t *testing.T) {
 	b := mustOpen(t, Config{Outputs: []string{"/dev/full", path}})
 	b.Audio(pcm.Format{Rate: 8000, Channels: 1}, sound, true)
 	for range 200 {
-		b.Audio(fallbackFormat, sound, false)
+		b.Audio(ownFormat, sound, false)
 	}
 	status := b.Status()
 	if err := b.Close(); err == nil || status.Dead != nil || !strings.Contains(status.Fault, "no space") || size(t, path) != 200*2*len(sound) {
@@ -61,7 +61,7 @@ func TestStuckPipeNeverHoldsUpALiveLine(t *testing.T) {
 	defer w.Close()
 	b := mustOpen(t, Config{Outputs: []string{fmt.Sprint("/proc/self/fd/", w.Fd())}, Live: true})
 	for range 2 * queueLength {
-		b.Audio(fallbackFormat, sound, false)
+		b.Audio(ownFormat, sound, false)
 	}
 	if dropped := b.Status().Dropouts; dropped < queueLength/2 {
 		t.Errorf("%d blocks dropped", dropped)
@@ -76,15 +76,15 @@ func TestFallbackKeepsTime(t *testing.T) {
 	dir := t.TempDir()
 	file, out := filepath.Join(dir, "fallback.wav"), filepath.Join(dir, "out.raw")
 	maker := mustOpen(t, Config{Outputs: []string{file}})
-	if maker.Audio(fallbackFormat, sound, false); maker.Close() != nil {
+	if maker.Audio(ownFormat, sound, false); maker.Close() != nil {
 		t.Fatal("cannot make the fallback file")
 	}
 	synctest.Test(t, func(t *testing.T) {
 		b := mustOpen(t, Config{Outputs: []string{out}, Live: true, Fallback: file, FallbackAfter: 2 * time.Second})
 		receive := func(p []float32, blocks int) bool {
 			for range blocks {
-				b.Audio(fallbackFormat, p, false)
-				time.Sleep(fallbackTick)
+				b.Audio(ownFormat, p, false)
+				time.Sleep(tick)
 				synctest.Wait()
 			}
 			return b.Status().Fallback

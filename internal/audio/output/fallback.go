@@ -4,53 +4,28 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/audio/level"
-	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/spool"
 )
 
-const (
-	// The fallback keeps its own time, since there may be no line to give one.
-	fallbackTick = 20 * time.Millisecond
-	// maxCatchUp bounds what is made up for after the process has been stalled.
-	maxCatchUp = 200 * time.Millisecond
-)
-
-var fallbackFormat = pcm.Format{Rate: 48000, Channels: 2}
+// maxCatchUp bounds what is made up for after the process has been stalled.
+const maxCatchUp = 200 * time.Millisecond
 
 // A fallback takes over a Bus that has had no sound for a time. The Bus's lock
 // guards it.
 type fallback struct {
 	bus     *Bus
 	file    *spool.Spool
-	stop    chan struct{}
 	playing bool
 	// sound is when sound was last received, and until how far the file has played.
 	sound, until time.Time
-	block        []float32
 }
 
-func startFallback(b *Bus) (*fallback, error) {
-	file, err := spool.Loop(b.config.Fallback, fallbackFormat)
+func openFallback(b *Bus) (*fallback, error) {
+	file, err := spool.Loop(b.config.Fallback, ownFormat)
 	if err != nil {
 		return nil, err
 	}
-	f := &fallback{
-		bus: b, file: file, stop: make(chan struct{}), sound: time.Now(),
-		block: make([]float32, fallbackFormat.Channels*fallbackFormat.Rate/int(time.Second/fallbackTick)),
-	}
-	go func() {
-		ticker := time.NewTicker(fallbackTick)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-f.stop:
-				return
-			case <-ticker.C:
-				f.tick(time.Now())
-			}
-		}
-	}()
-	return f, nil
+	return &fallback{bus: b, file: file, sound: time.Now()}, nil
 }
 
 // hear notes received audio, and reports whether the fallback plays in its place.
@@ -58,7 +33,8 @@ func (f *fallback) hear(p []float32) bool {
 	if level.Silent(p) {
 		return f.playing
 	}
-	if f.sound = time.Now(); f.playing {
+	f.sound = time.Now()
+	if f.playing {
 		f.playing = false
 		f.bus.splice.Cut()
 		f.bus.config.Log.Info("sound is back: the fallback file has stopped")
@@ -66,10 +42,9 @@ func (f *fallback) hear(p []float32) bool {
 	return false
 }
 
-func (f *fallback) tick(now time.Time) {
+// play plays what is due, using a buffer that holds one tick.
+func (f *fallback) play(now time.Time, buffer []float32) {
 	b := f.bus
-	b.mu.Lock()
-	defer b.mu.Unlock()
 	if !f.playing {
 		if now.Sub(f.sound) < b.config.FallbackAfter {
 			return
@@ -81,14 +56,9 @@ func (f *fallback) tick(now time.Time) {
 	if now.Sub(f.until) > maxCatchUp {
 		f.until = now
 	}
-	for ; !f.until.After(now); f.until = f.until.Add(fallbackTick) {
-		n, _ := f.file.Take(f.block)
-		clear(f.block[n:])
-		b.play(fallbackFormat, f.block, false)
+	for ; !f.until.After(now); f.until = f.until.Add(tick) {
+		n, _ := f.file.Take(buffer)
+		clear(buffer[n:])
+		b.play(block{format: ownFormat, audio: buffer, filler: true}, false)
 	}
-}
-
-func (f *fallback) close() {
-	close(f.stop)
-	f.file.Close()
 }

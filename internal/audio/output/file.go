@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/j52/j52/internal/audio/audiofile"
-	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/dated"
 	"github.com/j52/j52/internal/usage"
 )
 
@@ -41,15 +41,12 @@ func kindOf(path, otherwise string) (string, error) {
 	return cmp.Or(otherwise, "wav"), nil
 }
 
-// A sink takes audio or frames, whichever it is for, and ignores the other.
-type sink interface {
-	write(f pcm.Format, audio []float32, frame []byte) error
-	close() error
-}
+// wavHeaderSize is that of a WAV file that this package has written no audio to.
+const wavHeaderSize = 80
 
 // A fileSink writes audio, or else frames, to a file or standard output.
 type fileSink struct {
-	name   string
+	path   string
 	file   *os.File
 	audio  *audiofile.Writer
 	frames *bufio.Writer
@@ -57,34 +54,65 @@ type fileSink struct {
 	flush bool
 }
 
-func createFile(path, kind string, bits int, live bool) (*fileSink, error) {
-	s := &fileSink{name: "standard output", file: os.Stdout, flush: live}
-	if path != "-" {
-		var err error
-		// Write-only, so that a named pipe whose reader has gone is an error.
-		if s.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666); err != nil {
-			return nil, err
+// createFile opens an output, having first moved an earlier recording aside if
+// the Config says so.
+func createFile(path, kind string, c Config) (*fileSink, error) {
+	if path == "-" {
+		return newFileSink("standard output", os.Stdout, kind, c), nil
+	}
+	if c.Keep {
+		var empty int64
+		if kind == "wav" {
+			empty = wavHeaderSize
 		}
-		s.name = path
+		moved, err := dated.MoveAside(path, empty)
+		if err != nil {
+			return nil, unmovable{err}
+		}
+		if moved != "" {
+			c.Log.Info("an earlier recording has been moved aside", "output", path, "to", moved)
+		}
 	}
-	if kind == "mpeg" {
-		s.frames = bufio.NewWriterSize(s.file, 32<<10)
-	} else {
-		s.audio = audiofile.NewWriter(s.file, audiofile.WriterOptions{Bits: bits, Raw: kind == "raw"})
+	// Write-only, so that a named pipe whose reader has gone is an error.
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+	if err != nil {
+		return nil, err
 	}
-	return s, nil
+	return newFileSink(path, file, kind, c), nil
 }
 
-func (s *fileSink) write(f pcm.Format, audio []float32, frame []byte) (err error) {
+// unmovable is the error of an output that cannot be opened without loss.
+type unmovable struct{ error }
+
+func newFileSink(path string, file *os.File, kind string, c Config) *fileSink {
+	s := &fileSink{path: path, file: file, flush: c.Live}
+	if kind == "mpeg" {
+		s.frames = bufio.NewWriterSize(file, 32<<10)
+	} else {
+		s.audio = audiofile.NewWriter(file, audiofile.WriterOptions{Bits: c.Bits, Raw: kind == "raw"})
+	}
+	return s
+}
+
+func (s *fileSink) name() string { return s.path }
+
+// isPipe reports whether the output is read as it is written, and not stored.
+func (s *fileSink) isPipe() bool {
+	info, err := s.file.Stat()
+	return err != nil || !info.Mode().IsRegular()
+}
+
+func (s *fileSink) write(b block) (err error) {
 	switch {
-	case s.audio != nil && len(audio) > 0:
-		err = s.audio.Write(f, audio)
-	case s.frames != nil && len(frame) > 0:
-		if _, err = s.frames.Write(frame); err == nil && s.flush {
+	case len(b.audio) > 0:
+		err = s.audio.Write(b.format, b.audio)
+	case len(b.frame) > 0:
+		_, err = s.frames.Write(b.frame)
+		if err == nil && s.flush {
 			err = s.frames.Flush()
 		}
 	}
-	return s.named(err)
+	return writeError(s.path, err)
 }
 
 func (s *fileSink) close() error {
@@ -94,15 +122,15 @@ func (s *fileSink) close() error {
 	} else {
 		err = s.frames.Flush()
 	}
-	return s.named(cmp.Or(err, s.file.Close()))
+	return writeError(s.path, cmp.Or(err, s.file.Close()))
 }
 
-func (s *fileSink) named(err error) error {
+func writeError(name string, err error) error {
 	if err == nil {
 		return nil
 	}
 	if path, ok := errors.AsType[*fs.PathError](err); ok {
 		err = path.Err
 	}
-	return fmt.Errorf("writing %s: %w", s.name, err)
+	return fmt.Errorf("writing %s: %w", name, err)
 }

@@ -5,48 +5,47 @@ import (
 	"errors"
 	"sync/atomic"
 	"time"
-
-	"github.com/j52/j52/internal/audio/pcm"
 )
 
 const (
 	// queueLength bounds the blocks that wait for a disk. A block is at most a
 	// frame, so this is 12 s of MPEG audio, in under 5 MB.
 	queueLength = 512
+	// stallTime is how long one write may take before its output counts as stalled.
+	stallTime = time.Second
 	// drainTime bounds the wait for a stuck disk or pipe at the end.
 	drainTime = 5 * time.Second
 )
 
-type block struct {
-	format pcm.Format
-	audio  []float32
-	frame  []byte
-}
-
-// A queue puts a goroutine between a live line and a file.
+// A queue puts a goroutine between a live line and a sink.
 type queue struct {
-	file       *fileSink
+	sink
 	full, free chan *block
 	made       int
 	done       chan error
 	err        atomic.Pointer[error]
+	// writing is when the write under way began, as a time since opened, or zero.
+	opened  time.Time
+	writing atomic.Int64
 	// dropped is called for each block that the queue had no room for.
 	dropped func()
 }
 
-func newQueue(file *fileSink, dropped func()) *queue {
+func newQueue(s sink, dropped func()) *queue {
 	q := &queue{
-		file: file, dropped: dropped, done: make(chan error, 1),
+		sink: s, dropped: dropped, done: make(chan error, 1), opened: time.Now(),
 		full: make(chan *block, queueLength), free: make(chan *block, queueLength),
 	}
 	go func() {
 		for b := range q.full {
-			if err := file.write(b.format, b.audio, b.frame); err != nil {
+			q.writing.Store(int64(max(time.Since(q.opened), 1)))
+			if err := s.write(*b); err != nil {
 				q.err.CompareAndSwap(nil, new(err))
 			}
+			q.writing.Store(0)
 			q.free <- b
 		}
-		q.done <- file.close()
+		q.done <- s.close()
 	}()
 	return q
 }
@@ -58,10 +57,13 @@ func (q *queue) failure() error {
 	return nil
 }
 
-func (q *queue) write(f pcm.Format, audio []float32, frame []byte) error {
-	if q.file.audio == nil && len(frame) == 0 || q.file.frames == nil && len(audio) == 0 {
-		return nil
-	}
+// stalled reports whether the sink has stopped taking what it is given.
+func (q *queue) stalled() bool {
+	began := time.Duration(q.writing.Load())
+	return began != 0 && time.Since(q.opened)-began > stallTime
+}
+
+func (q *queue) write(given block) error {
 	var b *block
 	select {
 	case b = <-q.free:
@@ -73,7 +75,8 @@ func (q *queue) write(f pcm.Format, audio []float32, frame []byte) error {
 		b = new(block)
 		q.made++
 	}
-	b.format, b.audio, b.frame = f, append(b.audio[:0], audio...), append(b.frame[:0], frame...)
+	given.audio, given.frame = append(b.audio[:0], given.audio...), append(b.frame[:0], given.frame...)
+	*b = given
 	q.full <- b
 	return q.failure()
 }
@@ -84,6 +87,6 @@ func (q *queue) close() error {
 	case err := <-q.done:
 		return cmp.Or(q.failure(), err)
 	case <-time.After(drainTime):
-		return q.file.named(errors.New("it takes no more data"))
+		return writeError(q.name(), errors.New("it takes no more data"))
 	}
 }

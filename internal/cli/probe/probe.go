@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/j52call"
 	"github.com/j52/j52/internal/session/terminal"
-	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/isdn"
 )
 
@@ -83,18 +83,18 @@ func (f *Findings) Trace(e terminal.Event) {
 }
 
 // Conclude fills in the rest from how the call ended.
-func (f *Findings) Conclude(last station.LastCall) {
-	t, r := &last.Terminal, &last.Receive
+func (f *Findings) Conclude(last j52call.Outcome) {
+	t, r := &last.Terminal, &last.Received
 	*f = Findings{
 		Seconds: last.Length.Round(time.Millisecond).Seconds(), Framing: t.Framing.String(), Restricted: t.Restricted,
-		Audio: r.Text, Kbps: float64(t.Receive.BitRate) / 1000, LSD: t.ReceiveLSD,
+		Audio: last.Audio, Kbps: float64(t.Receive.BitRate) / 1000, LSD: t.ReceiveLSD,
 		Capabilities: t.FarCaps.String(), Alarm: t.FarAlarm, Fault: t.Fault,
-		Frames: r.Frames, FramesConcealed: r.Concealed, OctetsCorrected: r.Corrected,
+		Frames: r.Frames, FramesConcealed: r.Concealed, OctetsCorrected: last.Corrected,
 		CRC4Blocks: t.CRC4Blocks, CRC4Errors: t.CRC4Errors, BASCorrected: t.BASCorrected,
 		Channels: []Channel{}, Timeline: append([]Event{}, f.Timeline...), TimelineOmitted: f.TimelineOmitted,
 	}
 	if h := r.Header; h.Layer != 0 {
-		f.MPEG = &MPEG{int(h.Layer), h.SampleRate, h.Mode.String(), h.BitRate / 1000, h.Protected, r.Method.String(), int(r.FEC)}
+		f.MPEG = &MPEG{int(h.Layer), h.SampleRate, h.Mode.String(), h.BitRate / 1000, h.Protected, last.Method.String(), int(last.FEC)}
 	}
 	slices.SortStableFunc(f.Timeline, func(a, b Event) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	for i, end := range t.Channel[:t.Channels] {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -33,6 +34,8 @@ type Journal struct {
 	lines   chan []byte
 	flushed chan struct{}
 	dropped atomic.Uint64
+	// file is nil unless the Journal has opened one.
+	file *logFile
 	// Quiet holds back the lines, while the screen has the terminal.
 	Quiet atomic.Bool
 
@@ -64,6 +67,55 @@ func New(w io.Writer, json bool, level slog.Level) *Journal {
 		}
 	}()
 	return j
+}
+
+// Open is New for a file, which is added to.
+func Open(path string, json bool, level slog.Level) (*Journal, error) {
+	file := &logFile{path: path}
+	if err := file.open(); err != nil {
+		return nil, err
+	}
+	j := New(file, json, level)
+	j.file = file
+	return j, nil
+}
+
+// Reopen opens the file anew by its name, for one that has been rotated. If that
+// fails, the log goes on in the old file.
+func (j *Journal) Reopen() {
+	if j.file == nil {
+		j.Logger.Info("there is no log file to reopen")
+	} else if err := j.file.open(); err != nil {
+		j.Logger.Warn("the log cannot be reopened", "error", err)
+	} else {
+		j.Logger.Info("the log has been reopened")
+	}
+}
+
+type logFile struct {
+	path string
+	mu   sync.Mutex
+	file *os.File
+}
+
+func (f *logFile) open() error {
+	next, err := os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.file != nil {
+		f.file.Close()
+	}
+	f.file = next
+	return nil
+}
+
+func (f *logFile) Write(line []byte) (int, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.file.Write(line)
 }
 
 // Close waits, for a second at most, until what was logged has been written.

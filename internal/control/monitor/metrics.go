@@ -32,6 +32,15 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 		m.with("state", strings.ReplaceAll(state.String(), " ", "_")).flag("state", "1 for the link's state.", s.State == state)
 	}
 	m.flag("on_air", "1 while the programme gets through, degraded or not.", s.State.Live())
+	healthy, _ := health(s)
+	m.flag("healthy", "1 while the health check passes.", healthy)
+	m.with("stage", "input").stage(s.Stages.Input)
+	m.with("stage", "line").stage(s.Stages.Line)
+	m.with("stage", "output").stage(s.Stages.Output)
+	if s.Standby.Line != "" {
+		m.flag("standby_ready", "1 while the line that is not in use is connected and carries audio.", s.Standby.Ready)
+		m.flag("standby_down", "1 while the line that is not in use has failed.", s.Standby.Fault != "")
+	}
 	m.flag("encrypted", "1 while the line is encrypted.", s.Encrypted)
 	m.flag("backup_line", "1 while the backup line is in use.", s.Backup)
 	m.flag("fallback_playing", "1 while the fallback file plays.", s.Fallback)
@@ -59,6 +68,13 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	}
 }
 
+func (m sink) stage(s control.Stage) {
+	if s.Condition != control.Unused {
+		m.flag("stage_up", "1 while that stage passes audio.", s.Condition != control.Stopped)
+		m.flag("stage_fault", "1 while that stage has a fault.", s.Fault != "")
+	}
+}
+
 func (m sink) audio(prefix string, d control.Direction) {
 	m.gauge(prefix+"audio_bytes_per_second", "Line rate given to audio.", d.Kbps*1000/8)
 	m.counter(prefix+"frames", "MPEG frames.", d.Frames)
@@ -69,6 +85,9 @@ func (m sink) audio(prefix string, d control.Direction) {
 		}
 	}
 	m.gauge(prefix+"level_dbfs", "Recent RMS level of the louder audio channel, or -120 for none.", level)
+	for i, quiet := range d.Silence[:min(len(d.Silence), 2)] {
+		m.with("audio_channel", strconv.Itoa(i+1)).gauge(prefix+"silence_seconds", "How long the audio channel has been below -50 dBFS.", quiet.Seconds())
+	}
 }
 
 func (m sink) repairs(prefix string, d control.Direction) {

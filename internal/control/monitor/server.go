@@ -2,7 +2,7 @@
 // and systemd's notify socket.
 //
 // Each takes a function that gives the link's Snapshot. It is called from other
-// goroutines, and should leave the screen's meters as they are.
+// goroutines.
 package monitor
 
 import (

@@ -70,7 +70,9 @@ func TestWatchdogIsFedOnlyWhileAlive(t *testing.T) {
 		defer cancel()
 		got := map[string][]float64{}
 		err := notify(ctx,
-			func() control.Snapshot { return control.Snapshot{State: map[bool]control.State{true: control.OnAir}[now() >= 1]} },
+			func() control.Snapshot {
+				return control.Snapshot{State: map[bool]control.State{true: control.OnAir}[now() >= 1]}
+			},
 			func() bool { return now() < 2 || now() >= 4 },
 			2*time.Second,
 			func(message string) error {

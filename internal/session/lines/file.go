@@ -8,7 +8,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/j52/j52/internal/programme"
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
@@ -23,80 +23,102 @@ const maxSearch = 8 << 20
 var ErrNoFraming = errors.New("no H.221 framing found")
 
 type fileLine struct {
+	// file is nil if the caller has given a stream of its own.
 	file *os.File
-	call Call
+	call Connection
 }
 
-func (f *fileLine) close() error { return f.file.Close() }
+func (f *fileLine) close() error {
+	if f.file == nil {
+		return nil
+	}
+	return f.file.Close()
+}
 
-func openFile(path string, o Options) (f *fileLine, err error) {
-	f = &fileLine{call: Call{Framing: o.Framing}}
-	name := path
-	if o.Call && o.Impair != nil {
-		// Before the file is overwritten.
-		width := o.Channels
-		if o.Circuit != nil {
-			width, _ = circuitLayout(o.Circuit.Kind != g704.T1)
-		}
-		if err := checkImpair(o, isdn.Info{Channels: width, Sends: true}); err != nil {
-			return nil, err
-		}
+func openFile(path string, s Settings) (*fileLine, error) {
+	f := &fileLine{call: Connection{Framing: s.Framing}}
+	name, open := path, f.openToRead
+	if s.Sends {
+		open = f.openToWrite
+	} else if path == "-" {
+		name = "standard input"
 	}
-	switch {
-	case path == "-" && o.Call:
-		f.file = os.Stdout
-	case path == "-":
-		f.file, name = os.Stdin, "standard input"
-	case o.Call:
-		f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
-	default:
-		f.file, err = os.Open(path)
+	err := open(path, s)
+	if err == nil {
+		return f, nil
 	}
-	if err != nil {
-		return nil, err
-	}
-	if o.Call {
-		err = f.startWriting(o)
-	} else {
-		err = f.startReading(o)
-	}
-	if err != nil {
+	if f.file != nil {
 		f.file.Close()
-		return nil, fmt.Errorf("%s: %w", name, err)
+		err = fmt.Errorf("%s: %w", name, err)
 	}
-	return f, nil
+	return nil, err
 }
 
-func (f *fileLine) startWriting(o Options) (err error) {
+func (f *fileLine) openToWrite(path string, s Settings) (err error) {
+	if s.Impair != nil {
+		// A mistake must show before the file is overwritten.
+		width := s.Channels
+		if s.Circuit != nil {
+			width, _ = circuitLayout(s.Circuit.Kind != g704.T1)
+		}
+		if err := checkImpair(s.Impair, isdn.Info{Channels: width, Sends: true}); err != nil {
+			return err
+		}
+	}
+	w := s.Writer
+	if w == nil {
+		f.file = os.Stdout
+		if path != "-" {
+			f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+		}
+		if err != nil {
+			return err
+		}
+		w = f.file
+	}
 	c := &f.call
-	if o.Circuit != nil {
-		kind := cmp.Or(o.Circuit.Kind, g704.E1)
+	if s.Circuit != nil {
+		kind := cmp.Or(s.Circuit.Kind, g704.E1)
 		c.E1 = kind == g704.E1
-		c.Line, err = g704.NewWriter(f.file, kind)
+		c.Line, err = g704.NewWriter(w, kind)
 		return err
 	}
 	// Written as one channel, an unframed file can end where its last frame does.
-	c.Line, c.Exact = reshape(file.Writer(f.file, 1), o.Shape), true
+	c.Line, c.Exact = reshape(file.Writer(w, 1), s.Shape), true
 	return nil
 }
 
-func (f *fileLine) startReading(o Options) error {
-	c := &f.call
+func (f *fileLine) openToRead(path string, s Settings) (err error) {
+	if s.Reader != nil {
+		return f.startReading(s.Reader, s)
+	}
+	f.file = os.Stdin
+	if path != "-" {
+		f.file, err = os.Open(path)
+	}
+	if err != nil {
+		return err
+	}
 	if info, err := f.file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
-		c.Fraction = func() float64 {
+		f.call.Fraction = func() float64 {
 			at, _ := f.file.Seek(0, io.SeekCurrent)
 			return float64(at) / float64(info.Size())
 		}
 	}
-	if o.Circuit != nil {
-		r, err := g704.NewReader(f.file, o.Circuit.Kind)
+	return f.startReading(f.file, s)
+}
+
+func (f *fileLine) startReading(source io.Reader, s Settings) error {
+	c := &f.call
+	if s.Circuit != nil {
+		r, err := g704.NewReader(source, s.Circuit.Kind)
 		if err != nil {
 			return err
 		}
 		c.Line, c.E1 = r, r.Kind() == g704.E1
 		return nil
 	}
-	shape := o.Shape
+	shape := s.Shape
 	var head []byte
 	var err error
 	switch {
@@ -104,18 +126,19 @@ func (f *fileLine) startReading(o Options) error {
 	case shape.Framing == terminal.None && shape.Bearer == isdn.Restricted:
 		return errors.New("an unframed 56 kbit/s line needs its channel count: give -B")
 	case shape.Framing == terminal.None:
-		if head, err = readMore(f.file, nil, fit.SniffOctets); err == nil || errors.Is(err, io.EOF) {
-			shape.Channels, err = programme.UnframedChannels(head), nil
+		head, err = readMore(source, nil, fit.SniffOctets)
+		if err == nil || errors.Is(err, io.EOF) {
+			shape.Channels, err = unframedChannels(head), nil
 			c.Plain = shape.Channels == 0
 		}
 	default:
-		head, err = detect(f.file, &shape)
+		head, err = detect(source, &shape)
 	}
 	if err != nil {
 		return err
 	}
 	shape.Channels = max(shape.Channels, 1)
-	c.Framing, c.Line = shape.Framing, reshape(file.Reader(io.MultiReader(bytes.NewReader(head), f.file), shape.Channels), shape)
+	c.Framing, c.Line = shape.Framing, reshape(file.Reader(io.MultiReader(bytes.NewReader(head), source), shape.Channels), shape)
 	return nil
 }
 
@@ -128,7 +151,7 @@ func readMore(r io.Reader, head []byte, n int) ([]byte, error) {
 
 // detect reads until the framing shows, and returns what it has read. It takes
 // little at first, since a pipe may be delivering in real time.
-func detect(r io.Reader, shape *Shape) (head []byte, err error) {
+func detect(r io.Reader, shape *session.Shape) (head []byte, err error) {
 	for len(head) < maxSearch && err == nil {
 		head, err = readMore(r, head, min(max(len(head), 4096), terminal.DetectOctets/2))
 		if f, channels, ok := terminal.Detect(head[max(len(head)-terminal.DetectOctets, 0):]); ok {
@@ -156,4 +179,19 @@ func hint(head []byte) string {
 		return ": this is a G.704 circuit, which needs --framing g704"
 	}
 	return ": for an unframed line or an MPEG audio file use --framing none"
+}
+
+// IsIndex reports whether an MPEG audio file's first frame holds a seek index, not audio.
+func IsIndex(frame []byte) bool {
+	head := frame[:min(len(frame), 42)]
+	return bytes.Contains(head, []byte("Xing")) || bytes.Contains(head, []byte("Info")) || bytes.Contains(head, []byte("VBRI"))
+}
+
+// unframedChannels returns the width of an unframed line from its first
+// fit.SniffOctets, or 0 if it is an MPEG audio file that no line rate governs.
+func unframedChannels(head []byte) int {
+	if bytes.HasPrefix(head, []byte("ID3")) || IsIndex(head) {
+		return 0
+	}
+	return fit.Sniff(head)
 }

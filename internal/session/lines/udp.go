@@ -2,6 +2,7 @@ package lines
 
 import (
 	"errors"
+	"log/slog"
 	"net"
 	"slices"
 	"strconv"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/impair"
 	"github.com/j52/j52/isdn/udp"
 )
 
@@ -19,13 +22,13 @@ var profiles = [...]terminal.Framing{terminal.H221, terminal.H0, terminal.H11, t
 // circuitProfile announces the time slots of a G.704 circuit.
 const circuitProfile = 5
 
-func framingOf(profile uint8, o Options) (terminal.Framing, error) {
+func framingOf(profile uint8, s Settings) (terminal.Framing, error) {
 	switch {
-	case profile == circuitProfile && o.Circuit != nil:
+	case profile == circuitProfile && s.Circuit != nil:
 		return terminal.None, nil
 	case profile == circuitProfile:
 		return 0, errors.New("the caller sends a G.704 circuit: start this end with --framing g704 and the same time slots")
-	case o.Circuit != nil:
+	case s.Circuit != nil:
 		return 0, errors.New("the caller does not send a G.704 circuit: start this end without --framing g704")
 	case int(profile) >= len(profiles):
 		return 0, errors.New("the caller uses a framing that this release does not know")
@@ -33,33 +36,37 @@ func framingOf(profile uint8, o Options) (terminal.Framing, error) {
 	return profiles[profile], nil
 }
 
-func (p *Port) openUDP(rest string, o Options) (err error) {
-	c := o.UDP
-	c.Address, c.Channels, c.Bearer = strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"), o.Channels, o.Bearer
-	c.Key, c.Allow, c.Open, c.Log = o.Key, o.Allow, o.Open, o.Log
+func openUDP(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
+	c := udp.Config{
+		Address: strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"), Calls: s.Calls,
+		Channels: s.Channels, Bearer: s.Bearer, Profile: uint8(slices.Index(profiles[:], s.Framing)),
+		Parity: s.Parity, ParitySpan: s.ParitySpan, Key: s.Key, Allow: s.Allow, Open: s.Open,
+		DSCP: s.DSCP, MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
+	}
 	_, port, err := net.SplitHostPort(c.Address)
 	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
-		return usage.Errorf("%q needs a host and a port, as in udp://127.0.0.1:5252 or udp://[::1]:5252", "udp:"+rest)
+		return nil, usage.Errorf("%q needs a host and a port, as in udp://127.0.0.1:5252 or udp://[::1]:5252", s.Spec)
 	}
-	c.Profile = uint8(slices.Index(profiles[:], o.Framing))
-	if o.Circuit != nil {
+	if s.Circuit != nil {
 		c.Profile = circuitProfile
 	}
-	if o.Impair != nil {
+	if faults := s.Impair; faults != nil {
 		// These fall on datagrams, ahead of the parity that may repair them.
-		s := *o.Impair
-		c.Impair = udp.Impairment{Loss: s.Loss, Jitter: s.Jitter, Drift: s.Drift, Seed: s.Seed}
-		s.Loss, s.Jitter, s.Drift = 0, 0, 0
-		p.options.Impair = &s
+		c.Impair = udp.Impairment{Loss: faults.Loss, Jitter: faults.Jitter, Drift: faults.Drift, Seed: faults.Seed}
 	}
-	if o.Call {
-		p.port, err = udp.Dial(c)
-		return usage.Wrap(err)
+	if s.Dials {
+		dialler, err := udp.Dial(c)
+		return dialler, usage.Wrap(err)
 	}
-	l, err := udp.Listen(c)
-	if err != nil {
-		return err
+	return udp.Listen(c)
+}
+
+// octetFaults returns the faults that openUDP has not put on the datagrams.
+func octetFaults(all *impair.Spec) *impair.Spec {
+	if all == nil {
+		return nil
 	}
-	p.port, p.Address = l, l.Addr()
-	return nil
+	rest := *all
+	rest.Loss, rest.Jitter, rest.Drift = 0, 0, 0
+	return &rest
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/isdn"
 )
 
@@ -15,7 +16,7 @@ type reshaped struct {
 
 func (l reshaped) Info() isdn.Info { return l.info }
 
-func reshape(l isdn.Line, s Shape) isdn.Line {
+func reshape(l isdn.Line, s session.Shape) isdn.Line {
 	info := l.Info()
 	info.Channels, info.Bearer = s.Channels, s.Bearer
 	return reshaped{l, info}
@@ -45,7 +46,8 @@ func (l *paced) Read() (rx isdn.Block, due int, err error) {
 	}
 	time.Sleep(time.Until(l.next))
 	if len(l.rest.Octets) == 0 {
-		if l.rest, due, err = l.Line.Read(); err != nil {
+		l.rest, due, err = l.Line.Read()
+		if err != nil {
 			return isdn.Block{}, 0, err
 		}
 	}

@@ -35,6 +35,8 @@ type endpoint struct {
 	// comesAndGoes is set for a named pipe, whose other end may, and for a serial
 	// port, which may be unplugged. finite is set for all but devices.
 	comesAndGoes, finite, namedPipe bool
+	// regular is set for a plain file, on standard input too.
+	regular bool
 }
 
 // parse takes "-", serial:DEVICE[@BAUD], or a path to open with flags.
@@ -54,12 +56,14 @@ func parse(spec string, flags int, standard *os.File, live bool) (endpoint, erro
 		return e, nil
 	}
 	if spec == "-" {
+		info, err := standard.Stat()
+		e.regular = err == nil && info.Mode().IsRegular()
 		e.open = func() (io.ReadWriteCloser, error) { return standard, nil }
 		return e, nil
 	}
 	if info, err := os.Stat(spec); err == nil {
 		e.namedPipe, e.finite = info.Mode()&fs.ModeNamedPipe != 0, info.Mode()&fs.ModeDevice == 0
-		e.comesAndGoes = e.namedPipe
+		e.comesAndGoes, e.regular = e.namedPipe, info.Mode().IsRegular()
 	}
 	if e.namedPipe && live && flags == os.O_RDONLY {
 		// As one of its own writers it never sees the pipe end, so no other

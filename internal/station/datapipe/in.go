@@ -10,19 +10,38 @@ import (
 	"time"
 )
 
+const (
+	// Data from a live source is stale once it has waited for shelfLife.
+	shelfLife = 5 * time.Second
+	// A line that has asked for no data for idleTime is not carrying any.
+	idleTime = time.Second
+)
+
+// An arrival is a run of the octets that wait.
+type arrival struct {
+	size int
+	at   time.Time
+}
+
 // In is a stream to be sent. A nil *In has nothing to send.
 type In struct {
 	endpoint
 	stop chan struct{}
 	// direct is set in a file job, which may wait for its data.
 	direct bool
+	// perishable is set for a live source, as against a file.
+	perishable bool
 
 	mu     sync.Mutex
 	room   sync.Cond
 	file   io.ReadCloser
 	buffer bytes.Buffer
-	ended  bool
-	err    error
+	// arrivals divide up the buffer of a perishable stream, oldest first.
+	arrivals []arrival
+	// asked is when the line last asked for data.
+	asked time.Time
+	ended bool
+	err   error
 }
 
 // OpenIn returns nil for an empty spec. On a live link Read never waits.
@@ -46,6 +65,7 @@ func OpenIn(spec string, live bool) (*In, error) {
 	}
 	// Only a plain file is sure to end, so only that keeps a live call up.
 	in.finite = e.finite && !e.namedPipe && spec != "-"
+	in.perishable = live && !e.regular
 	go in.pump(f)
 	return in, nil
 }
@@ -53,11 +73,9 @@ func OpenIn(spec string, live bool) (*In, error) {
 func (in *In) pump(f io.ReadWriteCloser) {
 	for {
 		if f == nil {
-			if f = in.reopen(in.stop); f == nil {
-				return
-			}
+			f = in.reopen(in.stop)
 		}
-		if !in.drain(f) {
+		if f == nil || !in.drain(f) {
 			return
 		}
 		f = nil
@@ -76,11 +94,16 @@ func (in *In) drain(f io.ReadCloser) bool {
 	for !in.ended {
 		in.mu.Unlock()
 		n, err := f.Read(chunk[:])
+		arrived := time.Now()
 		in.mu.Lock()
 		for in.buffer.Len()+n > bufferSize && !in.ended {
 			in.room.Wait()
 		}
-		if in.buffer.Write(chunk[:n]); err != nil && !in.ended {
+		in.buffer.Write(chunk[:n])
+		if in.perishable && n > 0 {
+			in.arrivals = append(in.arrivals, arrival{n, arrived})
+		}
+		if err != nil && !in.ended {
 			if in.comesAndGoes {
 				return true
 			}
@@ -111,7 +134,8 @@ func (in *In) topUp() {
 		in.buffer.Grow(bufferSize)
 		chunk := in.buffer.AvailableBuffer()[:bufferSize]
 		n, err := in.file.Read(chunk)
-		if in.buffer.Write(chunk[:n]); err != nil {
+		in.buffer.Write(chunk[:n])
+		if err != nil {
 			in.end(err)
 		}
 	}
@@ -125,8 +149,43 @@ func (in *In) Read(p []byte) int {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.topUp()
+	if in.perishable {
+		in.asked = time.Now()
+	}
+	return copy(p, in.take(len(p)))
+}
+
+// take needs in.mu.
+func (in *In) take(n int) []byte {
+	data := in.buffer.Next(n)
+	for rest := len(data); rest > 0 && in.perishable; {
+		first := &in.arrivals[0]
+		used := min(rest, first.size)
+		first.size -= used
+		rest -= used
+		if first.size == 0 {
+			in.arrivals = in.arrivals[1:]
+		}
+	}
 	in.room.Signal()
-	return copy(p, in.buffer.Next(len(p)))
+	return data
+}
+
+// Expire drops what a live source gave too long ago, unless a line is carrying
+// the stream, however slowly. It returns the number of octets dropped.
+func (in *In) Expire() (dropped int) {
+	if in == nil || !in.perishable {
+		return 0
+	}
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if time.Since(in.asked) < idleTime {
+		return 0
+	}
+	for len(in.arrivals) > 0 && time.Since(in.arrivals[0].at) > shelfLife {
+		dropped += len(in.take(in.arrivals[0].size))
+	}
+	return dropped
 }
 
 // Pending reports whether a stream that will end has more to give.

@@ -61,16 +61,19 @@ func (out *Out) pump(f io.ReadWriteCloser) {
 		out.mu.Unlock()
 		for rest := chunk; len(rest) > 0; {
 			if f == nil {
-				if f = out.reopen(out.stop); f == nil {
-					return
-				}
+				f = out.reopen(out.stop)
+			}
+			if f == nil {
+				return
 			}
 			n, err := f.Write(rest)
-			if rest = rest[max(n, 0):]; err == nil {
+			rest = rest[max(n, 0):]
+			if err == nil {
 				continue
 			}
 			f.Close()
-			if f = nil; !out.comesAndGoes {
+			f = nil
+			if !out.comesAndGoes {
 				out.fail(err)
 				return
 			}
@@ -106,6 +109,22 @@ func (out *Out) Write(p []byte) {
 		default:
 		}
 	}
+}
+
+// Fault says in plain words why data is being lost here, or is empty.
+func (out *Out) Fault() string {
+	if out == nil {
+		return ""
+	}
+	out.mu.Lock()
+	defer out.mu.Unlock()
+	switch {
+	case out.err != nil:
+		return "this end: " + out.err.Error()
+	case len(out.buffer) == bufferSize:
+		return "this end: " + out.spec + " is not taking data"
+	}
+	return ""
 }
 
 // Close delivers what is left, and returns an error if anything was lost here.

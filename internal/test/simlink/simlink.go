@@ -1,11 +1,22 @@
-// Package simlink runs a whole link, from audio in to audio out, on a simulated
-// clock. The benchmarks and the soak test measure it.
+// Package simlink steps two J.52 sessions and their coders through a line in
+// memory, in one goroutine and on no clock. The benchmarks measure it, to the octet.
 package simlink
 
 import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
 	"github.com/j52/j52/internal/audio/pcm"
-	"github.com/j52/j52/internal/programme"
+	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/coding/coder"
+	"github.com/j52/j52/internal/session"
+	"github.com/j52/j52/internal/session/j52call"
+	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/impair"
 	"github.com/j52/j52/isdn/memory"
@@ -13,92 +24,105 @@ import (
 
 // Config describes a Link.
 type Config struct {
-	// Wish.Channels is also the width of the line.
-	Wish terminal.Wish
+	// Width is the line's, by default Wish.Channels.
+	Width   int
+	Wish    terminal.Wish
+	Fitting session.Fitting
 	// TwoWay lets the ends negotiate.
 	TwoWay bool
+	// File makes it a line that does not run in real time.
+	File bool
 	// Block is the octet times in a Step.
 	Block  int
 	Impair impair.Spec
-	// Format and Fill are the input, and Audio hears the output.
-	Format pcm.Format
-	Fill   func(p []float32)
-	Audio  func(f pcm.Format, p []float32)
+	// Send and Receive are the two ends' audio and data. Receive.Audio may be nil.
+	Send    coder.SenderConfig
+	Receive coder.ReceiverConfig
+	// Damage, if set, may change each block on its way.
+	Damage func(line []byte)
 }
 
 // A Link is a calling end, a line and an answering end.
 type Link struct {
-	Sender           *programme.Sender
-	Receiver         *programme.Receiver
-	Caller, Answerer *terminal.Terminal
+	Caller, Answerer *End
+	Sender           *coder.Sender
+	Receiver         *coder.Receiver
 	// Line is the answering end's, where the faults are made.
 	Line *impair.Line
 	// Time is in octet times.
 	Time int64
-
-	near   isdn.Line
-	config Config
-	tx     []byte
-	status terminal.Status
+	// Outcome is the answering end's, once Finish has returned.
+	Outcome j52call.Outcome
+	block   int
 }
 
-type input struct{ *Config }
-
-func (in input) Format() pcm.Format { return in.Config.Format }
-
-func (in input) Fill(p []float32) int {
-	in.Config.Fill(p)
-	return len(p)
+// An End is one session.
+type End struct {
+	// Orders take effect at the next review, which also updates Status.
+	Orders session.Orders
+	Status session.Status
+	call   session.Call
+	// reviewed is the call's time at the last review.
+	reviewed time.Duration
 }
 
 // New returns a Link at the start of its call.
 func New(c Config) (l *Link, err error) {
-	width := c.Wish.Channels
-	near, far := memory.PairBlock(width, c.Block)
-	l = &Link{config: c, near: near, Line: impair.Wrap(far, c.Impair), tx: make([]byte, isdn.MaxBlock*width)}
-	l.Sender = programme.NewSender(programme.SenderConfig{Input: input{&l.config}})
-	l.Receiver = programme.NewReceiver(programme.Output{Audio: func(f pcm.Format, p []float32, startUp bool) {
-		if c.Audio != nil && !startUp {
-			c.Audio(f, p)
-		}
-	}}, true)
-	l.Caller, err = terminal.New(terminal.Config{
-		Channels: width, Sends: true, Receives: c.TwoWay, Caller: true, Wish: c.Wish, Source: l.Sender, Fits: l.Sender.Fits,
-	})
+	if c.Receive.Audio == nil {
+		c.Receive.Audio = func(pcm.Format, []float32, bool) {}
+	}
+	c.Receive.Live = !c.File
+	near, far := memory.PairBlock(cmp.Or(c.Width, c.Wish.Channels), c.Block)
+	l = &Link{block: c.Block, Line: impair.Wrap(far, c.Impair), Sender: coder.NewSender(c.Send), Receiver: coder.NewReceiver(c.Receive)}
+	discard := coder.NewReceiver(coder.ReceiverConfig{Audio: func(pcm.Format, []float32, bool) {}})
+	l.Caller, err = l.newEnd(
+		wire{Line: near, sends: true, receives: c.TwoWay, file: c.File, damage: c.Damage}, true,
+		session.Stream{Source: l.Sender, Sink: discard, HasInput: true}, session.Choice{Wish: c.Wish, Fitting: c.Fitting})
 	if err != nil {
 		return nil, err
 	}
-	l.Answerer, err = terminal.New(terminal.Config{Channels: width, Sends: c.TwoWay, Receives: true, Sink: l.Receiver})
+	silence := coder.NewSender(coder.SenderConfig{Input: Endless(synth.Format, func(p []float32) { clear(p) })})
+	l.Answerer, err = l.newEnd(
+		wire{Line: l.Line, sends: c.TwoWay, receives: true, file: c.File}, false, session.Stream{Source: silence, Sink: l.Receiver}, session.Choice{})
 	return l, err
 }
 
-// Step carries one block each way.
-func (l *Link) Step() error {
-	if l.Caller.Ready() {
-		l.Sender.Start()
+func (l *Link) newEnd(w wire, caller bool, stream session.Stream, choice session.Choice) (*End, error) {
+	port := j52call.NewPort(lines.Over(w, lines.Settings{Dials: caller, Sends: caller}), j52call.Probe{Ended: func(o j52call.Outcome) { l.Outcome = o }})
+	call, err := port.Connect(context.Background())
+	if err != nil {
+		return nil, err
 	}
-	if err := l.turn(l.near, l.Caller); err != nil {
-		return err
+	e := &End{call: call}
+	e.Orders.Streams = []session.StreamOrders{{Choice: choice, Send: caller}}
+	e.Status.Streams = make([]session.StreamStatus, 1)
+	stream.Log = slog.New(slog.DiscardHandler)
+	if err := call.Start([]session.Stream{stream}, e.Orders); err != nil {
+		return nil, err
 	}
-	l.Time += int64(l.config.Block)
-	if l.Time%400 < int64(l.config.Block) {
-		before := l.status.CRC4Errors
-		if l.Answerer.Status(&l.status); l.status.CRC4Errors > before {
-			l.Receiver.Errors()
-		}
-	}
-	return l.turn(l.Line, l.Answerer)
+	return e, e.Review()
 }
 
-func (l *Link) turn(line isdn.Line, t *terminal.Terminal) error {
-	rx, due, err := line.Read()
-	if err != nil {
-		return err
+// Review gives the session its Orders now.
+func (e *End) Review() error {
+	e.reviewed = e.call.Elapsed()
+	return e.call.Review(e.Orders, &e.Status)
+}
+
+func (e *End) step() error {
+	if e.call.Elapsed()-e.reviewed >= station.Tick {
+		if err := e.Review(); err != nil {
+			return err
+		}
 	}
-	t.Receive(rx)
-	tx := l.tx[:due*l.config.Wish.Channels]
-	t.Transmit(tx)
-	return line.Write(tx)
+	return e.call.Step()
+}
+
+// Step carries one block each way. Its error is session.ErrDone at the end of the input.
+func (l *Link) Step() error {
+	err := l.Caller.step()
+	l.Time += int64(l.block)
+	return cmp.Or(l.Answerer.step(), err)
 }
 
 // Run steps for some seconds.
@@ -111,7 +135,55 @@ func (l *Link) Run(seconds float64) error {
 	return nil
 }
 
-// Loop returns a Fill that plays some audio over and over.
+// Finish steps to the end of the input, and delivers the last of it.
+func (l *Link) Finish() (err error) {
+	for err == nil {
+		err = l.Step()
+	}
+	if !errors.Is(err, session.ErrDone) {
+		return err
+	}
+	return l.Answerer.call.End(nil, &l.Answerer.Status)
+}
+
+// A wire is a line with the directions asked for, and its own port.
+type wire struct {
+	isdn.Line
+	sends, receives, file bool
+	damage                func(line []byte)
+}
+
+func (w wire) Connect(context.Context) (isdn.Line, error) { return w, nil }
+
+func (w wire) Info() isdn.Info {
+	info := w.Line.Info()
+	info.Sends, info.Receives, info.RealTime = w.sends, w.receives, !w.file
+	return info
+}
+
+func (w wire) Write(tx []byte) error {
+	if w.damage != nil {
+		w.damage(tx)
+	}
+	return w.Line.Write(tx)
+}
+
+// Endless returns an Input that never ends.
+func Endless(f pcm.Format, fill func(p []float32)) coder.Input { return endless{f, fill} }
+
+type endless struct {
+	format pcm.Format
+	fill   func(p []float32)
+}
+
+func (in endless) Format() pcm.Format { return in.format }
+
+func (in endless) Fill(p []float32) int {
+	in.fill(p)
+	return len(p)
+}
+
+// Loop returns a function that plays some audio over and over.
 func Loop(audio []float32) func(p []float32) {
 	at := 0
 	return func(p []float32) {
@@ -120,4 +192,13 @@ func Loop(audio []float32) func(p []float32) {
 			p, at = p[n:], (at+n)%len(audio)
 		}
 	}
+}
+
+// Programme returns a ReceiverConfig that leaves out the start-up audio.
+func Programme(audio func(f pcm.Format, p []float32)) coder.ReceiverConfig {
+	return coder.ReceiverConfig{Audio: func(f pcm.Format, p []float32, startUp bool) {
+		if audio != nil && !startUp {
+			audio(f, p)
+		}
+	}}
 }

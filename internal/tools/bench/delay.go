@@ -13,6 +13,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/coding/coder"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/test/simlink"
 	"github.com/j52/j52/isdn"
@@ -107,9 +108,9 @@ func idealDelay(layer, fec int) (ms float64, err error) {
 	var link *simlink.Link
 	now, fill := func() float64 { return float64(link.Time) / isdn.OctetRate }, noise()
 	link, err = simlink.New(simlink.Config{
-		Wish: terminal.Wish{Coding: terminal.MPEG, Layer: layer, Channels: 2, FEC: fec}, TwoWay: true, Block: 1, Format: synth.Format,
-		Fill:  func(p []float32) { fill(p); in.went(now(), p) },
-		Audio: func(_ pcm.Format, p []float32) { out.came(now(), p) },
+		Wish: terminal.Wish{Coding: terminal.MPEG, Layer: layer, Channels: 2, FEC: fec}, TwoWay: true, Block: 1,
+		Send:    coder.SenderConfig{Input: simlink.Endless(synth.Format, func(p []float32) { fill(p); in.went(now(), p) })},
+		Receive: simlink.Programme(func(_ pcm.Format, p []float32) { out.came(now(), p) }),
 	})
 	if err != nil {
 		return 0, err

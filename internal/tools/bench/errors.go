@@ -8,6 +8,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/coding/coder"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/test/simlink"
 	"github.com/j52/j52/isdn"
@@ -40,7 +41,7 @@ func theory(mode rsfec.Mode, ber float64) float64 {
 func (b *bench) link(layer, fec int, spec impair.Spec, audio func(pcm.Format, []float32)) (*simlink.Link, error) {
 	l, err := simlink.New(simlink.Config{
 		Wish: terminal.Wish{Coding: terminal.MPEG, Layer: layer, Channels: 2, FEC: fec}, Block: 80,
-		Impair: spec, Format: synth.Format, Fill: simlink.Loop(b.music), Audio: audio,
+		Impair: spec, Send: coder.SenderConfig{Input: simlink.Endless(synth.Format, simlink.Loop(b.music))}, Receive: simlink.Programme(audio),
 	})
 	if err != nil {
 		return nil, err

@@ -1,0 +1,89 @@
+package coder
+
+import (
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/coding"
+)
+
+// ReceiverConfig says where received things go. No function may keep its slice.
+type ReceiverConfig struct {
+	// Audio takes the decoded or concealed audio. startUp marks the G.711 that
+	// comes before a call's programme.
+	Audio func(f pcm.Format, p []float32, startUp bool)
+	// Frame, Data and Live are as in coding.Output.
+	Frame func(frame []byte)
+	Data  func(p []byte)
+	Live  bool
+}
+
+// A Receiver is the coding.Sink of one call.
+type Receiver struct {
+	config  ReceiverConfig
+	status  coding.Received
+	current coding.Format
+	decoder coding.Decoder
+
+	// last is the last sample frame delivered, in format, and faded counts the
+	// frames delivered since a change of coding.
+	last   [2]float32
+	format pcm.Format
+	faded  int
+}
+
+// NewReceiver returns a Receiver that waits for Switch.
+func NewReceiver(c ReceiverConfig) *Receiver { return &Receiver{config: c, faded: 1 << 30} }
+
+// Status implements coding.Sink.
+func (r *Receiver) Status() coding.Received { return r.status }
+
+// Switch implements coding.Sink.
+func (r *Receiver) Switch(f coding.Format) {
+	if f.Kind != coding.Off && f.Kind != r.current.Kind {
+		r.fadeOut()
+		r.status.Text = ""
+		r.decoder = codings[f.Kind].decoder(coding.Output{
+			Audio: r.deliver, Frame: r.config.Frame, Data: r.config.Data, Status: &r.status, Live: r.config.Live,
+		})
+	}
+	if f.Kind != coding.Off {
+		r.current = f
+	}
+	if r.decoder != nil {
+		r.decoder.SetFormat(f)
+	}
+}
+
+// Play implements coding.Sink.
+func (r *Receiver) Play(f coding.Frame) { r.decoder.Decode(f) }
+
+func (r *Receiver) deliver(f pcm.Format, p []float32) {
+	if len(p) == 0 {
+		return
+	}
+	r.faded = fadeIn(f, p, r.faded)
+	r.format = f
+	copy(r.last[:], p[len(p)-f.Channels:])
+	// Start-up audio that follows a programme is part of its timeline.
+	startUp := r.current.StartUp && r.status.Samples == 0
+	if !startUp {
+		r.status.Samples += uint64(len(p) / f.Channels)
+	}
+	r.config.Audio(f, p, startUp)
+}
+
+// fadeOut brings the old coding's last sample down to zero, and has the new
+// coding fade in, unless there was only the quiet of a call's start.
+func (r *Receiver) fadeOut() {
+	const quiet = 1e-3
+	f := r.format
+	if f.Rate == 0 || r.status.Samples == 0 && r.last[0] < quiet && r.last[0] > -quiet {
+		return
+	}
+	n := f.Rate / fadeTime
+	ramp := make([]float32, n*f.Channels)
+	for i := range ramp {
+		ramp[i] = r.last[i%f.Channels] * pcm.Fade(n-1-i/f.Channels, n)
+	}
+	r.deliver(f, ramp)
+	r.faded = 0
+}

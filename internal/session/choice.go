@@ -1,0 +1,69 @@
+package session
+
+import (
+	"cmp"
+
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/rsfec"
+)
+
+// A Choice is how an end would like to send.
+type Choice struct {
+	Preset  string
+	Shape   Shape
+	Wish    terminal.Wish
+	Fitting Fitting
+}
+
+// Shape is the structure of a line.
+type Shape struct {
+	Framing terminal.Framing
+	// Channels is the line's width, or 0 for an end that is to find it out.
+	Channels int
+	Bearer   isdn.Bearer
+}
+
+// Fitting is the choices about MPEG coding that the far end has no say in. The
+// zero value is the defaults.
+type Fitting struct {
+	// Mode counts only if ModeSet; otherwise it suits the source and the rate.
+	Mode    mpegaudio.Mode
+	ModeSet bool
+	Method  fit.Method
+	// Async makes the frame rate follow the input's clock (J.52 A.3.3.2).
+	Async bool
+	// Reservoir is as in layer3.Config.
+	Reservoir int
+}
+
+// Plan works out how a source of one or two channels is sent in an MPEG mode.
+func (f Fitting) Plan(m terminal.Mode, sourceChannels int) (fit.Plan, error) {
+	format := fit.Format{
+		LineRate: m.BitRate, SampleRate: cmp.Or(m.SampleRate, 48000), Layer: mpegaudio.Layer(cmp.Or(m.Layer, 2)),
+		FEC: rsfec.Mode(max(m.FEC, 0)), Mode: f.Mode, Method: f.Method, Async: f.Async,
+	}
+	if !f.ModeSet {
+		format.Mode = bestMode(format.Layer, format.LineRate, sourceChannels)
+	}
+	return fit.NewPlan(format)
+}
+
+// bestMode is the mode that measures best at a rate: see docs/sound-quality.md.
+func bestMode(layer mpegaudio.Layer, rate, sourceChannels int) mpegaudio.Mode {
+	const (
+		// Layer II has no mono above this rate.
+		monoTop = 192000
+		// Up to this rate, Layer II's stereo is only 6 kHz wide.
+		narrowStereo = 96000
+	)
+	switch {
+	case layer == mpegaudio.LayerII && rate > monoTop:
+		return mpegaudio.JointStereo
+	case sourceChannels == 1, layer == mpegaudio.LayerII && rate <= narrowStereo:
+		return mpegaudio.SingleChannel
+	}
+	return mpegaudio.JointStereo
+}

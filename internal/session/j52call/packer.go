@@ -1,0 +1,224 @@
+package j52call
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/j52/j52/internal/coding"
+	"github.com/j52/j52/internal/session"
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/mpegaudio"
+	"github.com/j52/j52/mpegaudio/layer3"
+)
+
+// A packer is a terminal.Source. It asks for each frame at the moment that the
+// line needs its first octet, and sends it as a unit: parity, then the frame.
+type packer struct {
+	source  coding.Source
+	fitting session.Fitting
+	mode    terminal.Mode
+	plan    fit.Plan
+	pacer   pacedRooms
+	words   wordRoom
+	// flowing says that the far end is ready for the programme.
+	flowing bool
+	// stale says that the source has not yet been told of the mode and fitting.
+	stale bool
+	steer float64
+
+	// rest is the unsent part of unit, and filler the all-ones octets that follow it.
+	unit, rest []byte
+	filler     int
+	// idle counts the all-ones octets given since the last unit.
+	idle int
+
+	// text and delay describe what is being sent, and frames counts the MPEG frames.
+	text   string
+	delay  func() time.Duration
+	frames uint64
+	// err is why the mode in force cannot be coded, if it cannot.
+	err error
+}
+
+func newPacker(source coding.Source, fitting session.Fitting) *packer {
+	return &packer{source: source, fitting: fitting, unit: make([]byte, 0, mpegaudio.MaxFrameSize)}
+}
+
+// pacedRooms sizes MPEG frames so that they fill the line.
+type pacedRooms struct{ fit.Pacer }
+
+func (r *pacedRooms) Peek() coding.Room {
+	ahead := r.Pacer
+	return ahead.Next()
+}
+
+// wordRoom is the number of speech code words that are due.
+type wordRoom int
+
+func (r *wordRoom) Next() coding.Room { return coding.Room{Size: int(*r)} }
+func (r *wordRoom) Peek() coding.Room { return r.Next() }
+
+// setFitting takes effect from the next frame.
+func (p *packer) setFitting(f session.Fitting) {
+	p.stale = p.stale || f != p.fitting
+	p.fitting = f
+}
+
+// fits reports whether a mode can be sent with the channel mode asked for.
+func (p *packer) fits(m terminal.Mode) bool {
+	if m.Coding != terminal.MPEG {
+		return true
+	}
+	_, err := session.Fitting{Mode: p.fitting.Mode, ModeSet: p.fitting.ModeSet}.Plan(m, p.source.Channels())
+	return err == nil
+}
+
+// choosePlan gives up the fitting if it does not suit a mode that the line has
+// forced, since any audio is better than none.
+func (p *packer) choosePlan() (fit.Plan, error) {
+	channels := p.source.Channels()
+	for _, f := range [...]session.Fitting{p.fitting, {Mode: p.fitting.Mode, ModeSet: p.fitting.ModeSet}} {
+		if plan, err := f.Plan(p.mode, channels); err == nil {
+			return plan, nil
+		}
+	}
+	return session.Fitting{}.Plan(p.mode, channels)
+}
+
+// done reports whether the source has ended and all of it has been read out.
+func (p *packer) done() bool {
+	switch {
+	case !p.source.Ended() || len(p.rest) > 0:
+		return false
+	case p.mode.Coding != terminal.MPEG:
+		return p.source.Done()
+	}
+	return p.err != nil || !p.stale && p.source.Done()
+}
+
+// Switch implements terminal.Source. The unit on its way keeps its place in
+// time, so that the audio's delay does not jump: at a higher rate filler follows
+// it, and at a lower one it is dropped for filler.
+func (p *packer) Switch(m terminal.Mode) {
+	old := p.mode
+	p.mode, p.stale = m, true
+	if m.Coding == terminal.MPEG && old.Coding == terminal.MPEG {
+		if m.BitRate != old.BitRate {
+			left := fit.Rescale(len(p.rest)+p.filler, old.BitRate, m.BitRate)
+			if m.BitRate < old.BitRate {
+				p.rest = nil
+			}
+			p.filler = left - len(p.rest)
+		}
+		return
+	}
+	p.rest, p.filler = nil, 0
+	// MPEG starts with its first frame, and until then the source is off.
+	var format coding.Format
+	if m.Coding.IsSpeech() {
+		format = coding.Format{Kind: m.Coding, BitRate: m.BitRate}
+	}
+	var traits coding.Traits
+	traits, p.err = p.source.Start(format, &p.words, true)
+	if m.Coding != terminal.MPEG {
+		p.text, p.delay = traits.Text, fixed(speechDelay(traits))
+	}
+}
+
+// Read implements terminal.Source.
+func (p *packer) Read(b []byte) {
+	for len(b) > 0 {
+		n := len(b)
+		switch {
+		case len(p.rest) > 0:
+			n = copy(b, p.rest)
+			p.rest = p.rest[n:]
+		case p.filler > 0:
+			n = min(n, p.filler)
+			p.filler -= n
+			fillIdle(b[:n])
+		case p.nextWords(n) || p.nextUnit():
+			n = 0
+		default:
+			fillIdle(b)
+			p.idle += n
+		}
+		b = b[n:]
+	}
+}
+
+// nextWords reports whether there are speech code words to send, at most n.
+func (p *packer) nextWords(n int) bool {
+	if !p.mode.Coding.IsSpeech() || p.err != nil {
+		return false
+	}
+	p.words = wordRoom(n)
+	var frame coding.Frame
+	frame, p.err = p.source.Next(&p.words, !p.flowing)
+	p.rest = frame.Octets
+	return p.err == nil
+}
+
+// nextUnit reports whether there is another MPEG unit to send.
+func (p *packer) nextUnit() bool {
+	if p.mode.Coding != terminal.MPEG || !p.flowing || !p.stale && p.done() {
+		return false
+	}
+	if p.stale {
+		p.stale = false
+		p.err = p.restart()
+	}
+	if p.err == nil {
+		p.err = p.pack()
+	}
+	return p.err == nil
+}
+
+func (p *packer) pack() error {
+	p.pacer.Steer(p.steer)
+	frame, err := p.source.Next(&p.pacer, false)
+	if err != nil {
+		return err
+	}
+	parity := p.plan.Layout.ParitySize()
+	p.unit = append(p.unit[:parity], frame.Octets...)
+	if err := p.plan.Layout.Encode(p.unit[:parity], frame.Octets); err != nil {
+		return err
+	}
+	p.rest, p.idle = p.unit, 0
+	p.frames++
+	return nil
+}
+
+func (p *packer) restart() error {
+	plan, err := p.choosePlan()
+	if err != nil {
+		return err
+	}
+	format := coding.Format{
+		Kind: coding.MPEG, BitRate: plan.AudioRate(), Layer: plan.Layer, SampleRate: plan.SampleRate, Mode: plan.Mode,
+		Reservoir: p.fitting.Reservoir,
+	}
+	if plan.Cuts() {
+		// Main data cannot run on across the end of a frame that is cut, so a
+		// reservoir would only add delay.
+		format.Reservoir = layer3.NoReservoir
+	}
+	// A fall in rate has already cost the frame that was on its way.
+	seamless := p.plan.LineRate <= plan.LineRate
+	p.plan, p.pacer = plan, pacedRooms{fit.NewPacer(plan)}
+	traits, err := p.source.Start(format, &p.pacer, seamless)
+	if err != nil {
+		return err
+	}
+	p.text, p.delay = fmt.Sprintf("%s FEC %d", traits.Text, plan.FEC), fixed(linkDelay(plan, traits))
+	return nil
+}
+
+func fillIdle(p []byte) {
+	for i := range p {
+		p[i] = isdn.Idle
+	}
+}

@@ -1,0 +1,174 @@
+package settings
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/j52/j52/internal/audio/output"
+	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/usage"
+	"github.com/j52/j52/isdn/impair"
+	"github.com/j52/j52/isdn/udp"
+)
+
+const expeditedForwarding = 46
+
+// addLines adds the main line and any backup.
+func (l *Link) addLines(mainSpec, backupSpec string) error {
+	main, err := l.commonLine()
+	if err != nil {
+		return err
+	}
+	main.Spec = mainSpec
+	l.Lines = []lines.Settings{main}
+	if backupSpec != "" {
+		backup := main
+		backup.Spec = backupSpec
+		l.Lines = append(l.Lines, backup)
+		if err := l.shareGuards(); err != nil {
+			return err
+		}
+	}
+	for _, line := range l.Lines {
+		if line.Spec == "" {
+			continue
+		}
+		err := line.Check()
+		if err != nil && len(l.File.PhoneBook) > 0 && !strings.Contains(line.Spec, ":") {
+			var names []string
+			for _, contact := range l.File.PhoneBook {
+				names = append(names, contact.Name)
+			}
+			return usage.Errorf("%q is not in the phone book, which has %s", line.Spec, strings.Join(names, ", "))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// commonLine returns what the options say of every line.
+func (r *Request) commonLine() (s lines.Settings, err error) {
+	o := &r.Options
+	s = lines.Settings{
+		Dials: r.Dials, Sends: r.Sends, Restricted: o.Restricted, Flexible: o.Multiplex == "flexible", Loop: terminal.AudioLoop,
+		Reader: r.Reader, Writer: r.Writer, Key: r.Key, Open: o.Open,
+		DSCP: expeditedForwarding, ParitySpan: o.ParitySpan.Duration, MinBuffer: o.MinBuffer.Duration, MaxBuffer: o.MaxBuffer.Duration,
+	}
+	if o.Loop == "digital" {
+		s.Loop = terminal.DigitalLoop
+	}
+	if o.DSCP != nil {
+		s.DSCP = *o.DSCP
+	}
+	if o.Parity != nil {
+		s.Parity = cmp.Or(*o.Parity, udp.NoParity)
+	}
+	if o.Impair != "" {
+		spec, err := impair.Parse(o.Impair)
+		if err != nil {
+			return s, usage.Errorf("--impair: %w", err)
+		}
+		s.Impair = &spec
+	}
+	s.Allow, err = parseAllow(o.Allow)
+	if err == nil && s.Key == nil {
+		s.Key, err = readKey(o.KeyFile)
+	}
+	return s, err
+}
+
+// shareGuards leaves a key or an allow-list on whichever of the two lines can use
+// it. One that neither can use stays, to be refused.
+func (l *Link) shareGuards() (err error) {
+	main, backup := &l.Lines[0], &l.Lines[1]
+	ownKey := l.Options.BackupKeyFile
+	if ownKey == "none" {
+		backup.Key = nil
+	} else if ownKey != "" {
+		backup.Key, err = readKey(ownKey)
+	}
+	for _, pair := range [][2]*lines.Settings{{main, backup}, {backup, main}} {
+		line, other := pair[0], pair[1]
+		if line.Spec == "" {
+			continue
+		}
+		// A main line that is still to be dialled may be of any kind.
+		open := other.Spec == ""
+		if ownKey == "" && line.Key != nil && !line.Traits().Encrypts && (open || other.Traits().Encrypts) {
+			line.Key = nil
+			l.warn("--key-file protects only udp:// lines, so the %s line is not encrypted", kindOf(*line))
+		}
+		if len(line.Allow) > 0 && line.Traits().Card && (open || other.Traits().Packets) {
+			line.Allow = nil
+			l.warn("--allow lists networks, so it does not guard the %s line", kindOf(*line))
+		}
+	}
+	return err
+}
+
+// kindOf leaves out the rest of a line's name, which may hold a password.
+func kindOf(s lines.Settings) string {
+	kind, _, _ := strings.Cut(s.Spec, ":")
+	return kind
+}
+
+func (l *Link) warn(format string, a ...any) {
+	l.Warnings = append(l.Warnings, fmt.Sprintf(format, a...))
+}
+
+// warnOfUnused names each option that nothing at this end will heed.
+func (l *Link) warnOfUnused() {
+	o := &l.Options
+	var packets, parity bool
+	for _, line := range l.Lines {
+		t, open := line.Traits(), line.Spec == ""
+		packets, parity = packets || open || t.Packets, parity || open || t.Parity
+	}
+	hasFile := slices.ContainsFunc(l.Programmes, func(p Programme) bool {
+		return slices.ContainsFunc(p.Output.Outputs, func(name string) bool { return output.Path(name) != "" })
+	})
+	// These may come from a config file that the other end shares.
+	given := func(flag string) bool { return l.Given[flag] }
+	const (
+		noPackets = "it is for udp://, aal2:// and sip: lines"
+		noParity  = "only udp:// lines have parity packets"
+		noBackup  = "there is no --backup"
+		answerer  = "it is for the end that answers"
+		caller    = "the end that calls decides that"
+	)
+	single := len(l.Lines) == 1
+	for _, c := range []struct {
+		flag   string
+		unused bool
+		why    string
+	}{
+		{"dscp", o.DSCP != nil && !packets, noPackets},
+		{"min-buffer", o.MinBuffer.Duration != 0 && !packets, noPackets},
+		{"max-buffer", o.MaxBuffer.Duration != 0 && !packets, noPackets},
+		{"allow", len(o.Allow) > 0 && !packets, noPackets},
+		{"open", o.Open && !packets, noPackets},
+		{"parity", o.Parity != nil && !parity, noParity},
+		{"parity-span", o.ParitySpan.Duration != 0 && !parity, noParity},
+		{"parity", given("parity") && parity && !l.Dials, caller},
+		{"parity-span", given("parity-span") && parity && !l.Dials, caller},
+		{"backup-dial", given("backup-dial") && !single && !l.Dials, caller},
+		{"allow", given("allow") && packets && l.Dials, answerer},
+		{"open", given("open") && packets && l.Dials, answerer},
+		{"manual-answer", given("manual-answer") && l.Dials, answerer},
+		{"backup-hold", o.BackupHold.Duration != 0 && single, noBackup},
+		{"backup-dial", o.BackupDial != "" && single, noBackup},
+		{"backup-key-file", o.BackupKeyFile != "" && single, noBackup},
+		{"fallback-after", o.FallbackAfter.Duration != 0 && o.Fallback == "", "there is no --fallback"},
+		{"continuous", o.Continuous && l.OnFile(), "a file line has no time between calls"},
+		{"continuous", given("continuous") && !l.OnFile() && !hasFile, "no output is a pipe"},
+	} {
+		if c.unused {
+			l.warn("--%s has no effect here: %s", c.flag, c.why)
+		}
+	}
+}

@@ -1,0 +1,142 @@
+package station
+
+import (
+	"time"
+
+	"github.com/j52/j52/internal/control"
+)
+
+// onTick looks after what no event announces, and logs what has changed.
+func (s *Station) onTick() {
+	if !s.settings.Live || s.stopping {
+		return
+	}
+	if !s.settings.Sends {
+		if err := outputsDead(s.programmes); err != nil {
+			s.stop(err)
+			return
+		}
+	}
+	if r := s.recorder.file; r != nil && r.Status().Dead != nil {
+		s.switches.record = false
+	}
+	s.logLines()
+	for _, p := range s.programmes {
+		s.followLoop(p)
+		s.expireData(p)
+		s.logState(p)
+		s.logSilence(p)
+	}
+}
+
+// followLoop sends the far end its own audio while the call on air asks for that.
+func (s *Station) followLoop(p *programme) {
+	c := p.air.holder
+	looped := c != nil && c.latest.status.Streams[p.index()].Looped
+	if looped != p.looped {
+		p.looped = looped
+		p.Feed.SetLoop(looped)
+	}
+}
+
+func (s *Station) expireData(p *programme) {
+	before := p.expired
+	for _, pipes := range p.pipes() {
+		p.expired += pipes.In.Expire()
+	}
+	if before == 0 && p.expired > 0 {
+		p.Log.Warn("no call is carrying the data, so what has waited too long is being dropped")
+	}
+}
+
+func (s *Station) logState(p *programme) {
+	c := p.air.holder
+	if c == nil || c.cleared || len(s.programmes) == 1 && s.settings.Sends && c.latest.status.Streams[0].Done {
+		return
+	}
+	a := s.assess(p)
+	if a.state == p.logged {
+		return
+	}
+	p.logged = a.state
+	switch a.state {
+	case control.Negotiating:
+	case control.Ringing:
+		p.Log.Info("ringing")
+	case control.OnAir:
+		p.expired = 0
+		p.Log.Info("on air")
+	default:
+		p.Log.Warn(a.state.String(), "fault", a.fault)
+	}
+	if a.state == control.Lost && a.stages.Line.Condition == control.Stopped && s.settings.Sends && p.Feed.Finite() {
+		p.Log.Warn("what was on its way is missing from the recording at the far end")
+	}
+}
+
+func (s *Station) logSilence(p *programme) {
+	times := s.silence(p)
+	if len(times) == 0 {
+		return
+	}
+	var began, ended [2]bool
+	var length time.Duration
+	for ch := range p.silent {
+		quiet := times[min(ch, len(times)-1)]
+		silent := quiet >= s.settings.SilenceAfter
+		began[ch], ended[ch] = silent && !p.silent[ch], !silent && p.silent[ch]
+		if began[ch] {
+			p.silentSince[ch] = s.now.Add(-quiet)
+		}
+		if ended[ch] {
+			length = max(length, s.now.Sub(p.silentSince[ch]))
+		}
+		p.silent[ch] = silent
+	}
+	if began != [2]bool{} {
+		p.Log.Warn("silence has begun", "channels", channelNames(began), "ago", s.settings.SilenceAfter)
+	}
+	if ended != [2]bool{} {
+		p.Log.Info("silence has ended", "channels", channelNames(ended), "after", length.Round(100*time.Millisecond))
+	}
+}
+
+func channelNames(which [2]bool) string {
+	switch {
+	case which[0] && which[1]:
+		return "all"
+	case which[0]:
+		return "left"
+	}
+	return "right"
+}
+
+// standbyCondition is what the log has been told of the two lines.
+type standbyCondition struct {
+	onBackup    bool
+	ready, down bool
+}
+
+// logLines logs which line carries the programme, and whether the other could.
+func (s *Station) logLines() {
+	was := &s.standbyLogged
+	if c := s.airs[0].holder; c != nil && c.good(s.now) && c.link.backup != was.onBackup {
+		*was = standbyCondition{onBackup: c.link.backup}
+		if was.onBackup {
+			s.log.Warn("the backup line has taken over")
+		} else {
+			s.log.Info("back on the main line")
+		}
+	}
+	standby := s.standby()
+	switch {
+	case standby.Ready && !was.ready:
+		was.ready, was.down = true, false
+		s.log.Info("the standby line is ready")
+	case standby.Fault != "" && !was.down:
+		was.ready, was.down = false, true
+		s.log.Warn("the standby line is down", "fault", standby.Fault)
+	case !standby.Ready && s.airs[0].holder == nil:
+		was.ready = false
+	}
+}
