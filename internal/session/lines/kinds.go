@@ -52,14 +52,14 @@ var kinds = map[string]kind{
 
 func openAAL2(_ string, s Settings, log *slog.Logger) (isdn.Port, error) {
 	return aal2.Open(s.Spec, aal2.Options{
-		Call: s.Dials, Calls: s.Calls, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
+		Call: s.Dials, Calls: s.Calls, KeepSending: s.Sends, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
 		DSCP: cmp.Or(s.DSCP, aal2.NoDSCP), MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
 	})
 }
 
 func openSIP(_ string, s Settings, log *slog.Logger) (isdn.Port, error) {
 	return sip.Open(s.Spec, sip.Options{
-		Call: s.Dials, Calls: s.Calls, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
+		Call: s.Dials, Calls: s.Calls, KeepSending: s.Sends, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
 		DSCP: cmp.Or(s.DSCP, sip.NoDSCP), MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
 	})
 }

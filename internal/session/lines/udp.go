@@ -38,7 +38,7 @@ func framingOf(profile uint8, s Settings) (terminal.Framing, error) {
 
 func openUDP(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
 	c := udp.Config{
-		Address: strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"), Calls: s.Calls,
+		Address: strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"), Calls: s.Calls, KeepSending: s.Sends,
 		Channels: s.Channels, Bearer: s.Bearer, Profile: uint8(slices.Index(profiles[:], s.Framing)),
 		Parity: s.Parity, ParitySpan: s.ParitySpan, Key: s.Key, Allow: s.Allow, Open: s.Open,
 		DSCP: s.DSCP, MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
