@@ -263,7 +263,7 @@ func TestCapabilitiesBoundTheMode(t *testing.T) {
 		{mpeg, Wish{Coding: MPEG, Layer: 3, FEC: 2, LSD: 300}, Mode{Coding: MPEG, BitRate: 124800, FEC: 3, Layer: 2, SampleRate: 32000}},
 	} {
 		r := newRig(t, 3, Config{Wish: c.wish}, Config{Caps: c.caps})
-		r.until(2.5, "programme", r.a.Ready)
+		r.until(3, "programme", r.a.Ready)
 		if s := r.a.status(); s.Send != c.want || s.FarCaps != c.caps || s.SendLSD != 0 || len(r.a.feed.modes) != 2 {
 			r.fatalf("sending %+v to an end with %v", r.a.feed.modes, s.FarCaps)
 		}

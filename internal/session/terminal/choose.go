@@ -32,7 +32,8 @@ func framingOf(m h221.Multiplex) Framing {
 // audioCaps is all that a terminal can receive, whatever its line.
 var audioCaps = func() h242.Caps {
 	c := h242.Caps{}.With(h221.CapALaw, h221.CapMuLaw, h221.CapG722,
-		h221.CapLayer1+1, h221.CapLayer1+2, h221.Cap32kHz, h221.Cap44kHz, h221.Cap48kHz,
+		h221.CapLayer1, h221.CapLayer1+1, h221.CapLayer1+2, h221.CapAsync,
+		h221.Cap16kHz, h221.Cap22kHz, h221.Cap24kHz, h221.Cap32kHz, h221.Cap44kHz, h221.Cap48kHz,
 		h221.CapProtection1, h221.CapProtection1+1, h221.CapProtection1+2)
 	for code := h221.LSD300; code <= h221.LSD62k; code++ {
 		c = c.With(lsdCap(code))
@@ -48,6 +49,12 @@ func lsdCap(command h221.Code) h221.Code { return h221.CapLSD300 + command - h22
 
 func sampleRateCap(hz int) h221.Code {
 	switch hz {
+	case 16000:
+		return h221.Cap16kHz
+	case 22050:
+		return h221.Cap22kHz
+	case 24000:
+		return h221.Cap24kHz
 	case 32000:
 		return h221.Cap32kHz
 	case 44100:
@@ -207,7 +214,7 @@ func (r room) mpeg(s *setting, w Wish) bool {
 			s.layer = layer
 		}
 	}
-	for _, hz := range [...]int{32000, 44100, 48000, w.SampleRate} {
+	for _, hz := range [...]int{32000, 44100, 48000, 2 * w.SampleRate, w.SampleRate} {
 		if r.far.Has(sampleRateCap(hz)) {
 			s.sampleRate = hz
 		}

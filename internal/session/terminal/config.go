@@ -2,6 +2,7 @@ package terminal
 
 import (
 	"github.com/j52/j52/h221/h242"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/isdn"
 )
 
@@ -54,6 +55,9 @@ type Wish struct {
 	Compat6B bool
 	// LSD is the rate of the low-speed data channel in bit/s; 0 turns it off.
 	LSD int
+	// Sense applies to MPEG on a line with no framing. Straight gives way to the
+	// far end's, once that is known.
+	Sense fit.Sense
 }
 
 // Config is what is fixed for the life of a Terminal.
@@ -80,6 +84,9 @@ type Config struct {
 	// Source and Sink may be nil: the audio is then all ones, or dropped.
 	Source Source
 	Sink   Sink
+	// Talkback, if set, takes the speech that a far end sends beside MPEG audio. It
+	// is told of no time while there is none.
+	Talkback Sink
 	// DataIn, if set, copies waiting low-speed data into p without blocking and
 	// returns the count. DataOut, if set, takes what arrives.
 	DataIn  func(p []byte) int

@@ -1,195 +1,149 @@
 package terminal
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/j52/j52/isdn"
 )
-
-// listening is how much signal, in octet times, must come with no framing
-// before the far end is taken to have none.
-const listening = 2 * second
 
 // plain is the state of working without framing: by choice, on a speech bearer,
 // or toward a far end that turns out to have none.
 type plain struct {
 	// far is what such a far end is taken to send, or Off.
 	far Coding
-	// Of the signal heard while waiting for a frame: octet times since it began,
-	// octets that were not idle, and those of them that G.711 would play loud.
-	heard, busy, loud int
+	// inKind says that this end has given up its own framing for such a far end.
+	inKind bool
 
-	sent     uint32 // the channels being sent on
-	out, in  septets
-	markedIn bool // the octet that in has begun holds a lost bit
-	buffer   []byte
-	marks    []bool
+	sent    uint32 // the channels being sent on
+	out, in bitQueue
+	survey  survey
+	buffer  []byte
+	marks   []bool
 }
 
 // telephone says that the far end has no framing and is taken to send speech.
 func (p *plain) telephone() bool { return p.far > MPEG }
 
-// septets holds the bits between a restricted line's septets and whole octets.
-type septets struct{ acc, n uint }
+// sendsPlain says that what this end sends has no framing at all.
+func (t *Terminal) sendsPlain() bool { return t.tx == nil || t.plain.inKind }
 
 func (t *Terminal) steerPlain() {
-	w := t.wish
+	w, p := t.wish, &t.plain
 	if coding := t.speech(); coding != Off && w.Coding != Off {
 		w.Coding = coding
 	}
 	// The caller's channels are on their way; the other end uses what it has.
-	if t.plain.sent = t.all(); !t.cfg.Caller && t.connected() != 0 {
-		t.plain.sent = t.connected()
+	p.sent = t.all()
+	if !t.cfg.Caller && t.connected() != 0 {
+		p.sent = t.connected()
+	}
+	if p.inKind {
+		p.sent = t.listener.codec.channels
+		if w.Coding != Off {
+			w = t.listener.codec.wish
+		}
 	}
 	if w.Coding != MPEG {
-		t.plain.sent = 1
+		p.sent = 1
 	}
-	t.switchSource(plainMode(bits.OnesCount32(t.plain.sent), t.restricted, w))
-	t.send.ready = t.plain.sent&t.down == 0
+	t.switchSource(plainMode(bits.OnesCount32(p.sent), t.restricted, w))
+	t.send.ready = p.sent&t.down == 0
 }
 
 func (t *Terminal) transmitPlain(tx []byte) {
-	p, width, source := &t.plain, t.cfg.Channels, (*lineSource)(t)
-	coding, used := t.send.mode.Coding, bits.OnesCount32(p.sent)
-	if coding != Off && used == width && !t.restricted {
+	p, width, source, mode := &t.plain, t.cfg.Channels, (*lineSource)(t), t.send.mode
+	if mode.Coding == Off {
+		fillIdle(tx)
+		return
+	}
+	sense := cmp.Or(t.wish.Sense, t.listener.codec.wish.Sense)
+	l := wholeLanes(p.sent, t.restricted).lowered(mode.BitRate)
+	if mode.Coding != MPEG {
+		sense, l = 0, wholeLanes(p.sent, false) // whole code words
+	}
+	if l.rate() == width*channelRate(false) && p.out.n == 0 {
 		source.ReadAudio(tx)
-		return
+		sense.Turn(tx)
+	} else {
+		audio := p.buffer[:p.out.due(&l, len(tx)/width)]
+		source.ReadAudio(audio)
+		sense.Turn(audio)
+		p.out.spread(tx, audio, l[:width])
 	}
-	fillIdle(tx)
-	if coding == Off {
-		return
-	}
-	packed := t.restricted && coding == MPEG
-	audio := p.buffer[:len(tx)/width*used]
-	if packed {
-		audio = audio[:(7*len(audio)-int(p.out.n)+7)/8]
-	}
-	source.ReadAudio(audio)
-	for i := range tx {
-		switch {
-		case p.sent>>(i%width)&1 == 0:
-			continue
-		case packed:
-			if p.out.n < 7 {
-				p.out, audio = septets{p.out.acc<<8 | uint(audio[0]), p.out.n + 8}, audio[1:]
-			}
-			p.out.n -= 7
-			tx[i] = byte(p.out.acc>>p.out.n) << 1
-		default:
-			tx[i], audio = audio[0], audio[1:]
-		}
-		if t.restricted {
-			tx[i] |= 1
-		}
+	for i := 0; t.restricted && i < len(tx); i++ {
+		tx[i] |= 1
 	}
 }
 
-// plainReceiveMode returns what a line with no framing is taken to carry, and
-// on which channels.
-func (t *Terminal) plainReceiveMode() (Mode, uint32) {
+// plainReceiveMode returns what a line with no framing is taken to carry, and where.
+func (t *Terminal) plainReceiveMode() (Mode, lanes) {
 	coding, used := t.plain.far, t.connected()
 	switch {
 	case t.rx != nil:
+		used &= cmp.Or(t.listener.codec.channels, used)
 	case t.speech() != Off:
 		coding = t.speech()
 	default:
 		coding = max(t.wish.Coding, MPEG)
 	}
 	if coding != MPEG {
-		used &= 1
-		return Mode{Coding: coding, BitRate: channelRate(t.restricted)}, used
+		return Mode{Coding: coding, BitRate: channelRate(t.restricted)}, wholeLanes(used&1, false)
 	}
+	l := wholeLanes(used, t.restricted)
 	if used == 0 {
-		return t.receive.mode, 0
+		return t.receive.mode, l
 	}
-	return Mode{Coding: MPEG, BitRate: bits.OnesCount32(used) * channelRate(t.restricted), FEC: UnknownFEC}, used
+	if t.surveys() {
+		l = cmp.Or(t.plain.survey.found, l)
+	}
+	return Mode{Coding: MPEG, BitRate: l.rate(), FEC: UnknownFEC}, l
+}
+
+// surveys says that the line is one whose MPEG audio might not fill its channels.
+func (t *Terminal) surveys() bool {
+	return t.rx == nil && !t.restricted && t.down&t.all() == 0 && t.wish.Coding <= MPEG && partRates(t.cfg.Channels) != nil
 }
 
 func (t *Terminal) receivePlain(rx isdn.Block) {
-	p, width := &t.plain, t.cfg.Channels
-	mode, used := t.plainReceiveMode()
-	t.switchSink(mode)
-	switch {
-	case t.cfg.Sink == nil:
-		return
-	case used == 0:
-		t.cfg.Sink.Gap(len(rx.Octets) / width)
-		return
-	case bits.OnesCount32(used) == width && !t.restricted:
-		t.cfg.Sink.Write(rx.Octets, rx.Lost)
-		return
+	s, width := &t.plain.survey, t.cfg.Channels
+	for t.surveys() && len(rx.Octets) > 0 {
+		first := s.found == lanes{}
+		n, news := s.take(rx.Octets, width)
+		marked := min(n, len(rx.Lost))
+		part := isdn.Block{Octets: rx.Octets[:n], Lost: rx.Lost[:marked]}
+		rx.Octets, rx.Lost = rx.Octets[n:], rx.Lost[marked:]
+		if news && first && s.found.rate() < width*channelRate(false) {
+			// The Sink could make nothing of the start, and has it again.
+			part = isdn.Block{Octets: s.block}
+		}
+		t.deliverPlain(part)
 	}
-	n, anyLost := 0, false
-	for i, b := range rx.Octets {
-		if used>>(i%width)&1 == 0 {
-			continue
-		}
-		lost := i < len(rx.Lost) && rx.Lost[i]
-		if t.restricted {
-			b &^= 1
-		}
-		if t.restricted && mode.Coding == MPEG {
-			if p.in = (septets{p.in.acc<<7 | uint(b>>1), p.in.n + 7}); p.in.n < 8 {
-				p.markedIn = lost
-				continue
-			}
-			p.in.n -= 8
-			b, lost, p.markedIn = byte(p.in.acc>>p.in.n), lost || p.markedIn, lost
-		}
-		p.buffer[n], p.marks[n], anyLost = b, lost, anyLost || lost
-		n++
-	}
-	if anyLost {
-		t.cfg.Sink.Write(p.buffer[:n], p.marks[:n])
-	} else if n > 0 {
-		t.cfg.Sink.Write(p.buffer[:n], nil)
+	if len(rx.Octets) > 0 {
+		t.deliverPlain(rx)
 	}
 }
 
-// listen decides what a far end is that has shown no framing. Unless the wish
-// names a speech coding, it is a telephone only if it sounds like one: coded
-// audio played as G.711 is noise at full scale.
-func (t *Terminal) listen(rx isdn.Block) {
-	p := &t.plain
-	if t.watch.framed {
-		p.far, t.send.stale = Off, true
-		// A real exchange can now take place.
-		t.send.started, t.send.onAir, t.send.settledAt = false, false, 0
-		t.tx.Force(t.opening().Multiplex)
-		(*lineSink)(t).Switch(t.receive.multiplex)
-		return
+func (t *Terminal) deliverPlain(rx isdn.Block) {
+	p, width := &t.plain, t.cfg.Channels
+	mode, l := t.plainReceiveMode()
+	if mode.BitRate != t.receive.mode.BitRate {
+		p.in = bitQueue{}
 	}
-	if p.telephone() {
-		return
-	}
-	// The top two segments of either law; zeros are what MPEG is padded with.
-	law, invert := t.wish.law(), byte(0x55)
-	if law == MuLaw {
-		invert = 0xFF
-	}
-	for i := 0; i < len(rx.Octets); i += t.cfg.Channels {
-		b := rx.Octets[i]
-		if b != isdn.Idle {
-			if p.busy++; (b^invert)&0x60 == 0x60 || b == 0 {
-				p.loud++
-			}
+	t.switchSink(mode)
+	switch rate := l.rate(); {
+	case t.cfg.Sink == nil:
+	case rate == 0:
+		t.cfg.Sink.Gap(len(rx.Octets) / width)
+	case rate == width*channelRate(false) && !t.restricted:
+		t.cfg.Sink.Write(rx.Octets, rx.Lost)
+	default:
+		audio, lost := p.in.gather(rx, l[:width], p.buffer, p.marks)
+		for i := 0; t.restricted && mode.Coding != MPEG && i < len(audio); i++ {
+			audio[i] &^= 1
 		}
-		if p.busy > 0 && (i >= len(rx.Lost) || !rx.Lost[i]) {
-			p.heard++
+		if len(audio) > 0 {
+			t.cfg.Sink.Write(audio, lost)
 		}
 	}
-	if p.heard < listening {
-		return
-	}
-	far := t.wish.Coding
-	if far <= MPEG {
-		if far = law; p.loud > p.busy/8 { // random octets: a quarter
-			far = MPEG
-		}
-	}
-	if far != p.far && p.busy > listening/100 {
-		p.far, t.send.stale = far, true
-		t.tell(false, "the far end sends no framing")
-	}
-	p.heard, p.busy, p.loud = 0, 0, 0
 }

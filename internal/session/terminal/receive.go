@@ -19,6 +19,7 @@ type receiver struct {
 	time      int64
 	multiplex h221.Multiplex // of the audio being delivered
 	mode      Mode           // as the Sink was told
+	talkback  Mode           // as the Talkback was told
 	// settled says that the far end is past its start-up, so that G.711 is
 	// its programme; settleBy is when that is assumed.
 	settled  bool
@@ -48,6 +49,7 @@ func (t *Terminal) receiveBlock(rx isdn.Block) {
 	before := r.time
 	r.time += int64(len(rx.Octets) / t.cfg.Channels)
 	if t.rx == nil {
+		t.listenForSense(rx)
 		return
 	}
 	t.rx.Receive(rx.Octets, rx.Lost, rx.Down)
@@ -59,6 +61,8 @@ func (t *Terminal) receiveBlock(rx isdn.Block) {
 	}
 	if t.plain.far != Off || !t.watch.framed {
 		t.listen(rx)
+	} else if t.listener.signal > 0 {
+		t.listener = listener{}
 	}
 	if !r.settled && r.settleBy == 0 && t.session.Settled() {
 		r.settleBy = r.time + second
@@ -95,6 +99,7 @@ func (t *lineSink) Switch(m h221.Multiplex) {
 		r.data = asyncIn{}
 	}
 	r.multiplex = m
+	t.switchTalkback(m)
 	mode := setting{Multiplex: m}.mode()
 	g711 := (mode.Coding == ALaw || mode.Coding == MuLaw) && m.Framed()
 	// For a moment after the far end turns restricted, its G.711 looks unframed.
@@ -107,6 +112,30 @@ func (t *lineSink) Switch(m h221.Multiplex) {
 	}
 }
 
+func (t *lineSink) switchTalkback(m h221.Multiplex) {
+	var mode Mode
+	if m.SpeechRate() > 0 {
+		mode = setting{Multiplex: h221.Multiplex{Audio: m.Speech, Restricted: m.Restricted}}.mode()
+	}
+	if mode == t.receive.talkback {
+		return
+	}
+	t.receive.talkback = mode
+	if t.cfg.Talkback != nil {
+		t.cfg.Talkback.Switch(mode)
+	}
+	(*Terminal)(t).tellMode(false, "talkback beside the programme:", mode)
+}
+
+// talks says that there is speech beside the audio, and somewhere for it to go.
+func (t *lineSink) talks() bool { return t.cfg.Talkback != nil && t.receive.talkback.Coding != Off }
+
+func (t *lineSink) WriteSpeech(p []byte, lost []bool) {
+	if t.talks() {
+		t.cfg.Talkback.Write(p, lost)
+	}
+}
+
 func (t *lineSink) WriteAudio(p []byte, lost []bool) {
 	if t.receive.played = true; !t.muted() {
 		t.cfg.Sink.Write(p, lost)
@@ -116,6 +145,9 @@ func (t *lineSink) WriteAudio(p []byte, lost []bool) {
 func (t *lineSink) Gap(n int) {
 	if !t.muted() {
 		t.cfg.Sink.Gap(n)
+	}
+	if t.talks() {
+		t.cfg.Talkback.Gap(n)
 	}
 }
 

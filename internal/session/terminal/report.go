@@ -18,13 +18,15 @@ func (t *Terminal) Status(s *Status) {
 		SendLSD: t.send.current.DataRate(), ReceiveLSD: t.receive.multiplex.DataRate(), Fault: t.fault(),
 	}
 	if s.Send.Coding != Off {
-		if s.SendChannels = t.send.current.AudioChannels(); t.tx == nil {
+		s.SendChannels = t.send.current.AudioChannels()
+		if t.sendsPlain() {
 			s.SendChannels = bits.OnesCount32(t.plain.sent)
 		}
 	}
 	if s.Receive.Coding != Off {
-		if s.ReceiveChannels = t.receive.multiplex.AudioChannels(); s.Phase == Plain {
-			s.ReceiveChannels = s.Receive.BitRate / channelRate(t.restricted)
+		s.ReceiveChannels = t.receive.multiplex.AudioChannels()
+		if s.Phase == Plain {
+			s.ReceiveChannels = (s.Receive.BitRate-1)/channelRate(t.restricted) + 1
 		}
 	}
 	if t.session != nil {
@@ -37,6 +39,10 @@ func (t *Terminal) Status(s *Status) {
 		if s.Restricted = heard.Restricted; heard.Rate != h221.Rate1B || t.session == nil {
 			s.Framing = framingOf(heard)
 		}
+	}
+	s.Talkback = t.receive.talkback
+	if t.rx.RepeatsSpeech() {
+		s.RepeatedSpeech = t.rx.Multiplex().Speech
 	}
 	s.Channels = w.count
 	for i := range t.cfg.Channels {
@@ -94,7 +100,7 @@ func (t *Terminal) fault() string {
 	switch {
 	case t.rx == nil:
 		return ""
-	case t.plain.far == MPEG:
+	case t.plain.far == MPEG && t.listener.codec.channels == 0:
 		return "the far end sends no framing, and does not sound like a telephone"
 	case t.plain.far != Off:
 		return ""

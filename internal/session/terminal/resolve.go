@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/j52/j52/h221"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/isdn"
 )
 
@@ -49,8 +50,8 @@ func checkWish(w Wish) error {
 	case w.Layer == 3 && w.FEC == 1:
 		return errors.New("protection mode 1 is for Layer II only; the nearest is mode 2")
 	case w.SampleRate != 0 && sampleRateCap(w.SampleRate) == 0:
-		return fmt.Errorf("MPEG-1 has no sampling rate of %d Hz; the nearest is %d",
-			w.SampleRate, nearest([]int{32000, 44100, 48000}, w.SampleRate))
+		return fmt.Errorf("MPEG has no sampling rate of %d Hz; the nearest is %d",
+			w.SampleRate, nearest([]int{16000, 22050, 24000, 32000, 44100, 48000}, w.SampleRate))
 	}
 	return nil
 }
@@ -78,6 +79,8 @@ func Resolve(f Framing, channels int, restricted bool, w Wish) (Mode, error) {
 	}
 	unframed := w.unframed(restricted)
 	switch {
+	case w.Sense != fit.Straight:
+		return Mode{}, fmt.Errorf("%v octets are for a codec with no framing", w.Sense)
 	case f == H221 && w.Channels > MaxB:
 		return Mode{}, fmt.Errorf("H.221 numbers at most %d B-channels, not %d", MaxB, w.Channels)
 	case f == H221 && w.Compat6B:
@@ -145,7 +148,17 @@ func resolvePlain(channels int, restricted bool, w Wish) (Mode, error) {
 	case w.Coding == MPEG && w.Channels != 0 && w.Channels != channels:
 		return Mode{}, fmt.Errorf("with no framing the audio takes all %d channels of the line, not %d", channels, w.Channels)
 	case w.BitRate != 0 && w.BitRate != mode.BitRate:
-		return Mode{}, fmt.Errorf("with no framing the audio has %s, not %s", kbit(mode.BitRate), kbit(w.BitRate))
+		rates := kbit(mode.BitRate)
+		for _, rate := range slices.Backward(partRates(channels)) {
+			if w.Coding == MPEG && !restricted {
+				rates += " or " + kbit(rate)
+			}
+		}
+		return Mode{}, fmt.Errorf("with no framing the audio has %s, not %s", rates, kbit(w.BitRate))
+	case w.Sense != fit.Straight && w.Coding != MPEG:
+		return Mode{}, fmt.Errorf("%v octets are for MPEG audio", w.Sense)
+	case w.Sense&fit.LSBFirst != 0 && mode.BitRate != channels*channelRate(false):
+		return Mode{}, errors.New("only whole octets can be sent least significant bit first")
 	}
 	return mode, nil
 }
@@ -156,8 +169,12 @@ func plainMode(channels int, restricted bool, w Wish) Mode {
 	case Off:
 		return Mode{}
 	case MPEG:
+		rate := channels * channelRate(restricted)
+		if !restricted && slices.Contains(partRates(channels), w.BitRate) {
+			rate = w.BitRate
+		}
 		return Mode{
-			Coding: MPEG, BitRate: channels * channelRate(restricted),
+			Coding: MPEG, BitRate: rate,
 			FEC: w.FEC, Layer: cmp.Or(w.Layer, 2), SampleRate: cmp.Or(w.SampleRate, 48000),
 		}
 	}

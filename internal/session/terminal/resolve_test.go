@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/j52/j52/internal/session/fit"
 )
 
 func TestResolve(t *testing.T) {
@@ -34,7 +36,7 @@ func TestResolve(t *testing.T) {
 		{H221, 1, false, Wish{Coding: ALaw, LSD: 9600}, 0, "nearest rate is 6400"},
 		{H221, 1, false, Wish{Coding: MPEG, LSD: 2400}, 0, "nearest is 1200"},
 		{H221, 1, false, Wish{Coding: MPEG, Layer: 3, FEC: 1}, 0, "nearest is mode 2"},
-		{H221, 1, false, Wish{Coding: MPEG, SampleRate: 22050}, 0, "nearest is 32000"},
+		{H221, 1, false, Wish{Coding: MPEG, SampleRate: 11025}, 0, "nearest is 16000"},
 		{H221, 1, false, Wish{Coding: MPEG, FEC: 4}, 0, "0 to 3"},
 		{H221, 1, false, Wish{Coding: MPEG, Layer: 1}, 0, "2 and 3"},
 		{H221, 1, false, Wish{Coding: MPEG, Unframed: true, LSD: 300}, 0, "no room"},
@@ -44,7 +46,10 @@ func TestResolve(t *testing.T) {
 		{H221, 6, false, Wish{Coding: MPEG, Compat6B: true}, 0, "H0"},
 		{H221, 33, false, programme, 0, "1 to 32"},
 		{H0, 2, false, programme, 0, "needs 6"},
-		{None, 2, false, Wish{Coding: MPEG, BitRate: 112000}, 0, "128 kbit/s"},
+		{None, 2, false, Wish{Coding: MPEG, BitRate: 112000}, 112000, ""},
+		{None, 2, false, Wish{Coding: MPEG, BitRate: 160000}, 0, "128 kbit/s or 112 kbit/s or 96"},
+		{None, 2, false, Wish{Coding: MPEG, BitRate: 96000, Sense: fit.LSBFirst}, 0, "whole octets"},
+		{H221, 2, false, Wish{Coding: MPEG, Sense: fit.Inverted}, 0, "no framing"},
 		{None, 2, false, Wish{Coding: MPEG, LSD: 300}, 0, "needs H.221"},
 	} {
 		m, err := Resolve(c.f, c.width, c.restricted, c.wish)

@@ -72,7 +72,8 @@ func (t *Terminal) opening() setting {
 // steer runs before each sub-multiframe.
 func (t *Terminal) steer() {
 	s := &t.send
-	if t.tx == nil {
+	t.plain.inKind = t.tx != nil && t.listener.answersInKind()
+	if t.sendsPlain() {
 		t.steerPlain()
 		return
 	}

@@ -39,6 +39,10 @@ type Status struct {
 	Restricted bool
 	// Send and Receive are the audio modes in force.
 	Send, Receive Mode
+	// Talkback is the speech that is received beside MPEG audio, and RepeatedSpeech
+	// the speech command, if any, that the far end repeats beside its Au-ISO one.
+	Talkback       Mode
+	RepeatedSpeech h221.Code
 	// SendChannels and ReceiveChannels count the channels or time slots that
 	// the audio occupies.
 	SendChannels, ReceiveChannels int

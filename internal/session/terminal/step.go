@@ -40,7 +40,7 @@ func step(from, to setting, fits func(Mode) bool) (h221.Code, setting) {
 		if c == 0 || next == from {
 			continue
 		}
-		if next = withFormat(next, to, fits); fit(next, fits) {
+		if next = withFormat(next, to, fits); passes(next, fits) {
 			return c, next
 		}
 		if first == 0 {
@@ -61,13 +61,13 @@ func step(from, to setting, fits func(Mode) bool) (h221.Code, setting) {
 // withFormat gives s the layer and sampling rate of to, unless only its own fit.
 func withFormat(s, to setting, fits func(Mode) bool) setting {
 	own := s
-	if s.format = to.format; !fit(s, fits) && own.format != (format{}) && fit(own, fits) {
+	if s.format = to.format; !passes(s, fits) && own.format != (format{}) && passes(own, fits) {
 		return own
 	}
 	return s
 }
 
-func fit(s setting, fits func(Mode) bool) bool {
+func passes(s setting, fits func(Mode) bool) bool {
 	m := s.mode()
 	return m.Coding != MPEG || (m.FEC != 1 || m.Layer == 2) && (fits == nil || fits(m))
 }

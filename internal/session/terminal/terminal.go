@@ -3,6 +3,7 @@ package terminal
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 
 	"github.com/j52/j52/h221"
 	"github.com/j52/j52/h221/h242"
@@ -25,11 +26,12 @@ type Terminal struct {
 	rx      *h221.Receiver
 	session *h242.Session
 
-	send    sender
-	receive receiver
-	plain   plain
-	loop    loop
-	watch   watch
+	send     sender
+	receive  receiver
+	plain    plain
+	listener listener
+	loop     loop
+	watch    watch
 }
 
 // New returns a terminal at the start of a call.
@@ -55,6 +57,7 @@ func New(cfg Config) (*Terminal, error) {
 	t.plain.buffer = make([]byte, cfg.Channels*isdn.MaxBlock)
 	t.plain.marks = make([]bool, cfg.Channels*isdn.MaxBlock)
 	if t.framing == None {
+		t.plain.survey.block = make([]byte, 0, surveyTimes*min(cfg.Channels, len(tableA2)))
 		return t, nil
 	}
 	var err error
@@ -145,7 +148,7 @@ func (t *Terminal) Transmit(tx []byte) {
 		}
 		n := min(len(tx)/width, h221.SubMultiframe-into)
 		part := tx[:n*width]
-		if t.tx == nil {
+		if t.sendsPlain() {
 			t.transmitPlain(part)
 		} else {
 			t.tx.Transmit(part)
@@ -194,7 +197,7 @@ func (t *Terminal) WantChannels() int {
 	if t.session == nil || t.framing != H221 {
 		return t.cfg.Channels
 	}
-	return max(t.send.wanted, t.send.current.AudioChannels(), t.receive.multiplex.AudioChannels())
+	return max(bits.OnesCount32(t.listener.codec.channels), t.send.wanted, t.send.current.AudioChannels(), t.receive.multiplex.AudioChannels())
 }
 
 // Ready says that the programme mode is in force and that the far end is
@@ -206,7 +209,7 @@ func (t *Terminal) Ready() bool { return t.send.ready }
 // MultiframeRemaining returns the octet times until the transmitter's next
 // multiframe boundary: 0 if it is on one, or sends no framing.
 func (t *Terminal) MultiframeRemaining() int {
-	if t.tx == nil {
+	if t.sendsPlain() {
 		return 0
 	}
 	return int(-t.send.time%h221.Multiframe+h221.Multiframe) % h221.Multiframe
