@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"reflect"
 	"runtime/debug"
 	"strings"
 
@@ -32,6 +33,8 @@ type command struct {
 	given map[string]bool
 	// file is what --config adds besides options, and is empty without one.
 	file presets.File
+	// warnings are about the command line.
+	warnings []string
 }
 
 type encoderGrammar struct {
@@ -80,7 +83,7 @@ func newEncoder() *command {
 		"input": "What to send", "output": "Where the return feed goes",
 		"once":     "Make one call, and do not redial.",
 		"duration": "Stop after this much of the input, such as 90s.",
-		"fallback": "Send this file, over and over, while the input is silent or has ended.",
+		"fallback": "Send this file, playlist or stream, over and over, while the input is silent or has ended.",
 	})...)
 	return c
 }
@@ -92,7 +95,7 @@ func newDecoder() *command {
 		"input": "The return feed", "output": "Where the programme goes",
 		"once":     "Exit when the first call ends, instead of waiting for the next.",
 		"duration": "Stop the return feed, or a probe, after this long. A probe of a live line takes 10s.",
-		"fallback": "Play this file, over and over, while the line is lost or silent.",
+		"fallback": "Play this file, playlist or stream, over and over, while the line is lost or silent.",
 	})...)
 	return c
 }
@@ -101,6 +104,7 @@ func (c *command) parserOptions(help string, vars kong.Vars) []kong.Option {
 	vars["version"] = c.name + " " + versionText()
 	return []kong.Option{
 		kong.Name(c.name), kong.Description(help), vars, kong.WithHyphenPrefixedParameters(true),
+		kong.KindMapper(reflect.String, kong.MapperFunc(c.decodeText)), kong.KindMapper(reflect.Float64, kong.MapperFunc(decodeNumber)),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 110}),
 	}
 }
@@ -166,6 +170,9 @@ func (c *command) parse(args []string) (string, error) {
 		return "", usage.Errorf("--%w", err)
 	}
 	if err := c.loadConfig(); err != nil {
+		return "", err
+	}
+	if err := c.resolveNames(); err != nil {
 		return "", err
 	}
 	return ctx.Command(), usage.Wrap(c.Options.Check())

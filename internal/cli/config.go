@@ -13,6 +13,7 @@ func (c *command) loadConfig() error {
 	if c.Config == "" {
 		return nil
 	}
+	c.Config = expandHome(c.Config)
 	data, err := settings.ReadSmall(c.Config, presets.MaxFileSize+1)
 	if err != nil {
 		return err

@@ -8,12 +8,14 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/term"
 
+	"github.com/j52/j52/internal/audio/soundcard"
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/control/journal"
 	"github.com/j52/j52/internal/control/monitor"
@@ -44,6 +46,7 @@ func (c *command) link() error {
 	if err := cmp.Or(c.checkComplete(link), c.checkFiles(link)); err != nil {
 		return err
 	}
+	link.Warnings = slices.Concat(c.warnings, link.Warnings, cardsTakenForFiles(link, soundcard.List))
 	return c.run(link, false)
 }
 

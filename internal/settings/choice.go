@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
@@ -133,4 +134,17 @@ func (r *Request) coding(preset string, own presets.Settings) (presets.Settings,
 	}
 	p, err := r.File.Find(preset)
 	return s.Over(p.Settings), usage.Wrap(err)
+}
+
+// room returns the least format to read a source in, so that nothing the line
+// could carry is lost when the source changes. No channels means the source's own.
+func (ch Choice) room() pcm.Format {
+	if ch.Wish.Coding != terminal.MPEG {
+		return pcm.Format{Channels: 1}
+	}
+	f := pcm.Format{Rate: cmp.Or(ch.Wish.SampleRate, 48000)}
+	if ch.Fitting.ModeSet {
+		f.Channels = ch.Fitting.Mode.Channels()
+	}
+	return f
 }

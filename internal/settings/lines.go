@@ -3,6 +3,7 @@ package settings
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -15,6 +16,9 @@ import (
 )
 
 const expeditedForwarding = 46
+
+// decimalComma matches one in a list whose items start with a letter.
+var decimalComma = regexp.MustCompile(`(\d),(\d)`)
 
 // addLines adds the main line and any backup.
 func (l *Link) addLines(mainSpec, backupSpec string) error {
@@ -69,7 +73,7 @@ func (r *Request) commonLine() (s lines.Settings, err error) {
 		s.Parity = cmp.Or(*o.Parity, udp.NoParity)
 	}
 	if o.Impair != "" {
-		spec, err := impair.Parse(o.Impair)
+		spec, err := impair.Parse(decimalComma.ReplaceAllString(o.Impair, "$1.$2"))
 		if err != nil {
 			return s, usage.Errorf("--impair: %w", err)
 		}
@@ -164,6 +168,7 @@ func (l *Link) warnOfUnused() {
 		{"backup-dial", o.BackupDial != "" && single, noBackup},
 		{"backup-key-file", o.BackupKeyFile != "" && single, noBackup},
 		{"fallback-after", o.FallbackAfter.Duration != 0 && o.Fallback == "", "there is no --fallback"},
+		{"input-wait", given("input-wait") && l.OnFile(), "it is for live lines"},
 		{"continuous", o.Continuous && l.OnFile(), "a file line has no time between calls"},
 		{"continuous", given("continuous") && !l.OnFile() && !hasFile, "no output is a pipe"},
 	} {

@@ -5,24 +5,26 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
 
 // Options are the flags that are not part of a preset. Each is also a key of a
-// config file.
+// config file. A file tag marks one that may name a file to read ("in") or write
+// ("out"), or a "line".
 type Options struct {
-	Input  string `toml:"input" short:"i" placeholder:"SOURCE" help:"${input}: an audio file, - (standard input), device:NAME or tone:HZ."`
-	Output list   `toml:"output" short:"o" placeholder:"SINK" help:"${output}: a .wav, .mp2 or .mp3 file, - (standard output), device:NAME or null. May be repeated."`
-	Line   string `toml:"line" short:"l" placeholder:"LINE" help:"file:PATH, file:-, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN/NUMBER, misdn:PORT/NUMBER, or a name in the phone book."`
+	Input  string `toml:"input" file:"in" short:"i" placeholder:"SOURCE" help:"${input}: an audio file, a playlist, an http(s) stream, - (standard input), device:NAME or tone:HZ."`
+	Output list   `toml:"output" file:"out" short:"o" placeholder:"SINK" help:"${output}: a .wav, .mp2 or .mp3 file, - (standard output), device:NAME or null. May be repeated."`
+	Line   string `toml:"line" file:"line" short:"l" placeholder:"LINE" help:"file:PATH, file:-, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN/NUMBER, misdn:PORT/NUMBER, or a name in the phone book."`
 	Once   bool   `toml:"once" help:"${once}"`
-	Report string `toml:"report" placeholder:"FILE" help:"Write totals as JSON at exit."`
+	Report string `toml:"report" file:"out" placeholder:"FILE" help:"Write totals as JSON at exit."`
 
 	Raw            string   `toml:"raw" group:"Audio" placeholder:"FORMAT" help:"The input is PCM with no header, such as s16le:48000:2."`
-	InputChannels  []int    `toml:"input-channels" group:"Audio" placeholder:"N" help:"One or two channels of the input, counted from 1. Default: the first two."`
+	InputChannels  numbers  `toml:"input-channels" group:"Audio" placeholder:"N" help:"One or two channels of the input, counted from 1. Default: the first two."`
 	Gain           float64  `toml:"gain" group:"Audio" placeholder:"DB" help:"Gain of the input."`
 	Duration       duration `toml:"duration" group:"Audio" placeholder:"TIME" help:"${duration}"`
-	OutputChannels []int    `toml:"output-channels" group:"Audio" placeholder:"N" help:"Channels of the sound card to play on, counted from 1."`
+	OutputChannels numbers  `toml:"output-channels" group:"Audio" placeholder:"N" help:"Channels of the sound card to play on, counted from 1."`
 	OutputGain     float64  `toml:"output-gain" group:"Audio" placeholder:"DB" help:"Gain of the outputs."`
 	OutputFormat   string   `toml:"output-format" group:"Audio" placeholder:"wav|raw|mpeg" help:"Format of an output whose name does not tell. Default: wav."`
 	Bits           int      `toml:"bits" group:"Audio" placeholder:"16|24" help:"Sample size of WAV and raw outputs. Default: 16."`
@@ -38,7 +40,7 @@ type Options struct {
 	Loop       string `toml:"loop" group:"Line" placeholder:"audio|digital" help:"The loop that the loopback key asks of the far end. Default: audio."`
 	Impair     string `toml:"impair" group:"Line" placeholder:"K=V,..." help:"Make a test line: ber=1e-4, burst=16, skew=40ms, slip=10s, drop=2@5s+3s, loss=1%, jitter=30ms, drift=200, seed=7."`
 
-	KeyFile    string   `toml:"key-file" group:"Network" placeholder:"FILE" help:"Encrypt a UDP line with the secret in this file, the same at both ends."`
+	KeyFile    string   `toml:"key-file" file:"in" group:"Network" placeholder:"FILE" help:"Encrypt a UDP line with the secret in this file, the same at both ends."`
 	Allow      list     `toml:"allow" group:"Network" placeholder:"NET" help:"Answer only this address or network, such as 192.0.2.0/24. May be repeated."`
 	Open       bool     `toml:"open" group:"Network" help:"Listen beyond loopback with no key and no allow-list."`
 	DSCP       *int     `toml:"dscp" group:"Network" placeholder:"N" help:"Mark the packets of a network line, 0 to 63. Default: 46, expedited forwarding."`
@@ -47,25 +49,26 @@ type Options struct {
 	MinBuffer  duration `toml:"min-buffer" group:"Network" placeholder:"TIME" help:"Least depth of the jitter buffer."`
 	MaxBuffer  duration `toml:"max-buffer" group:"Network" placeholder:"TIME" help:"Greatest depth of the jitter buffer. Default: 400ms."`
 
-	Backup        string   `toml:"backup" group:"Staying on air" placeholder:"LINE" help:"A second line that takes over when the first fails."`
+	Backup        string   `toml:"backup" file:"line" group:"Staying on air" placeholder:"LINE" help:"A second line that takes over when the first fails."`
 	BackupDial    string   `toml:"backup-dial" group:"Staying on air" placeholder:"always|on-demand" help:"Keep the backup connected, or dial it when the main line fails. Default: on-demand on SIP and dialled ISDN, else always."`
-	BackupKeyFile string   `toml:"backup-key-file" group:"Staying on air" placeholder:"FILE|none" help:"The backup line's own key, or none. Default: --key-file."`
+	BackupKeyFile string   `toml:"backup-key-file" file:"in" group:"Staying on air" placeholder:"FILE|none" help:"The backup line's own key, or none. Default: --key-file."`
 	BackupHold    duration `toml:"backup-hold" group:"Staying on air" placeholder:"TIME" help:"How long the main line must be sound before it takes back. Default: 30s."`
-	Fallback      string   `toml:"fallback" group:"Staying on air" placeholder:"FILE" help:"${fallback}"`
+	Fallback      string   `toml:"fallback" file:"in" group:"Staying on air" placeholder:"SOURCE" help:"${fallback}"`
 	FallbackAfter duration `toml:"fallback-after" group:"Staying on air" placeholder:"TIME" help:"The silence that starts the fallback. Default: 10s."`
+	InputWait     bool     `toml:"input-wait" group:"Staying on air" help:"Stay on air while a FIFO has no writer, or a web stream is down at the start. On j52enc, --fallback implies it."`
 	ManualAnswer  bool     `toml:"manual-answer" group:"Staying on air" help:"j52dec: let each caller ring until the answer key is pressed."`
 
-	PADIn    string `toml:"pad-in" group:"Data" placeholder:"FROM" help:"Send data in the MPEG frames from a file, a pipe, - or serial:DEVICE@BAUD."`
-	PADOut   string `toml:"pad-out" group:"Data" placeholder:"TO" help:"Where data from the MPEG frames goes."`
+	PADIn    string `toml:"pad-in" file:"in" group:"Data" placeholder:"FROM" help:"Send data in the MPEG frames from a file, a pipe, - or serial:DEVICE@BAUD."`
+	PADOut   string `toml:"pad-out" file:"out" group:"Data" placeholder:"TO" help:"Where data from the MPEG frames goes."`
 	LSD      int    `toml:"lsd" group:"Data" placeholder:"BIT/S" help:"Rate of H.221's low-speed data channel. Default with --lsd-in: 1200."`
-	LSDIn    string `toml:"lsd-in" group:"Data" placeholder:"FROM" help:"Send data in the low-speed data channel."`
-	LSDOut   string `toml:"lsd-out" group:"Data" placeholder:"TO" help:"Where low-speed data goes."`
-	FrameIn  string `toml:"frame-in" group:"Data" placeholder:"FROM" help:"Send data in the frame mode of an aal2:// line."`
-	FrameOut string `toml:"frame-out" group:"Data" placeholder:"TO" help:"Where frame-mode data goes."`
+	LSDIn    string `toml:"lsd-in" file:"in" group:"Data" placeholder:"FROM" help:"Send data in the low-speed data channel."`
+	LSDOut   string `toml:"lsd-out" file:"out" group:"Data" placeholder:"TO" help:"Where low-speed data goes."`
+	FrameIn  string `toml:"frame-in" file:"in" group:"Data" placeholder:"FROM" help:"Send data in the frame mode of an aal2:// line."`
+	FrameOut string `toml:"frame-out" file:"out" group:"Data" placeholder:"TO" help:"Where frame-mode data goes."`
 
 	Headless     bool     `toml:"headless" group:"Monitoring" help:"Log plain lines, even on a terminal."`
 	JSON         bool     `toml:"json" group:"Monitoring" help:"Write the log, and what probe finds, as JSON."`
-	LogFile      string   `toml:"log-file" group:"Monitoring" placeholder:"FILE" help:"Add the log to this file, instead of standard error."`
+	LogFile      string   `toml:"log-file" file:"out" group:"Monitoring" placeholder:"FILE" help:"Add the log to this file, instead of standard error."`
 	Verbose      bool     `toml:"verbose" short:"v" group:"Monitoring" help:"Log BAS codes and other detail too."`
 	SilenceAfter duration `toml:"silence-after" group:"Monitoring" placeholder:"TIME" help:"The silence that is logged and fails the health check. Default: 2s."`
 	Metrics      string   `toml:"metrics" group:"Monitoring" placeholder:"ADDR" help:"Serve Prometheus /metrics and /healthz, on loopback unless ADDR names a host."`
@@ -79,13 +82,28 @@ func (l *list) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// numbers is a list of whole numbers: one, several with commas between, or an array.
+type numbers []int
+
+func (l *numbers) UnmarshalText(text []byte) error {
+	for item := range strings.SplitSeq(string(text), ",") {
+		n, err := strconv.Atoi(strings.TrimSpace(item))
+		if err != nil {
+			return fmt.Errorf("%q is no whole number", item)
+		}
+		*l = append(*l, n)
+	}
+	return nil
+}
+
 // A duration is written with its unit, or as a number of seconds.
 type duration struct{ time.Duration }
 
 func (d *duration) UnmarshalText(text []byte) (err error) {
-	d.Duration, err = time.ParseDuration(string(text))
+	written := strings.Replace(string(text), ",", ".", 1)
+	d.Duration, err = time.ParseDuration(written)
 	if err != nil {
-		d.Duration, err = time.ParseDuration(string(text) + "s")
+		d.Duration, err = time.ParseDuration(written + "s")
 	}
 	if err != nil || d.Duration < 0 {
 		return errors.New("give a time such as 30ms, 10s or 5m")

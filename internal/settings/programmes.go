@@ -104,7 +104,8 @@ func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) 
 	p.PAD, p.LSD = DataPath{In: o.PADIn, Out: o.PADOut}, DataPath{In: o.LSDIn, Out: o.LSDOut}
 	p.FrameMode = DataPath{In: o.FrameIn, Out: o.FrameOut}
 	p.Input = feed.Config{
-		Input: e.Input, File: audiofile.Options{Channels: o.InputChannels}, Gain: o.Gain, Duration: o.Duration.Duration,
+		Input: e.Input, File: audiofile.Options{Channels: o.InputChannels, Least: ch.room()}, Wait: o.InputWait,
+		Gain: o.Gain, Duration: o.Duration.Duration,
 		Format: pcm.Format{Rate: cmp.Or(ch.Wish.SampleRate, 48000), Channels: ch.Fitting.Mode.Channels()},
 	}
 	p.Input.Source, p.Input.Generator = r.Source, r.Generator

@@ -58,14 +58,15 @@ func (r Request) Resolve() (*Link, error) {
 	return link, link.checkUse()
 }
 
-// LookUp turns a name in the phone book into its line and preset.
+// LookUp turns a name in the phone book into its line and preset. It gives a line its usual spelling.
 func (r *Request) LookUp(line string) presets.Contact {
 	for _, contact := range r.File.PhoneBook {
 		if strings.EqualFold(contact.Name, line) {
+			contact.Line = lines.Spell(contact.Line)
 			return contact
 		}
 	}
-	return presets.Contact{Line: line}
+	return presets.Contact{Line: lines.Spell(line)}
 }
 
 // suitFileLine drops the direction that a file does not have, so that one config

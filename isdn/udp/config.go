@@ -4,6 +4,7 @@
 package udp
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
@@ -116,6 +118,26 @@ func (c Config) check() (s settings, err error) {
 	}
 	s.keys, err = protocol.NewKeys(c.Key)
 	return s, err
+}
+
+// keyHint names the likely cause of a refusal, if a key is text that may have been
+// copied between systems. Line endings cannot be ignored: they are part of keys in use.
+func (s settings) keyHint(refusal error) string {
+	if !errors.Is(refusal, protocol.WrongKey) || !utf8.Valid(s.Key) {
+		return ""
+	}
+	var ending string
+	switch {
+	case bytes.Contains(s.Key, []byte("\r\n")):
+		ending = "CRLF"
+	case bytes.Contains(s.Key, []byte("\n")):
+		ending = "LF"
+	case bytes.Contains(s.Key, []byte("\r")):
+		ending = "CR"
+	default:
+		return ""
+	}
+	return "; this end's key has several lines that end in " + ending + ", and the line endings must be the same at both ends"
 }
 
 func (i Impairment) valid() bool {

@@ -52,7 +52,7 @@ func (d *dialer) Connect(ctx context.Context) (isdn.Line, error) {
 	defer cancel()
 	line, err := d.connect(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("calling %s: %w", d.cfg.Address, err)
+		return nil, fmt.Errorf("calling %s: %w%s", d.cfg.Address, err, d.cfg.keyHint(err))
 	}
 	return line, nil
 }

@@ -122,7 +122,7 @@ func (l *Listener) receive(from dgram.Route, now time.Duration, b []byte) {
 		l.edge.path(l.sock, from).send(v.Reply)
 	}
 	if v.Refusal != 0 && v.Refusal != protocol.NotReady {
-		l.warn(&l.refusals, now, "turned a caller away", from.Remote, v.Refusal.Why())
+		l.warn(&l.refusals, now, "turned a caller away", from.Remote, v.Refusal.Why()+l.cfg.keyHint(v.Refusal))
 	}
 	line := l.lines[v.Call.ID]
 	switch v.Action {

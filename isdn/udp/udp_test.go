@@ -172,6 +172,7 @@ func TestRefusalsAreExplainedAtBothEnds(t *testing.T) {
 	}{
 		{Config{Key: testKey}, nil, "needs a key", "it has no key"},
 		{Config{Key: testKey}, []byte("some other long key"), "different keys", "wrong key"},
+		{Config{Key: []byte("first line\nsecond line")}, []byte("first line\r\nsecond line"), "end in CRLF, and the line endings", "end in LF, and the line endings"},
 		{Config{}, testKey, "far end has none", "this end has none"},
 		{Config{Allow: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}, nil, "does not allow", "not allowed"},
 	} {

@@ -27,6 +27,9 @@ var (
 	ErrDamaged = errors.New("the audio is damaged")
 )
 
+// Folded is the warning for stereo that comes too late to be given as stereo.
+const Folded = "the input has turned to stereo, but goes on in mono: start with --mode stereo or --mode joint to keep it"
+
 // Options say how to read a source.
 type Options struct {
 	// Raw, if not nil, is the format of a source that has no header.
@@ -36,6 +39,7 @@ type Options struct {
 	Channels []int
 	// Least is the lowest rate and the fewest channels to give, unless one
 	// channel is picked. It makes room for what a live source may turn into.
+	// If it gives channels, there is no warning of stereo that is folded.
 	Least pcm.Format
 	// Warn, if set, is told of faults that do not stop the audio.
 	Warn func(string)
@@ -87,7 +91,7 @@ type Reader struct {
 	damage    damage
 	flaw      error // the first other fault that the audio went on after
 	heard     bool  // there has been a sample that is not zero
-	narrowed  bool
+	folded    bool
 
 	picked, pending []float32
 	err             error
@@ -276,10 +280,9 @@ func (r *Reader) take(b block) {
 		r.warn(r.watch.warning(false))
 	}
 	r.heard = r.heard || slices.ContainsFunc(samples, func(x float32) bool { return x != 0 })
-	if !r.narrowed && (from.Channels > r.format.Channels || min(from.Rate, Full.Rate) > r.format.Rate) {
-		r.narrowed = true
-		r.warn(fmt.Sprintf("at %v the input becomes %s, but goes on as %s: give --mode and --rate to leave room for it",
-			clock(r.position-b.seconds()), describeFormat(from), describeFormat(r.format)))
+	if from.Channels > r.format.Channels && r.options.Least.Channels == 0 && !r.folded {
+		r.folded = true
+		r.warn(Folded)
 	}
 	r.pending = r.converter.Convert(from, samples)
 }

@@ -14,6 +14,8 @@ const (
 	surveyOctets = 32 << 20
 	// surveyPatience bounds how long a pipe is waited for.
 	surveyPatience = 200 * time.Millisecond
+	// livePatience does so for PCM of no stated length, which may be live: the wait adds to its delay.
+	livePatience = 10 * time.Millisecond
 )
 
 // Full is the least format that is taken to hold any programme.
@@ -27,7 +29,11 @@ func wider(a, b pcm.Format) pcm.Format {
 // survey returns the least format that holds all that can be seen of an input
 // whose first stream is s. It leaves the input back at its mark.
 func survey(in *input, s stream) pcm.Format {
-	in.survey(surveyOctets, surveyPatience)
+	patience := surveyPatience
+	if s.linear && s.frames < 0 {
+		patience = livePatience
+	}
+	in.survey(surveyOctets, patience)
 	defer in.rewind()
 	widest := s.format
 	for {

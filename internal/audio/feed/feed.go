@@ -13,6 +13,7 @@ import (
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/resample"
 	"github.com/j52/j52/internal/audio/soundcard"
+	"github.com/j52/j52/internal/audio/source"
 	"github.com/j52/j52/internal/audio/spool"
 )
 
@@ -34,7 +35,9 @@ type Config struct {
 	Gain float64
 	// Live says that Fill must never wait. Async is as in soundcard.OpenCapture.
 	Live, Async bool
-	// Fallback is a file that plays once the source has been silent, or ended,
+	// Wait is as Patient in source.Config. A Fallback implies it.
+	Wait bool
+	// Fallback is a source that plays once the source has been silent, or ended,
 	// for FallbackAfter.
 	Fallback      string
 	FallbackAfter time.Duration
@@ -67,12 +70,14 @@ type Feed struct {
 	pull func([]float32) int
 	// One of card, spool and file holds the source, if it needs closing.
 	card  *soundcard.Capture
-	spool *spool.Spool
+	spool spool.Queue
 	file  pcm.Source
 
 	// frames counts those taken from the source.
 	frames int64
 	ended  bool
+	// excuse, if set, says why a source is giving nothing.
+	excuse func() string
 	// starved counts the frames since a disk or pipe last kept up.
 	starved  int
 	err      error
@@ -94,7 +99,7 @@ type Feed struct {
 	toneOn   bool
 	loop     *resample.Converter
 	looped   []float32
-	fallback *spool.Spool
+	fallback spool.Queue
 	// quiet counts the frames since the last sound.
 	quiet  int
 	muted  bool
@@ -116,7 +121,7 @@ func Open(c Config) (*Feed, error) {
 	f.tone = newTone(f.format, min(1000, float64(f.format.Rate)/4))
 	if c.Fallback != "" {
 		var err error
-		f.fallback, err = spool.Loop(c.Fallback, f.format)
+		f.fallback, err = source.Loop(c.Fallback, f.format, c.Log)
 		if err != nil {
 			f.Close()
 			return nil, err
@@ -206,8 +211,7 @@ func (f *Feed) fill(p []float32) int {
 		next = fromTone
 		f.tone.fill(p)
 	case next == fromFallback:
-		got, _ := f.fallback.Take(p)
-		clear(p[got:])
+		f.fallback.Take(p)
 	}
 	if next != f.playing {
 		f.announce(next)
@@ -278,7 +282,7 @@ func (f *Feed) Status() Status {
 		Position: time.Duration(float64(f.frames) / float64(f.format.Rate) * float64(time.Second)),
 	}
 	if f.length > 0 {
-		s.Fraction = float64(f.frames) / float64(f.length)
+		s.Fraction = min(1, float64(f.frames)/float64(f.length)) // other files may be joined on
 	}
 	switch {
 	case f.card != nil:
@@ -288,6 +292,9 @@ func (f *Feed) Status() Status {
 		s.Fault, s.Down = f.err.Error(), true
 	case f.starved > 0:
 		s.Fault, s.Down = "this end: the input is not keeping up", f.starved >= f.format.Rate
+		if f.excuse != nil && f.excuse() != "" {
+			s.Fault = "this end: " + f.excuse()
+		}
 	}
 	s.Down = s.Down && f.playing == fromSource
 	if s.Fallback {

@@ -10,13 +10,15 @@ import (
 
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/soundcard"
+	"github.com/j52/j52/internal/audio/source"
 	"github.com/j52/j52/internal/audio/spool"
+	"github.com/j52/j52/internal/audio/webstream"
 	"github.com/j52/j52/internal/usage"
 )
 
 // Path returns the file that an input names, or "" if it names none.
 func Path(input string) string {
-	if IsCard(input) || strings.HasPrefix(input, "tone:") {
+	if IsCard(input) || strings.HasPrefix(input, "tone:") || webstream.IsURL(input) {
 		return ""
 	}
 	return input
@@ -41,7 +43,7 @@ func (f *Feed) openSource(c Config) error {
 		return nil
 	}
 	if text, ok := strings.CutPrefix(c.Input, "tone:"); ok {
-		hz, err := strconv.ParseFloat(text, 64)
+		hz, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
 		if err != nil || !(hz >= 1 && hz < float64(f.format.Rate)/2) {
 			return usage.Errorf("%q is no tone: give hertz from 1 to under %d, as in tone:1000", c.Input, f.format.Rate/2)
 		}
@@ -69,12 +71,20 @@ func endless(fill func([]float32)) func([]float32) int {
 }
 
 func (f *Feed) openFile(c Config) error {
-	file, err := spool.OpenFile(c.Input, c.File)
+	file, err := source.Open(c.Input, source.Config{File: c.File, Live: c.Live, Patient: c.Wait || c.Fallback != "", Format: c.Format, Log: c.Log})
 	if err != nil {
 		return err
 	}
 	f.description, f.length = file.Describe(), file.Frames()
-	f.useFile(file)
+	if !c.Live {
+		f.useFile(file)
+		return nil
+	}
+	f.format, f.recorded, f.excuse = file.Format(), !file.Steered(), file.Fault
+	if file.Steered() {
+		f.starved = 1 // the wait for a stream's first audio is no dropout
+	}
+	f.spool, f.pull = file.Spool(), f.pullSpool
 	return nil
 }
 
@@ -116,7 +126,6 @@ func (f *Feed) pullSpool(p []float32) int {
 		f.dropouts++
 	}
 	f.starved += (len(p) - n) / f.format.Channels
-	clear(p[n:])
 	return len(p)
 }
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/audio/level"
+	"github.com/j52/j52/internal/audio/source"
 	"github.com/j52/j52/internal/audio/spool"
 )
 
@@ -14,14 +15,14 @@ const maxCatchUp = 200 * time.Millisecond
 // guards it.
 type fallback struct {
 	bus     *Bus
-	file    *spool.Spool
+	file    spool.Queue
 	playing bool
 	// sound is when sound was last received, and until how far the file has played.
 	sound, until time.Time
 }
 
 func openFallback(b *Bus) (*fallback, error) {
-	file, err := spool.Loop(b.config.Fallback, ownFormat)
+	file, err := source.Loop(b.config.Fallback, ownFormat, b.config.Log)
 	if err != nil {
 		return nil, err
 	}
@@ -57,8 +58,7 @@ func (f *fallback) play(now time.Time, buffer []float32) {
 		f.until = now
 	}
 	for ; !f.until.After(now); f.until = f.until.Add(tick) {
-		n, _ := f.file.Take(buffer)
-		clear(buffer[n:])
+		f.file.Take(buffer)
 		b.play(block{format: ownFormat, audio: buffer, filler: true}, false)
 	}
 }

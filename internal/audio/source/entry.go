@@ -149,10 +149,14 @@ func (s *Source) read(e entry, t *track) (err error) {
 		o.Least.Rate, o.Least.Channels = max(o.Least.Rate, audiofile.Full.Rate), audiofile.Full.Channels
 	}
 	t.audio, err = audiofile.Open(t.octets, o)
-	if err == nil {
-		s.playing, s.streamed = t, s.streamed || t.endless
+	if err != nil {
+		return err
 	}
-	return err
+	s.playing, s.streamed = t, s.streamed || t.endless
+	if s.converter != nil && t.audio.Format().Channels > s.format.Channels && s.config.File.Least.Channels == 0 {
+		o.Warn(audiofile.Folded)
+	}
+	return nil
 }
 
 func (t *track) isPlaylist() bool {

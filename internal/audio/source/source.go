@@ -175,6 +175,10 @@ func (s *Source) startLoop() error {
 	return nil
 }
 
+// Steered reports whether the Source may be a web stream, which cannot be kept
+// waiting. It must be asked before reading starts.
+func (s *Source) Steered() bool { return s.steered }
+
 // Spool starts reading the Source in the background, and takes over closing it.
 func (s *Source) Spool() spool.Queue {
 	if s.steered {

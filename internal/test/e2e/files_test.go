@@ -188,7 +188,7 @@ func TestBadInput(t *testing.T) {
 		{"j52enc -l file:x", 2, "give -i"},
 		{"j52dec -l file:good.line", 2, "give -o"},
 		{"j52enc -i in.wav -l x.line", 2, "file:PATH"},
-		{"j52enc -i in.wav -l udp://127.0.0.1", 2, "a host and a port"},
+		{"j52enc -i in.wav -l udp://127.0.0.1:x", 2, "a host and a port"},
 		{"j52enc -i in.wav -l file:x -B 7", 2, "1, 2, 3, 4, 5 or 6"},
 		{"j52enc -i in.wav -l file:x --bitrate 120", 2, "124.8"},
 		{"j52enc -i in.wav -l file:x -B 1 --bitrate 112", 2, "nearest rate is 64"},

@@ -8,7 +8,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/audiofile"
 	"github.com/j52/j52/internal/audio/resample"
-	"github.com/j52/j52/internal/audio/spool"
+	"github.com/j52/j52/internal/audio/source"
 	"github.com/j52/j52/internal/audio/synth"
 )
 
@@ -20,7 +20,7 @@ func (b *bench) loadMusic() error {
 	paths, _ := filepath.Glob(filepath.Join(b.audio, "*.flac"))
 	clips := 0
 	for _, path := range paths {
-		f, err := spool.OpenFile(path, audiofile.Options{})
+		f, err := source.Open(path, source.Config{})
 		if err != nil {
 			return err
 		}
