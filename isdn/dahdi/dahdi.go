@@ -34,6 +34,9 @@ type Options struct {
 	Bearer isdn.Bearer
 	// Log, if not nil, is told of calls and alarms.
 	Log *slog.Logger
+	// Calls is the most callers that an answering port has at once, each with a
+	// line of its own. Zero means one. Further callers get busy.
+	Calls int
 }
 
 // maxSpans is DAHDI_MAX_SPANS.

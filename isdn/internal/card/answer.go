@@ -1,16 +1,17 @@
 package card
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/internal/q931"
 )
 
-// consider answers an incoming call or turns it down. Between one Line and the
-// next Connect it does neither, and the offer waits its few seconds.
+// consider answers an incoming call or turns it down. If there is room but no
+// Connect, it does neither, and the offer waits its few seconds.
 func (p *switchedPort) consider(a *access, call *q931.Call) {
-	cfg, b := p.cfg, p.bundle
+	cfg := p.cfg
 	refuse := func(how func(q931.Cause), cause q931.Cause, why string) {
 		cfg.log.Warn("call not answered", "from", call.Calling, "to", call.Called, "span", a.name, "why", why)
 		how(cause)
@@ -26,17 +27,42 @@ func (p *switchedPort) consider(a *access, call *q931.Call) {
 		refuse(call.Decline, q931.Incompatible, "this line does not take that bearer")
 	case !cfg.allows(call.Calling):
 		refuse(call.Clear, q931.Rejected, "the caller is not in allow=")
-	case b == nil:
-	case b.line == nil && b.empty():
-		b.first, b.trouble = call.Setup, [maxCalls]string{}
-		b.answer(a, call)
-	case !cfg.sameSite(b.first.Calling, call.Calling):
-		refuse(call.Clear, q931.Busy, "busy with "+p.peer(b.first)+"; if both numbers are one caller's, write them as allow=A/B")
-	case !bundled(call.Bearer) || call.Bearer != b.first.Bearer || !slices.Contains(b.members[:], nil):
-		refuse(call.Clear, q931.Busy, "it cannot be added to the call in progress")
 	default:
-		b.answer(a, call)
+		if busy := p.seat(a, call); busy != "" {
+			refuse(call.Clear, q931.Busy, busy)
+		}
 	}
+}
+
+// seat adds a call to its caller's bundle, or starts a bundle with it. If there is
+// no room it says why.
+func (p *switchedPort) seat(a *access, call *q931.Call) (busy string) {
+	var free *bundle
+	taken := 0
+	for _, b := range p.bundles {
+		if !b.taken() {
+			free = cmp.Or(free, b)
+			continue
+		}
+		taken++
+		switch {
+		case !p.cfg.sameSite(b.first.Calling, call.Calling):
+			busy = cmp.Or(busy, "busy with "+p.peer(b.first)+"; if both numbers are one caller's, write them as allow=A/B")
+		case !bundled(call.Bearer) || call.Bearer != b.first.Bearer || !slices.Contains(b.members[:], nil):
+			busy = "it cannot be added to the call in progress"
+		default:
+			b.answer(a, call)
+			return ""
+		}
+	}
+	if taken >= p.cfg.calls {
+		return busy
+	}
+	if free != nil {
+		free.first, free.trouble = call.Setup, [maxCalls]string{}
+		free.answer(a, call)
+	}
+	return ""
 }
 
 // answer makes a call the bundle's lowest free channel.

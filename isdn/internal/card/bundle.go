@@ -41,6 +41,9 @@ func (b *bundle) settle(err error) {
 
 func (b *bundle) empty() bool { return b.members == [maxCalls]*member{} }
 
+// taken reports whether a caller has the bundle.
+func (b *bundle) taken() bool { return b.line != nil || !b.empty() }
+
 // track joins the calls that have come up to the line, and takes off those that
 // have been cleared.
 func (p *switchedPort) track(b *bundle) {
@@ -133,25 +136,32 @@ func (p *switchedPort) remove(b *bundle, i int) {
 	}
 }
 
-// release hangs up what is left of the current bundle.
+// release hangs up what is left of a bundle.
 func (p *switchedPort) release(b *bundle) {
 	for i, m := range b.members {
 		if m != nil {
 			p.remove(b, i)
 		}
 	}
-	p.bundle = nil
+	// A new slice, since a caller may be ranging over the old.
+	p.bundles = slices.DeleteFunc(slices.Clone(p.bundles), func(other *bundle) bool { return other == b })
 }
 
-// disband ends a bundle from this side, if it is the current one.
+// disband ends a bundle from this side, unless it is over.
 func (p *switchedPort) disband(b *bundle, why error) {
-	if b == nil || b != p.bundle {
+	if !slices.Contains(p.bundles, b) {
 		return
 	}
 	p.release(b)
 	b.settle(why)
 	if b.line != nil {
 		b.line.finish(why)
+	}
+}
+
+func (p *switchedPort) disbandAll() {
+	for _, b := range p.bundles {
+		p.disband(b, errClosed)
 	}
 }
 

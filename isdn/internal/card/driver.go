@@ -77,6 +77,7 @@ type Options struct {
 	Channels int
 	Bearer   isdn.Bearer
 	Log      *slog.Logger
+	Calls    int
 }
 
 // Open checks a spec, then opens the spans that it names.

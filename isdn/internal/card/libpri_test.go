@@ -327,6 +327,29 @@ func TestStrangers(t *testing.T) {
 	}
 }
 
+func TestSeveralCallersOnOneSpan(t *testing.T) {
+	euroPRI.with(t, []string{reporter, studio, stranger, "5554000"}, func(t *testing.T, n *network) {
+		answerer := n.open("1", Options{Calls: 2})
+		a, b := pattern.Connect(t, n.open("0/"+studio, Options{Call: true}), answerer, 2)
+		c, d := pattern.Connect(t, n.open("2/"+studio, Options{Call: true, Channels: 3}), answerer, 3)
+		if b.Info().Peer != reporter || d.Info().Peer != stranger {
+			t.Errorf("%+v and %+v", b.Info(), d.Info())
+		}
+		third := n.open("3/"+studio, Options{Call: true, Channels: 1})
+		_, err := third.Connect(t.Context())
+		wantError(t, err, "busy")
+		pattern.Intact(t, 100*time.Millisecond, a, b, c, d)
+
+		start := time.Now()
+		d.Stop()
+		if err := c.Ended(); !errors.Is(err, io.EOF) || time.Since(start) > time.Second {
+			t.Errorf("after %v the far end read %v", time.Since(start), err)
+		}
+		e, f := pattern.Connect(t, third, answerer, 1)
+		pattern.Intact(t, 100*time.Millisecond, a, b, e, f)
+	})
+}
+
 func TestOwnNumberAndBearerFilter(t *testing.T) {
 	for _, c := range []struct {
 		v              variant
@@ -470,7 +493,7 @@ func TestAShortDirectDialNumberIsAnsweredSoon(t *testing.T) {
 			}
 			p.mu.Lock()
 			defer p.mu.Unlock()
-			if took, answered := time.Since(start), !p.bundle.empty(); took < c.least || took > c.most || answered != (c.most < time.Hour) {
+			if took, answered := time.Since(start), p.bundles[0].taken(); took < c.least || took > c.most || answered != (c.most < time.Hour) {
 				t.Errorf("%+v: answered is %v after %v", c, answered, took)
 			}
 		})

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/lineopt"
 	"github.com/j52/j52/isdn"
 )
@@ -32,6 +33,7 @@ type config struct {
 	driver Driver
 	log    *slog.Logger
 	call   bool
+	calls  int // the most lines at once
 	spans  []int
 	buffer time.Duration
 	// bearer stands for either law where it is SpeechALaw: the switch decides.
@@ -61,11 +63,17 @@ func parseSpec(d Driver, spec string, o Options) (*config, error) {
 	address, query, _ := strings.Cut(strings.TrimPrefix(spec, "//"), "?")
 	spans, numbers, _ := strings.Cut(address, "/")
 	var err error
-	if c.spans, err = parseRanges(spans, d.First, d.Last); err != nil {
+	c.calls, err = admit.Calls(o.Calls)
+	if err != nil {
+		return nil, err
+	}
+	c.spans, err = parseRanges(spans, d.First, d.Last)
+	if err != nil {
 		return nil, fmt.Errorf("it starts with the span that `devices` lists, as in %s/5551234: %w", c.name(d.First), err)
 	}
 	if numbers != "" {
-		if c.numbers, err = parseNumbers(numbers, ","); err != nil {
+		c.numbers, err = parseNumbers(numbers, ",")
+		if err != nil {
 			return nil, err
 		}
 	}

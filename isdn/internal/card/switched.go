@@ -31,7 +31,7 @@ type switchedPort struct {
 
 	mu       sync.Mutex
 	accesses []*access
-	bundle   *bundle // of the Connect or the Line in progress, or nil
+	bundles  []*bundle // of the Connects and Lines in progress
 	// pacers outlive bundles, so that a new Connect does not start afresh.
 	pacers [maxCalls]pacer
 }
@@ -116,13 +116,13 @@ func (p *switchedPort) do(f func()) {
 	p.step()
 }
 
-// step brings the bundle into line with the calls, and the calls with what is wanted.
+// step brings the bundles into line with the calls, and the calls with what is wanted.
 func (p *switchedPort) step() {
-	if p.bundle != nil {
-		p.track(p.bundle)
+	for _, b := range p.bundles {
+		p.track(b)
 	}
-	if p.bundle != nil && p.cfg.call {
-		p.dial(p.bundle)
+	if len(p.bundles) > 0 && p.cfg.call {
+		p.dial(p.bundles[0])
 	}
 	for _, a := range p.accesses {
 		for _, call := range a.endpoint.Offers() {
@@ -142,8 +142,10 @@ func (p *switchedPort) Connect(ctx context.Context) (isdn.Line, error) {
 		case <-p.closing:
 			b.settle(errClosed)
 		default:
-			p.disband(p.bundle, errClosed)
-			p.bundle = b
+			if p.cfg.call || p.cfg.calls == 1 {
+				p.disbandAll()
+			}
+			p.bundles = append(p.bundles, b)
 			p.announcePause()
 		}
 	})
@@ -162,10 +164,15 @@ func (p *switchedPort) Connect(ctx context.Context) (isdn.Line, error) {
 // hangUp clears a bundle's calls, and gives the network time to confirm it.
 func (p *switchedPort) hangUp(b *bundle) {
 	p.do(func() { p.disband(b, errClosed) })
+	p.awaitRelease()
+}
+
+// awaitRelease returns once the spans are idle, or if other lines are keeping them busy.
+func (p *switchedPort) awaitRelease() {
 	busy := func(a *access) bool { return !a.endpoint.Idle() && len(a.endpoint.Offers()) == 0 }
 	for end := time.Now().Add(releaseWait); time.Now().Before(end); time.Sleep(tick) {
 		p.mu.Lock()
-		waiting := slices.ContainsFunc(p.accesses, busy)
+		waiting := slices.ContainsFunc(p.accesses, busy) && !slices.ContainsFunc(p.bundles, (*bundle).taken)
 		p.mu.Unlock()
 		if !waiting {
 			return
@@ -176,21 +183,20 @@ func (p *switchedPort) hangUp(b *bundle) {
 func (p *switchedPort) Close() error { return p.shut() }
 
 func (p *switchedPort) close() error {
-	var b *bundle
 	p.do(func() {
-		b = p.bundle
+		p.disbandAll()
 		for _, a := range p.accesses {
 			for _, call := range a.endpoint.Offers() {
 				call.Decline(q931.Rejected)
 			}
 		}
 	})
-	p.hangUp(b)
+	p.awaitRelease()
 	close(p.closing)
 	p.servers.Wait()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.disband(p.bundle, errClosed)
+	p.disbandAll()
 	return p.closeAccesses()
 }
 
