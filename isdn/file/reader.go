@@ -53,7 +53,8 @@ func (l *reader) fill() {
 		n, err := l.r.Read(l.buf[have:])
 		have += n
 		if n == 0 && err == nil {
-			if empty++; empty == maxEmptyReads {
+			empty++
+			if empty == maxEmptyReads {
 				err = io.ErrNoProgress
 			}
 		}

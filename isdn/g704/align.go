@@ -50,7 +50,8 @@ type place struct {
 
 func (p *place) advance() {
 	p.at += p.format.kind.frameBits()
-	if p.phase++; p.phase == len(p.format.words) {
+	p.phase++
+	if p.phase == len(p.format.words) {
 		p.phase = 0
 	}
 }
@@ -68,7 +69,8 @@ func (s bitstream) holds(p place, strict bool) bool {
 	for range min(window, (s.bits()-p.at)/p.format.kind.frameBits()) {
 		if mask := p.format.words[p.phase].mask; mask != 0 {
 			seen += bits.OnesCount8(mask)
-			if errors += s.wrong(p); strict && errors > seen/16 {
+			errors += s.wrong(p)
+			if strict && errors > seen/16 {
 				return false
 			}
 		}

@@ -55,13 +55,15 @@ func (m *monitor) frame(p place, head byte, payload []byte) {
 	case farError:
 		m.FarErrored += uint64(^head >> 7)
 	case dataLink:
-		if m.signals = m.signals<<1 | uint32(head>>7); m.signals == linkAlarm {
+		m.signals = m.signals<<1 | uint32(head>>7)
+		if m.signals == linkAlarm {
 			m.remote = alarmFrames
 		}
 	}
 	if f.kind == E1 && p.phase%2 == 1 {
 		// Four in a row are no bit error.
-		if m.signals = m.signals<<1 | uint32(head&remoteAlarmBit)/remoteAlarmBit; m.signals&0xF == 0xF {
+		m.signals = m.signals<<1 | uint32(head&remoteAlarmBit)/remoteAlarmBit
+		if m.signals&0xF == 0xF {
 			m.remote = alarmFrames
 		}
 	}

@@ -84,7 +84,8 @@ func (w *Writer) frame(payload []byte) {
 	w.phase = (w.phase + 1) % len(f.words)
 
 	w.carry |= head >> w.spare
-	if w.spare += f.kind.headBits(); w.spare == 8 {
+	w.spare += f.kind.headBits()
+	if w.spare == 8 {
 		w.out = append(append(w.out, w.carry), payload...)
 		w.carry, w.spare = 0, 0
 		return

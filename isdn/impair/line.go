@@ -95,7 +95,8 @@ func (l *Line) Read() (isdn.Block, int, error) {
 	var in isdn.Block
 	var due int
 	if l.err == nil {
-		if in, due, l.err = l.inner.Read(); l.err != nil {
+		in, due, l.err = l.inner.Read()
+		if l.err != nil {
 			l.tail = l.in.held()
 		}
 	}
@@ -151,7 +152,8 @@ func (l *Line) Close() error {
 	var err error
 	for l.tail = l.out.held(); l.info.Sends && l.tail > 0 && l.err == nil && err == nil; {
 		var due int
-		if _, due, l.err = l.inner.Read(); due == 0 && !l.info.RealTime {
+		_, due, l.err = l.inner.Read()
+		if due == 0 && !l.info.RealTime {
 			break // nothing will make room while this goroutine waits
 		}
 		err = l.Write(l.flush(due))

@@ -193,12 +193,14 @@ func addDrop(s *Spec, value string) (ok bool) {
 	channel, times, _ := strings.Cut(value, "@")
 	if channel != "all" {
 		var err error
-		if d.Channel, err = strconv.Atoi(strings.TrimPrefix(channel, "b")); err != nil || d.Channel < 1 || d.Channel > isdn.MaxChannels {
+		d.Channel, err = strconv.Atoi(strings.TrimPrefix(channel, "b"))
+		if err != nil || d.Channel < 1 || d.Channel > isdn.MaxChannels {
 			return false
 		}
 	}
 	at, length, ends := strings.Cut(times, "+")
-	if d.At, ok = span(at, forever); ok && ends {
+	d.At, ok = span(at, forever)
+	if ok && ends {
 		d.For, ok = span(length, forever)
 		ok = ok && d.For > 0
 	}

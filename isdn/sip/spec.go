@@ -158,8 +158,11 @@ func (c *config) read(spec string, o Options) error {
 	c.offers = []isdn.Bearer{isdn.Unrestricted, isdn.SpeechG722, isdn.SpeechALaw, isdn.SpeechMuLaw}
 	if i := slices.Index(c.offers, o.Bearer); i > 0 {
 		c.offers = append([]isdn.Bearer{o.Bearer}, slices.Delete(c.offers, i, i+1)[1:]...)
-	} else if c.data = o.Bearer; !voice {
-		c.offers = c.offers[:1]
+	} else {
+		c.data = o.Bearer
+		if !voice {
+			c.offers = c.offers[:1]
+		}
 	}
 
 	switch registers := c.registrar.host != ""; {
@@ -195,7 +198,8 @@ func (c *config) readURI(uri string, call bool) error {
 	if found && !userPattern().MatchString(user) || (call || host != "") && c.at.set(host) != nil {
 		return errors.New("write sip:USER@HOST:PORT, such as sip:+4930123456@gateway.example or sip:127.0.0.1:5060")
 	}
-	if c.numbers = []string{user}; !call && c.at.host != "" && !strings.HasSuffix(host, ":0") {
+	c.numbers = []string{user}
+	if !call && c.at.host != "" && !strings.HasSuffix(host, ":0") {
 		c.at.port = cmp.Or(c.at.port, defaultPort)
 	}
 	for p := range strings.FieldsFuncSeq(params, func(r rune) bool { return r == ';' }) {

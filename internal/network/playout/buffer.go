@@ -239,7 +239,8 @@ func (b *Buffer) store(channel int, p int64, octets []byte, state byte) {
 		if b.state[i] < state {
 			b.octets[i], b.state[i] = o, state
 		}
-		if i += n; i >= len(b.state) {
+		i += n
+		if i >= len(b.state) {
 			i = channel
 		}
 	}

@@ -46,7 +46,8 @@ func openAccess(cfg *config, number int) (*access, error) {
 			path = fmt.Sprintf("%s-%d%s", strings.TrimSuffix(path, ext), number, ext)
 		}
 		var err error
-		if a.trace, err = pcap.Create(path); err != nil {
+		a.trace, err = pcap.Create(path)
+		if err != nil {
 			return nil, errors.Join(err, a.close())
 		}
 	}

@@ -55,7 +55,8 @@ func (p *switchedPort) track(b *bundle) {
 		case m.Cause != 0:
 			err = p.explain(m)
 		case m.Up() && m.joined.IsZero():
-			if err = p.join(b, i); err != nil {
+			err = p.join(b, i)
+			if err != nil {
 				m.Clear(q931.NoResources)
 			}
 		}

@@ -110,7 +110,8 @@ func (p *pacer) note(now, connected time.Time) {
 	pause := pauses[p.attempts]
 	p.attempts = min(p.attempts+1, len(pauses)-1)
 	if answered {
-		if p.answered = min(p.answered+1, costlyCalls); p.answered == costlyCalls {
+		p.answered = min(p.answered+1, costlyCalls)
+		if p.answered == costlyCalls {
 			pause = costlyPause
 		}
 	}

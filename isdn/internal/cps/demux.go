@@ -40,7 +40,8 @@ func (d *Demux) Cell(pdu *[atm.PayloadSize]byte, deliver func(Packet)) {
 		if !ok {
 			return
 		}
-		if body = body[n:]; p.Payload != nil {
+		body = body[n:]
+		if p.Payload != nil {
 			deliver(p)
 		}
 	}
@@ -51,7 +52,8 @@ func (d *Demux) Cell(pdu *[atm.PayloadSize]byte, deliver func(Packet)) {
 func (d *Demux) fill(b []byte) (p Packet, n int, ok bool) {
 	if d.have < headerSize {
 		n = copy(d.part[d.have:headerSize], b)
-		if d.have += n; d.have < headerSize {
+		d.have += n
+		if d.have < headerSize {
 			return p, n, true
 		}
 	}
@@ -61,7 +63,8 @@ func (d *Demux) fill(b []byte) (p Packet, n int, ok bool) {
 		return p, n, false
 	}
 	more := copy(d.part[d.have:headerSize+length], b[n:])
-	if d.have += more; d.have == headerSize+length {
+	d.have += more
+	if d.have == headerSize+length {
 		p.Payload, d.have = d.part[headerSize:d.have], 0
 	}
 	return p, n + more, true

@@ -24,7 +24,8 @@ func (m *Mux) Append(dst []byte, p Packet) []byte {
 	for len(rest) > 0 {
 		n := copy(m.pdu[1+m.used:], rest)
 		rest = rest[n:]
-		if m.used += n; m.used == room {
+		m.used += n
+		if m.used == room {
 			dst = m.Flush(dst)
 			m.offset = len(rest)
 		}

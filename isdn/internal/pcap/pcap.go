@@ -73,7 +73,8 @@ func (t *Trace) begin() error {
 	if err != nil {
 		return err
 	}
-	if t.size, err = f.Write(fileHeader); err != nil {
+	t.size, err = f.Write(fileHeader)
+	if err != nil {
 		return errors.Join(err, f.Close())
 	}
 	t.file = f

@@ -121,7 +121,8 @@ func (c Cause) element() element { return element{ieCause, []byte{last, last | b
 // cause returns the message's cause, or 31 if it has none (5.8.6.1).
 func (m message) cause() Cause {
 	body, _ := m.find(ieCause)
-	if _, body = group(body); len(body) == 0 || body[0]&^last == 0 {
+	_, body = group(body)
+	if len(body) == 0 || body[0]&^last == 0 {
 		return normalUnspecified
 	}
 	return Cause(body[0] &^ last)

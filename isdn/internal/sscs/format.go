@@ -64,7 +64,8 @@ func (f *Format) Pack(dst, octets []byte) []byte {
 	var acc, n uint
 	for _, o := range octets {
 		acc = acc<<f.Bits | uint(o)>>(8-f.Bits)
-		if n += uint(f.Bits); n >= 8 {
+		n += uint(f.Bits)
+		if n >= 8 {
 			n -= 8
 			dst = append(dst, byte(acc>>n))
 		}

@@ -63,7 +63,8 @@ func (e *Entity) repeat(now time.Duration, r *repeater) {
 	}
 	e.Transmit(uuiType3, seal(p, r.message.Type))
 	wait := rules.repeat
-	if r.redundancy = min(r.redundancy+1, single); r.redundancy == single {
+	r.redundancy = min(r.redundancy+1, single)
+	if r.redundancy == single {
 		wait = r.message.refresh()
 	}
 	r.active, r.due = wait > 0, now+wait

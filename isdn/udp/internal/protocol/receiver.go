@@ -73,7 +73,8 @@ func (r *receiver) collect(now time.Duration, number int64, index int, payload [
 		return
 	}
 	g.shards[index] = append(g.shards[index], payload...)
-	if g.count++; g.count < len(data) {
+	g.count++
+	if g.count < len(data) {
 		return
 	}
 	var store [maxParity]int

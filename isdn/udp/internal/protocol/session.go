@@ -119,7 +119,8 @@ func (s *Session) Tick(now time.Duration) (isdn.Block, int, error) {
 	// have stopped waiting for.
 	s.tx.mute = now-s.pacer.Next() > playout.DefaultPatience
 	due := s.pacer.Due(now)
-	if s.nextTick = s.pacer.Next(); s.nextTick <= now {
+	s.nextTick = s.pacer.Next()
+	if s.nextTick <= now {
 		s.nextTick = now + PacketTime
 	}
 	return block, due, nil
