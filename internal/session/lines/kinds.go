@@ -66,12 +66,12 @@ func openSIP(_ string, s Settings, log *slog.Logger) (isdn.Port, error) {
 
 func openDAHDI(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
 	rest, shape := forCard(rest, s)
-	return dahdi.Open(rest, dahdi.Options{Call: s.Dials, Channels: shape.Channels, Bearer: shape.Bearer, Log: log})
+	return dahdi.Open(rest, dahdi.Options{Call: s.Dials, Calls: s.Calls, Channels: shape.Channels, Bearer: shape.Bearer, Log: log})
 }
 
 func openMISDN(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
 	rest, shape := forCard(rest, s)
-	return misdn.Open(rest, misdn.Options{Call: s.Dials, Channels: shape.Channels, Bearer: shape.Bearer, Log: log})
+	return misdn.Open(rest, misdn.Options{Call: s.Dials, Calls: s.Calls, Channels: shape.Channels, Bearer: shape.Bearer, Log: log})
 }
 
 // forCard puts a line's name and shape in the terms of an ISDN card.

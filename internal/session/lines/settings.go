@@ -96,7 +96,7 @@ func (s Settings) Paid() bool { return s.Traits().Billed && !s.Leased() }
 
 // Capacity returns the number of calls that may be up at once.
 func (s Settings) Capacity() int {
-	if s.Dials || !s.Traits().Packets {
+	if t := s.Traits(); s.Dials || !t.Packets && !t.Card || s.Leased() {
 		return 1
 	}
 	return max(s.Calls, 1)
