@@ -27,7 +27,7 @@ func main() {
 	b := new(bench)
 	flag.StringVar(&b.audio, "audio", "../shared/audio", "folder of recordings; without it a synthesised programme is used")
 	flag.StringVar(&b.plot, "plot", "docs/concealment.svg", "where to draw concealed frames against error rate")
-	only := flag.String("only", "", "parts to run, of delay,speed,load,errors,recovery,loudness")
+	only := flag.String("only", "", "parts to run, of delay,speed,arm64,load,errors,recovery,loudness")
 	flag.Parse()
 	if err := b.run(*only); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -49,7 +49,10 @@ func (b *bench) run(only string) (err error) {
 	for _, part := range []struct {
 		name string
 		run  func() error
-	}{{"delay", b.delay}, {"speed", b.speed}, {"load", b.load}, {"errors", b.errors}, {"recovery", b.recovery}, {"loudness", b.loudness}} {
+	}{
+		{"delay", b.delay}, {"speed", b.speed}, {"arm64", b.arm64}, {"load", b.load},
+		{"errors", b.errors}, {"recovery", b.recovery}, {"loudness", b.loudness},
+	} {
 		if only != "" && !strings.Contains(only, part.name) {
 			continue
 		}

@@ -18,6 +18,14 @@ func (b *bench) command(program, args string) *exec.Cmd {
 	return cmd
 }
 
+// complete runs a command, and puts its output in the error if it fails.
+func complete(cmd *exec.Cmd) error {
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w: %s", cmd, err, out)
+	}
+	return nil
+}
+
 // cpu returns the processor time, user and system, of a process that has ended.
 func cpu(cmd *exec.Cmd) time.Duration {
 	return cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()

@@ -5,79 +5,93 @@ import (
 	"os"
 	"os/exec"
 	"time"
-
-	"github.com/j52/j52/internal/test/testenv"
 )
 
 const (
-	// jobLength is the seconds of audio in a timed job.
-	jobLength = 600
+	// A short job shows what a command costs to start, and a long one hides it. These are seconds of audio.
+	shortJob, longJob = 90, 600
 	// rounds is how often each job runs. The quickest counts.
 	rounds = 5
+
+	encodeArgs = "-i music.wav -l file:x.line -B 2 --fec 3 --layer "
+	decodeArgs = "-l file:x.line -o out.wav"
 )
 
 // A job is a command line.
 type job struct{ program, args string }
 
 // race runs jobs in turn, round after round, and returns each one's speed as a
-// multiple of real time. A program that is not installed gets 0.
-func (b *bench) race(jobs ...job) ([]float64, error) {
+// multiple of real time.
+func (b *bench) race(seconds int, jobs ...job) ([]float64, error) {
 	speeds := make([]float64, len(jobs))
 	for range rounds {
 		for i, j := range jobs {
-			if _, err := exec.LookPath(j.program); err != nil {
-				continue
-			}
+			// No job pays for freeing what the last one wrote.
+			_ = os.Remove(b.path("out.wav"))
 			cmd := b.command(j.program, j.args)
-			if out, err := cmd.CombinedOutput(); err != nil {
-				return nil, fmt.Errorf("%s: %w: %s", cmd, err, out)
+			if err := complete(cmd); err != nil {
+				return nil, err
 			}
-			speeds[i] = max(speeds[i], jobLength/cpu(cmd).Seconds())
+			speeds[i] = max(speeds[i], float64(seconds)/cpu(cmd).Seconds())
 		}
 	}
 	return speeds, nil
 }
 
+// A contest is a job of ours, and a peer's that does the same.
+type contest struct {
+	what       string
+	ours, peer job
+	target     float64
+	// prepare, if set, makes the peer's input.
+	prepare job
+}
+
+// contests returns the contests in an order in which each makes the input of the next.
+func (b *bench) contests() (all []contest) {
+	for _, l := range []struct {
+		name, number, peer string
+		target             float64
+	}{{"Layer II", "2", "twolame", 3}, {"Layer III", "3", "lame", 4}} {
+		all = append(all, contest{
+			what: l.name + " encode", target: l.target,
+			ours: job{b.enc, encodeArgs + l.number}, peer: job{l.peer, "--quiet -p -m j -b 128 music.wav peer.mp3"},
+		}, contest{
+			what: l.name + " decode, our line", target: 1.2,
+			ours: job{b.dec, decodeArgs}, peer: job{"mpg123", "-q -w out.wav x.mp3"}, prepare: job{b.dec, "-l file:x.line -o x.mp3"},
+		}, contest{
+			what: l.name + " decode, " + l.peer + "'s file", target: 1.2,
+			ours: job{b.dec, "-l file:peer.mp3 --framing none -o out.wav"}, peer: job{"mpg123", "-q -w out.wav peer.mp3"},
+		})
+	}
+	return all
+}
+
 func (b *bench) speed() error {
-	heading(fmt.Sprintf("Speed as a multiple of real time: processor time of the whole command, %d s of audio, 2B, mode 3", jobLength))
-	if err := b.writeMusic("long.wav", jobLength); err != nil {
-		return err
-	}
-	if err := os.Mkdir(b.path("purego"), 0o700); err != nil {
-		return err
-	}
-	plainEnc, plainDec, err := testenv.Build(".", b.path("purego"), "purego")
-	if err != nil {
-		return err
-	}
-	const encode, decode = "-i long.wav -l file:x.line -B 2 --fec 3 --layer ", "-l file:x.line -o out.wav"
-	// The decoders get the same frames: those that our encoder has just made.
-	mpg123 := job{"mpg123", "-q -w out.wav x.mp3"}
-	for _, c := range []struct {
-		what, ours, plain, args string
-		peer                    job
-		target                  float64
-	}{
-		{"Layer II encode", b.enc, plainEnc, encode + "2", job{"twolame", "--quiet -p -m j -b 128 long.wav peer.mp2"}, 2},
-		{"Layer II decode", b.dec, plainDec, decode, mpg123, 0.7},
-		{"Layer III encode", b.enc, plainEnc, encode + "3", job{"lame", "--quiet -p -m j -b 128 long.wav peer.mp3"}, 1.5},
-		{"Layer III decode", b.dec, plainDec, decode, mpg123, 0.7},
-	} {
-		if c.peer == mpg123 {
-			if err := b.command(b.dec, "-l file:x.line -o x.mp3").Run(); err != nil {
-				return err
-			}
+	for _, program := range []string{"twolame", "lame", "mpg123"} {
+		if _, err := exec.LookPath(program); err != nil {
+			heading("Speed is not compared, since " + program + " is not installed")
+			return b.scaling()
 		}
-		s, err := b.race(job{c.plain, c.args}, job{c.ours, c.args}, c.peer)
-		if err != nil {
+	}
+	for _, seconds := range []int{shortJob, longJob} {
+		heading(fmt.Sprintf("Speed as a multiple of real time: processor time of the whole command, %d s of audio, 2B, mode 3", seconds))
+		if err := b.writeMusic("music.wav", seconds); err != nil {
 			return err
 		}
-		if s[2] == 0 {
-			row(c.what, fmt.Sprintf("%.0fx; %s is not installed", s[1], c.peer.program))
-			continue
+		for _, c := range b.contests() {
+			if c.prepare != (job{}) {
+				if err := complete(b.command(c.prepare.program, c.prepare.args)); err != nil {
+					return err
+				}
+			}
+			s, err := b.race(seconds, c.ours, c.peer)
+			if err != nil {
+				return err
+			}
+			figure := fmt.Sprintf("%.0fx, %s %.0fx: %.2f times", s[0], c.peer.program, s[1], s[0]/s[1])
+			b.judged(c.what, figure, fmt.Sprint(c.target, " times"), s[0] >= c.target*s[1])
 		}
-		b.judged(c.what, fmt.Sprintf("%.0fx, %s %.0fx: %.2f times", s[1], c.peer.program, s[2], s[1]/s[2]), fmt.Sprint(c.target, " times"), s[1] >= c.target*s[2])
-		row("  with no assembly", fmt.Sprintf("%.0fx: %.2f times", s[0], s[0]/s[2]))
 	}
 	return b.scaling()
 }
@@ -86,7 +100,7 @@ func (b *bench) speed() error {
 func (b *bench) scaling() error {
 	var took [2]time.Duration
 	var memory [2]float64
-	for i, seconds := range []int{jobLength / 2, jobLength * 5} {
+	for i, seconds := range []int{longJob / 2, longJob * 5} {
 		if err := b.writeMusic("long.wav", seconds); err != nil {
 			return err
 		}
