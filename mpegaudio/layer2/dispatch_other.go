@@ -2,12 +2,6 @@
 
 package layer2
 
-import "github.com/j52/j52/mpegaudio"
-
-func condition(to *[mpegaudio.FrameSamples]float32, pcm []float32, stride int) {
-	conditionGo(to, pcm, stride)
-}
-
 func correlate(sum, peak *perPart, a, b *perSlot) { correlateGo(sum, peak, a, b) }
 
 func combine(to, a, b *perSlot, gains *[2]perPart) { combineGo(to, a, b, gains) }

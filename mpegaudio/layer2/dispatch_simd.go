@@ -2,22 +2,7 @@
 
 package layer2
 
-import (
-	"github.com/j52/j52/mpegaudio"
-	"github.com/j52/j52/mpegaudio/internal/simd"
-)
-
-func condition(to *[mpegaudio.FrameSamples]float32, pcm []float32, stride int) {
-	_ = pcm[(len(to)-1)*stride]
-	switch {
-	case !simd.Enabled:
-		conditionGo(to, pcm, stride)
-	case stride == 1:
-		conditionMonoSIMD(to, &pcm[0], leastInput, mostInput)
-	default:
-		conditionStereoSIMD(to, &pcm[0], leastInput, mostInput)
-	}
-}
+import "github.com/j52/j52/mpegaudio/internal/simd"
 
 func correlate(sum, peak *perPart, a, b *perSlot) {
 	if simd.Enabled {

@@ -123,12 +123,15 @@ func (e *Encoder) audioBits(h mpegaudio.Header, s mpegaudio.Slot) (int, error) {
 	return room, nil
 }
 
+// Input is held to this range. Below it, squares would be slow denormal numbers.
+const leastInput, mostInput = 1e-9, 2
+
 // listen takes one channel of the frame through the filter bank and the ear.
 func (e *Encoder) listen(ch int, pcm []float32) {
 	in, s := &e.in[ch], &e.signals[ch]
 	copy(in.pcm[:lookBack], in.pcm[mpegaudio.FrameSamples:])
 	fresh := (*[mpegaudio.FrameSamples]float32)(in.pcm[lookBack:])
-	condition(fresh, pcm[ch:], e.channels)
+	polyphase.Condition(fresh[:], pcm[ch:], e.channels, leastInput, mostInput)
 	in.analysis.Process(s.x[:], fresh[:])
 	correlate(&s.energy, &s.peak, &s.x, &s.x)
 	e.ear.weigh(s, &in.hearing, &in.pcm)

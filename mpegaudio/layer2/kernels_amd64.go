@@ -4,16 +4,6 @@
 
 package layer2
 
-// conditionMonoSIMD is conditionGo.
-//
-//go:noescape
-func conditionMonoSIMD(to *[1152]float32, pcm *float32, least float32, most float32)
-
-// conditionStereoSIMD is conditionGo.
-//
-//go:noescape
-func conditionStereoSIMD(to *[1152]float32, pcm *float32, least float32, most float32)
-
 // correlateSIMD is correlateGo.
 //
 //go:noescape

@@ -12,23 +12,6 @@ func nearRows(a, b [][bands]float32) bool {
 	return slices.EqualFunc(a, b, func(a, b [bands]float32) bool { return slices.EqualFunc(a[:], b[:], near) })
 }
 
-func TestConditionMatchesItsTwin(t *testing.T) {
-	pcm := music(1, 2)
-	inf := float32(math.Inf(1))
-	wild, tame := []float32{float32(math.NaN()), inf, -inf, 2.5, -1e-10, -0.5}, []float32{0, 2, -2, 2, 0, -0.5}
-	for stride := 1; stride <= 2; stride++ {
-		for i, v := range wild {
-			pcm[1+i*stride] = v
-		}
-		var got, twin [frameSamples]float32
-		condition(&got, pcm[1:], stride)
-		conditionGo(&twin, pcm[1:], stride)
-		if got != twin || !slices.Equal(got[:len(tame)], tame) {
-			t.Errorf("stride %d: %v, and %v in the twin", stride, got[:8], twin[:8])
-		}
-	}
-}
-
 func TestKernelsMatchTheirTwins(t *testing.T) {
 	e := newEncoder(t, joint128)
 	for pcm := range slices.Chunk(music(3, 2), 2*frameSamples) {

@@ -31,14 +31,17 @@ type profile struct {
 
 func (p *profile) take(s *side) {
 	*p = profile{}
+	var top uint
 	for ch := range s.channels {
+		peaks, finals, factors := &p.peak[ch], &p.final[ch], &s.scaleFactor[ch]
 		for sb, c := range s.class[ch][:len(s.table)] {
-			if f := &s.scaleFactor[ch][sb]; c != 0 {
-				p.peak[ch][sb], p.final[ch][sb] = loudest-min(f[0], f[1], f[2]), loudest-f[2]
-				p.top = max(p.top, p.peak[ch][sb])
-			}
+			// Neither which sub-bands are sent nor which part is loudest can be foreseen.
+			f, sent := &factors[sb], uint(-int(c)>>8)
+			peak := (loudest - min(uint(f[0]), uint(f[1]), uint(f[2]))) & sent
+			peaks[sb], finals[sb], top = uint8(peak), (loudest-f[2])&uint8(sent), max(top, peak)
 		}
 	}
+	p.top = uint8(top)
 }
 
 // levels remembers recent scale factors, to judge those of a damaged frame.

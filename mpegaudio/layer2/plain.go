@@ -1,26 +1,6 @@
 package layer2
 
-import (
-	"math"
-
-	"github.com/j52/j52/mpegaudio"
-)
-
-// Input is held to this range. Below it, squares would be slow denormal numbers.
-const leastInput, mostInput = 1e-9, 2
-
-// conditionGo copies one channel, saturating it and silencing NaN.
-func conditionGo(to *[mpegaudio.FrameSamples]float32, pcm []float32, stride int) {
-	const sign, infinity = 1 << 31, 0x7F800000
-	for i := range to {
-		v := math.Float32bits(pcm[i*stride])
-		size := v &^ sign
-		if size <= math.Float32bits(leastInput) || size > infinity {
-			v, size = 0, 0
-		}
-		to[i] = math.Float32frombits(v&sign | min(size, math.Float32bits(mostInput)))
-	}
-}
+import "math"
 
 // correlateGo gives each part's sum of products, and the greatest that is positive.
 func correlateGo(sum, peak *perPart, a, b *perSlot) {

@@ -68,13 +68,16 @@ func (e *Encoder) try(items []item, price float32) {
 			continue
 		}
 		it.code = max(1, it.bid.code(price)-triedClasses/2)
-		var h [parts]uint8
-		for p := range h {
+		holding := func(p int) uint8 {
 			index := 3 - steps(e.signals[it.signal].peak[p][it.sb]+faint) - headroom
-			h[p] = uint8(max(0, min(scale.Smallest-tries+1, int(index))))
+			return uint8(max(0, min(scale.Smallest-tries+1, int(index))))
 		}
-		first, last, all := min(h[0], h[1]), min(h[1], h[2]), min(h[0], h[1], h[2])
-		it.sharing = [...][parts]uint8{h, {first, first, h[2]}, {h[0], last, last}, {all, all, all}}
+		h0, h1, h2 := holding(0), holding(1), holding(2)
+		first, last, all := min(h0, h1), min(h1, h2), min(h0, h1, h2)
+		it.sharing[0] = [parts]uint8{h0, h1, h2}
+		it.sharing[1] = [parts]uint8{first, first, h2}
+		it.sharing[2] = [parts]uint8{h0, last, last}
+		it.sharing[3] = [parts]uint8{all, all, all}
 	}
 	for range triedClasses {
 		for s := range e.signals {
@@ -133,7 +136,8 @@ func (e *Encoder) propose(it *item, price float32) {
 		tagged(cost(0, first)+cost(1, first)+tail+factor, 1),
 		tagged(head+cost(1, last)+cost(2, last)+factor, 2),
 		tagged(cost(0, all)+cost(1, all)+cost(2, all), 3))
-	o.index = it.sharing[best&3]
+	f := &it.sharing[best&3]
+	o.index[0], o.index[1], o.index[2] = f[0], f[1], f[2]
 	s.set(sb, o)
 }
 

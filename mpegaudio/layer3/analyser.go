@@ -1,8 +1,6 @@
 package layer3
 
 import (
-	"math"
-
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
 	"github.com/j52/j52/mpegaudio/layer3/internal/hybrid"
@@ -80,28 +78,13 @@ func (a *analyser) analyse(pcm []float32, price float32) (granules []quant.Granu
 func (c *analyserChannel) take(pcm []float32, stride, granules int) {
 	copy(c.pcm[:lookAhead], c.pcm[granules*syntax.Lines:])
 	fresh := c.pcm[lookAhead:][:granules*syntax.Lines]
-	for i := range fresh {
-		fresh[i] = tame(pcm[i*stride])
-	}
+	polyphase.Condition(fresh, pcm, stride, 0x1p-30, 1)
 	c.attack[0], c.samples[0] = c.attack[granules], c.samples[granules]
 	for gr := range granules {
 		c.attack[gr+1] = c.detector.Attack((*[syntax.Lines]float32)(fresh[gr*syntax.Lines:]))
 		c.bank.Process(c.samples[gr+1][:], c.pcm[gr*syntax.Lines:])
 		hybrid.Invert(&c.samples[gr+1])
 	}
-}
-
-// tame clips a sample, and zeroes NaN and what is so small that it would bring
-// slow subnormal numbers into the filters.
-func tame(x float32) float32 {
-	const tiny, one, infinite = (127 - 30) << 23, 127 << 23, 255 << 23
-	switch size := math.Float32bits(x) &^ (1 << 31); {
-	case size-tiny <= one-tiny:
-		return x
-	case size < tiny || size > infinite:
-		return 0
-	}
-	return max(-1, min(x, 1))
 }
 
 // nextBlock chooses the window of granule gr, so that it meets its neighbours'.

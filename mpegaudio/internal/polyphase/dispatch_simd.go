@@ -33,3 +33,14 @@ func interleave(pcm []float32, left, right []Slot) {
 		interleaveGo(pcm, left, right)
 	}
 }
+
+func condition(to, pcm []float32, stride int, least, most float32) {
+	switch {
+	case !simd.Enabled:
+		conditionGo(to, pcm, stride, least, most)
+	case stride == 1:
+		conditionMonoSIMD(&to[0], &pcm[0], len(to)/Bands, least, most)
+	default:
+		conditionStereoSIMD(&to[0], &pcm[0], len(to)/Bands, least, most)
+	}
+}

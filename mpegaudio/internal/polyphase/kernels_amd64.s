@@ -4,6 +4,128 @@
 
 #include "textflag.h"
 
+// func conditionMonoSIMD(to *float32, pcm *float32, slots int, least float32, most float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·conditionMonoSIMD(SB), $0-32
+	MOVQ         to+0(FP), AX
+	MOVQ         pcm+8(FP), CX
+	MOVSS        least+24(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVSS        most+28(FP), X1
+	VBROADCASTSS X1, Y1
+	VXORPS       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	MOVQ         slots+16(FP), DX
+
+loop1:
+	VMOVUPS (CX), Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, (AX)
+	VMOVUPS 32(CX), Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, 32(AX)
+	VMOVUPS 64(CX), Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, 64(AX)
+	VMOVUPS 96(CX), Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, 96(AX)
+	ADDQ    $+128, AX
+	ADDQ    $+128, CX
+	DECQ    DX
+	JNZ     loop1
+	VZEROUPPER
+	RET
+
+// func conditionStereoSIMD(to *float32, pcm *float32, slots int, least float32, most float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·conditionStereoSIMD(SB), $0-32
+	MOVQ         to+0(FP), AX
+	MOVQ         pcm+8(FP), CX
+	MOVSS        least+24(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVSS        most+28(FP), X1
+	VBROADCASTSS X1, Y1
+	VXORPS       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	MOVQ         slots+16(FP), DX
+
+loop2:
+	VMOVUPS (CX), Y3
+	VSHUFPS $0xd8, 28(CX), Y3, Y3
+	VPERMPD $0xd8, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, (AX)
+	VMOVUPS 64(CX), Y3
+	VSHUFPS $0xd8, 92(CX), Y3, Y3
+	VPERMPD $0xd8, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, 32(AX)
+	VMOVUPS 128(CX), Y3
+	VSHUFPS $0xd8, 156(CX), Y3, Y3
+	VPERMPD $0xd8, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, 64(AX)
+	VMOVUPS 192(CX), Y3
+	VSHUFPS $0xd8, 220(CX), Y3, Y3
+	VPERMPD $0xd8, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VSUBPS  Y3, Y4, Y4
+	VMAXPS  Y4, Y3, Y4
+	VCMPPS  $0x1e, Y0, Y4, Y4
+	VANDPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y3, Y3
+	VMINPS  Y1, Y3, Y3
+	VMOVUPS Y3, 96(AX)
+	ADDQ    $+128, AX
+	ADDQ    $+256, CX
+	DECQ    DX
+	JNZ     loop2
+	VZEROUPPER
+	RET
+
 // func interleaveSIMD(pcm *float32, left *float32, right *float32, slots int)
 // Requires: AVX
 TEXT ·interleaveSIMD(SB), $0-32
@@ -12,7 +134,7 @@ TEXT ·interleaveSIMD(SB), $0-32
 	MOVQ right+16(FP), DX
 	MOVQ slots+24(FP), BX
 
-loop1:
+loop3:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      (DX), Y1
 	VUNPCKLPS    Y1, Y0, Y2
@@ -49,7 +171,7 @@ loop1:
 	ADDQ         $+128, DX
 	ADDQ         $+256, AX
 	DECQ         BX
-	JNZ          loop1
+	JNZ          loop3
 	VZEROUPPER
 	RET
 
@@ -66,7 +188,7 @@ TEXT ·analyseSIMD(SB), $9248-32
 	LEAQ (BX), SI
 	MOVQ $0x00000004, DI
 
-loop2:
+loop4:
 	VMOVUPS 128(CX), Y0
 	VMOVUPS 384(CX), Y1
 	VMOVUPS 640(CX), Y2
@@ -79,7 +201,7 @@ loop2:
 	LEAQ    128(AX), R9
 	MOVQ    DX, R10
 
-loop3:
+loop5:
 	VMOVUPS     (R9), Y8
 	VMULPS      Y8, Y0, Y8
 	VMOVUPS     128(R9), Y9
@@ -157,7 +279,7 @@ loop3:
 	ADDQ        $+1536, R8
 	ADDQ        $+768, R9
 	DECQ        R10
-	JNZ         loop3
+	JNZ         loop5
 	VMOVUPS     (CX), Y0
 	VMOVUPS     256(CX), Y1
 	VMOVUPS     512(CX), Y2
@@ -170,7 +292,7 @@ loop3:
 	LEAQ        (AX), R9
 	MOVQ        DX, R10
 
-loop4:
+loop6:
 	VMOVUPS     (R9), Y8
 	VMULPS      Y8, Y0, Y8
 	VMOVUPS     128(R9), Y9
@@ -248,18 +370,18 @@ loop4:
 	ADDQ        $+1536, R8
 	ADDQ        $+768, R9
 	DECQ        R10
-	JNZ         loop4
+	JNZ         loop6
 	ADDQ        $+32, SI
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	DECQ        DI
-	JNZ         loop2
+	JNZ         loop4
 	MOVQ        out+0(FP), AX
 	LEAQ        (AX), AX
 	LEAQ        (BX), CX
 	IMUL3Q      $0x03, DX, DX
 
-loop5:
+loop7:
 	VBROADCASTF128 48(CX), Y0
 	VINSERTF128    $0x01, 304(CX), Y0, Y0
 	VSHUFPS        $0x1b, Y0, Y0, Y0
@@ -268,8 +390,8 @@ loop5:
 	VADDPS         Y1, Y0, Y0
 	VBROADCASTF128 124(CX), Y1
 	VINSERTF128    $0x01, 380(CX), Y1, Y1
-	VMULPS         lanes6<>+0(SB), Y0, Y0
-	VMULPS         lanes7<>+0(SB), Y1, Y1
+	VMULPS         lanes8<>+0(SB), Y0, Y0
+	VMULPS         lanes9<>+0(SB), Y1, Y1
 	VBROADCASTF128 240(CX), Y2
 	VINSERTF128    $0x01, 496(CX), Y2, Y2
 	VSHUFPS        $0x1b, Y2, Y2, Y2
@@ -361,41 +483,41 @@ loop5:
 	VADDPS         Y3, Y2, Y3
 	VADDPS         Y2, Y0, Y0
 	VADDPS         Y11, Y4, Y2
-	VMULPS         lanes8<>+0(SB), Y5, Y4
+	VMULPS         lanes10<>+0(SB), Y5, Y4
 	VADDPS         Y4, Y10, Y5
 	VSUBPS         Y4, Y10, Y4
-	VMULPS         lanes8<>+0(SB), Y2, Y2
+	VMULPS         lanes10<>+0(SB), Y2, Y2
 	VADDPS         Y2, Y11, Y7
 	VSUBPS         Y2, Y11, Y2
-	VMULPS         lanes9<>+0(SB), Y7, Y7
+	VMULPS         lanes11<>+0(SB), Y7, Y7
 	VADDPS         Y7, Y5, Y8
 	VSUBPS         Y7, Y5, Y5
-	VMULPS         lanes10<>+0(SB), Y2, Y2
+	VMULPS         lanes12<>+0(SB), Y2, Y2
 	VADDPS         Y2, Y4, Y7
 	VSUBPS         Y2, Y4, Y2
 	VADDPS         Y1, Y0, Y0
-	VMULPS         lanes8<>+0(SB), Y3, Y3
+	VMULPS         lanes10<>+0(SB), Y3, Y3
 	VADDPS         Y3, Y6, Y4
 	VSUBPS         Y3, Y6, Y3
-	VMULPS         lanes8<>+0(SB), Y0, Y0
+	VMULPS         lanes10<>+0(SB), Y0, Y0
 	VADDPS         Y0, Y1, Y6
 	VSUBPS         Y0, Y1, Y0
-	VMULPS         lanes9<>+0(SB), Y6, Y1
+	VMULPS         lanes11<>+0(SB), Y6, Y1
 	VADDPS         Y1, Y4, Y6
 	VSUBPS         Y1, Y4, Y1
-	VMULPS         lanes10<>+0(SB), Y0, Y0
+	VMULPS         lanes12<>+0(SB), Y0, Y0
 	VADDPS         Y0, Y3, Y4
 	VSUBPS         Y0, Y3, Y0
-	VMULPS         lanes11<>+0(SB), Y6, Y3
+	VMULPS         lanes13<>+0(SB), Y6, Y3
 	VADDPS         Y3, Y8, Y6
 	VSUBPS         Y3, Y8, Y3
-	VMULPS         lanes12<>+0(SB), Y4, Y4
+	VMULPS         lanes14<>+0(SB), Y4, Y4
 	VADDPS         Y4, Y7, Y8
 	VSUBPS         Y4, Y7, Y4
-	VMULPS         lanes13<>+0(SB), Y0, Y0
+	VMULPS         lanes15<>+0(SB), Y0, Y0
 	VADDPS         Y0, Y2, Y7
 	VSUBPS         Y0, Y2, Y0
-	VMULPS         lanes14<>+0(SB), Y1, Y1
+	VMULPS         lanes16<>+0(SB), Y1, Y1
 	VADDPS         Y1, Y5, Y2
 	VSUBPS         Y1, Y5, Y1
 	VUNPCKLPS      Y7, Y6, Y5
@@ -406,13 +528,13 @@ loop5:
 	VUNPCKHPS      Y7, Y5, Y5
 	VUNPCKLPS      Y2, Y6, Y7
 	VUNPCKHPS      Y2, Y6, Y2
-	VMULPS         lanes15<>+0(SB), Y5, Y5
+	VMULPS         lanes17<>+0(SB), Y5, Y5
 	VADDPS         Y5, Y8, Y6
 	VSUBPS         Y5, Y8, Y5
-	VMULPS         lanes15<>+0(SB), Y2, Y2
+	VMULPS         lanes17<>+0(SB), Y2, Y2
 	VADDPS         Y2, Y7, Y8
 	VSUBPS         Y2, Y7, Y2
-	VMULPS         lanes16<>+0(SB), Y8, Y7
+	VMULPS         lanes18<>+0(SB), Y8, Y7
 	VADDPS         Y7, Y6, Y8
 	VSUBPS         Y7, Y6, Y6
 	VMOVUPS        X8, (AX)
@@ -420,7 +542,7 @@ loop5:
 	VSHUFPS        $0x1b, Y6, Y6, Y6
 	VMOVUPS        X6, 112(AX)
 	VEXTRACTF128   $0x01, Y6, 240(AX)
-	VMULPS         lanes17<>+0(SB), Y2, Y2
+	VMULPS         lanes19<>+0(SB), Y2, Y2
 	VADDPS         Y2, Y5, Y6
 	VSUBPS         Y2, Y5, Y2
 	VSHUFPS        $0x1b, Y6, Y6, Y5
@@ -436,13 +558,13 @@ loop5:
 	VUNPCKHPS      Y4, Y2, Y2
 	VUNPCKLPS      Y0, Y1, Y4
 	VUNPCKHPS      Y0, Y1, Y0
-	VMULPS         lanes18<>+0(SB), Y2, Y1
+	VMULPS         lanes20<>+0(SB), Y2, Y1
 	VADDPS         Y1, Y3, Y2
 	VSUBPS         Y1, Y3, Y1
-	VMULPS         lanes18<>+0(SB), Y0, Y0
+	VMULPS         lanes20<>+0(SB), Y0, Y0
 	VADDPS         Y0, Y4, Y3
 	VSUBPS         Y0, Y4, Y0
-	VMULPS         lanes19<>+0(SB), Y3, Y3
+	VMULPS         lanes21<>+0(SB), Y3, Y3
 	VADDPS         Y3, Y2, Y4
 	VSUBPS         Y3, Y2, Y2
 	VMOVUPS        X4, 16(AX)
@@ -450,7 +572,7 @@ loop5:
 	VSHUFPS        $0x1b, Y2, Y2, Y2
 	VMOVUPS        X2, 96(AX)
 	VEXTRACTF128   $0x01, Y2, 224(AX)
-	VMULPS         lanes20<>+0(SB), Y0, Y0
+	VMULPS         lanes22<>+0(SB), Y0, Y0
 	VADDPS         Y0, Y1, Y2
 	VSUBPS         Y0, Y1, Y0
 	VSHUFPS        $0x1b, Y2, Y2, Y1
@@ -461,159 +583,159 @@ loop5:
 	ADDQ           $+256, AX
 	ADDQ           $+512, CX
 	DECQ           DX
-	JNZ            loop5
+	JNZ            loop7
 	VZEROUPPER
 	RET
 
-DATA lanes6<>+0(SB)/4, $0x3f000000
-DATA lanes6<>+4(SB)/4, $0x3f800000
-DATA lanes6<>+8(SB)/4, $0x3f800000
-DATA lanes6<>+12(SB)/4, $0x3f800000
-DATA lanes6<>+16(SB)/4, $0x3f000000
-DATA lanes6<>+20(SB)/4, $0x3f800000
-DATA lanes6<>+24(SB)/4, $0x3f800000
-DATA lanes6<>+28(SB)/4, $0x3f800000
-GLOBL lanes6<>(SB), RODATA|NOPTR, $32
-
-DATA lanes7<>+0(SB)/4, $0xbf800000
-DATA lanes7<>+4(SB)/4, $0x3f800000
-DATA lanes7<>+8(SB)/4, $0x3f800000
-DATA lanes7<>+12(SB)/4, $0x3f800000
-DATA lanes7<>+16(SB)/4, $0xbf800000
-DATA lanes7<>+20(SB)/4, $0x3f800000
-DATA lanes7<>+24(SB)/4, $0x3f800000
-DATA lanes7<>+28(SB)/4, $0x3f800000
-GLOBL lanes7<>(SB), RODATA|NOPTR, $32
-
-DATA lanes8<>+0(SB)/4, $0x3f3504f3
-DATA lanes8<>+4(SB)/4, $0x3f3504f3
-DATA lanes8<>+8(SB)/4, $0x3f3504f3
-DATA lanes8<>+12(SB)/4, $0x3f3504f3
-DATA lanes8<>+16(SB)/4, $0x3f3504f3
-DATA lanes8<>+20(SB)/4, $0x3f3504f3
-DATA lanes8<>+24(SB)/4, $0x3f3504f3
-DATA lanes8<>+28(SB)/4, $0x3f3504f3
+DATA lanes8<>+0(SB)/4, $0x3f000000
+DATA lanes8<>+4(SB)/4, $0x3f800000
+DATA lanes8<>+8(SB)/4, $0x3f800000
+DATA lanes8<>+12(SB)/4, $0x3f800000
+DATA lanes8<>+16(SB)/4, $0x3f000000
+DATA lanes8<>+20(SB)/4, $0x3f800000
+DATA lanes8<>+24(SB)/4, $0x3f800000
+DATA lanes8<>+28(SB)/4, $0x3f800000
 GLOBL lanes8<>(SB), RODATA|NOPTR, $32
 
-DATA lanes9<>+0(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+4(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+8(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+12(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+16(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+20(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+24(SB)/4, $0x3f0a8bd4
-DATA lanes9<>+28(SB)/4, $0x3f0a8bd4
+DATA lanes9<>+0(SB)/4, $0xbf800000
+DATA lanes9<>+4(SB)/4, $0x3f800000
+DATA lanes9<>+8(SB)/4, $0x3f800000
+DATA lanes9<>+12(SB)/4, $0x3f800000
+DATA lanes9<>+16(SB)/4, $0xbf800000
+DATA lanes9<>+20(SB)/4, $0x3f800000
+DATA lanes9<>+24(SB)/4, $0x3f800000
+DATA lanes9<>+28(SB)/4, $0x3f800000
 GLOBL lanes9<>(SB), RODATA|NOPTR, $32
 
-DATA lanes10<>+0(SB)/4, $0x3fa73d75
-DATA lanes10<>+4(SB)/4, $0x3fa73d75
-DATA lanes10<>+8(SB)/4, $0x3fa73d75
-DATA lanes10<>+12(SB)/4, $0x3fa73d75
-DATA lanes10<>+16(SB)/4, $0x3fa73d75
-DATA lanes10<>+20(SB)/4, $0x3fa73d75
-DATA lanes10<>+24(SB)/4, $0x3fa73d75
-DATA lanes10<>+28(SB)/4, $0x3fa73d75
+DATA lanes10<>+0(SB)/4, $0x3f3504f3
+DATA lanes10<>+4(SB)/4, $0x3f3504f3
+DATA lanes10<>+8(SB)/4, $0x3f3504f3
+DATA lanes10<>+12(SB)/4, $0x3f3504f3
+DATA lanes10<>+16(SB)/4, $0x3f3504f3
+DATA lanes10<>+20(SB)/4, $0x3f3504f3
+DATA lanes10<>+24(SB)/4, $0x3f3504f3
+DATA lanes10<>+28(SB)/4, $0x3f3504f3
 GLOBL lanes10<>(SB), RODATA|NOPTR, $32
 
-DATA lanes11<>+0(SB)/4, $0x3f0281f7
-DATA lanes11<>+4(SB)/4, $0x3f0281f7
-DATA lanes11<>+8(SB)/4, $0x3f0281f7
-DATA lanes11<>+12(SB)/4, $0x3f0281f7
-DATA lanes11<>+16(SB)/4, $0x3f0281f7
-DATA lanes11<>+20(SB)/4, $0x3f0281f7
-DATA lanes11<>+24(SB)/4, $0x3f0281f7
-DATA lanes11<>+28(SB)/4, $0x3f0281f7
+DATA lanes11<>+0(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+4(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+8(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+12(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+16(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+20(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+24(SB)/4, $0x3f0a8bd4
+DATA lanes11<>+28(SB)/4, $0x3f0a8bd4
 GLOBL lanes11<>(SB), RODATA|NOPTR, $32
 
-DATA lanes12<>+0(SB)/4, $0x3f19f1bd
-DATA lanes12<>+4(SB)/4, $0x3f19f1bd
-DATA lanes12<>+8(SB)/4, $0x3f19f1bd
-DATA lanes12<>+12(SB)/4, $0x3f19f1bd
-DATA lanes12<>+16(SB)/4, $0x3f19f1bd
-DATA lanes12<>+20(SB)/4, $0x3f19f1bd
-DATA lanes12<>+24(SB)/4, $0x3f19f1bd
-DATA lanes12<>+28(SB)/4, $0x3f19f1bd
+DATA lanes12<>+0(SB)/4, $0x3fa73d75
+DATA lanes12<>+4(SB)/4, $0x3fa73d75
+DATA lanes12<>+8(SB)/4, $0x3fa73d75
+DATA lanes12<>+12(SB)/4, $0x3fa73d75
+DATA lanes12<>+16(SB)/4, $0x3fa73d75
+DATA lanes12<>+20(SB)/4, $0x3fa73d75
+DATA lanes12<>+24(SB)/4, $0x3fa73d75
+DATA lanes12<>+28(SB)/4, $0x3fa73d75
 GLOBL lanes12<>(SB), RODATA|NOPTR, $32
 
-DATA lanes13<>+0(SB)/4, $0x3f6664d7
-DATA lanes13<>+4(SB)/4, $0x3f6664d7
-DATA lanes13<>+8(SB)/4, $0x3f6664d7
-DATA lanes13<>+12(SB)/4, $0x3f6664d7
-DATA lanes13<>+16(SB)/4, $0x3f6664d7
-DATA lanes13<>+20(SB)/4, $0x3f6664d7
-DATA lanes13<>+24(SB)/4, $0x3f6664d7
-DATA lanes13<>+28(SB)/4, $0x3f6664d7
+DATA lanes13<>+0(SB)/4, $0x3f0281f7
+DATA lanes13<>+4(SB)/4, $0x3f0281f7
+DATA lanes13<>+8(SB)/4, $0x3f0281f7
+DATA lanes13<>+12(SB)/4, $0x3f0281f7
+DATA lanes13<>+16(SB)/4, $0x3f0281f7
+DATA lanes13<>+20(SB)/4, $0x3f0281f7
+DATA lanes13<>+24(SB)/4, $0x3f0281f7
+DATA lanes13<>+28(SB)/4, $0x3f0281f7
 GLOBL lanes13<>(SB), RODATA|NOPTR, $32
 
-DATA lanes14<>+0(SB)/4, $0x402406cf
-DATA lanes14<>+4(SB)/4, $0x402406cf
-DATA lanes14<>+8(SB)/4, $0x402406cf
-DATA lanes14<>+12(SB)/4, $0x402406cf
-DATA lanes14<>+16(SB)/4, $0x402406cf
-DATA lanes14<>+20(SB)/4, $0x402406cf
-DATA lanes14<>+24(SB)/4, $0x402406cf
-DATA lanes14<>+28(SB)/4, $0x402406cf
+DATA lanes14<>+0(SB)/4, $0x3f19f1bd
+DATA lanes14<>+4(SB)/4, $0x3f19f1bd
+DATA lanes14<>+8(SB)/4, $0x3f19f1bd
+DATA lanes14<>+12(SB)/4, $0x3f19f1bd
+DATA lanes14<>+16(SB)/4, $0x3f19f1bd
+DATA lanes14<>+20(SB)/4, $0x3f19f1bd
+DATA lanes14<>+24(SB)/4, $0x3f19f1bd
+DATA lanes14<>+28(SB)/4, $0x3f19f1bd
 GLOBL lanes14<>(SB), RODATA|NOPTR, $32
 
-DATA lanes15<>+0(SB)/4, $0x3f009e8d
-DATA lanes15<>+4(SB)/4, $0x3f05c278
-DATA lanes15<>+8(SB)/4, $0x3f11233f
-DATA lanes15<>+12(SB)/4, $0x3f25961d
-DATA lanes15<>+16(SB)/4, $0x3f009e8d
-DATA lanes15<>+20(SB)/4, $0x3f05c278
-DATA lanes15<>+24(SB)/4, $0x3f11233f
-DATA lanes15<>+28(SB)/4, $0x3f25961d
+DATA lanes15<>+0(SB)/4, $0x3f6664d7
+DATA lanes15<>+4(SB)/4, $0x3f6664d7
+DATA lanes15<>+8(SB)/4, $0x3f6664d7
+DATA lanes15<>+12(SB)/4, $0x3f6664d7
+DATA lanes15<>+16(SB)/4, $0x3f6664d7
+DATA lanes15<>+20(SB)/4, $0x3f6664d7
+DATA lanes15<>+24(SB)/4, $0x3f6664d7
+DATA lanes15<>+28(SB)/4, $0x3f6664d7
 GLOBL lanes15<>(SB), RODATA|NOPTR, $32
 
-DATA lanes16<>+0(SB)/4, $0x3f002785
-DATA lanes16<>+4(SB)/4, $0x3f01668b
-DATA lanes16<>+8(SB)/4, $0x3f03f45b
-DATA lanes16<>+12(SB)/4, $0x3f07f268
-DATA lanes16<>+16(SB)/4, $0x3f002785
-DATA lanes16<>+20(SB)/4, $0x3f01668b
-DATA lanes16<>+24(SB)/4, $0x3f03f45b
-DATA lanes16<>+28(SB)/4, $0x3f07f268
+DATA lanes16<>+0(SB)/4, $0x402406cf
+DATA lanes16<>+4(SB)/4, $0x402406cf
+DATA lanes16<>+8(SB)/4, $0x402406cf
+DATA lanes16<>+12(SB)/4, $0x402406cf
+DATA lanes16<>+16(SB)/4, $0x402406cf
+DATA lanes16<>+20(SB)/4, $0x402406cf
+DATA lanes16<>+24(SB)/4, $0x402406cf
+DATA lanes16<>+28(SB)/4, $0x402406cf
 GLOBL lanes16<>(SB), RODATA|NOPTR, $32
 
-DATA lanes17<>+0(SB)/4, $0x41230a46
-DATA lanes17<>+4(SB)/4, $0x405a1642
-DATA lanes17<>+8(SB)/4, $0x4003b2af
-DATA lanes17<>+12(SB)/4, $0x3fbdf91b
-DATA lanes17<>+16(SB)/4, $0x41230a46
-DATA lanes17<>+20(SB)/4, $0x405a1642
-DATA lanes17<>+24(SB)/4, $0x4003b2af
-DATA lanes17<>+28(SB)/4, $0x3fbdf91b
+DATA lanes17<>+0(SB)/4, $0x3f009e8d
+DATA lanes17<>+4(SB)/4, $0x3f05c278
+DATA lanes17<>+8(SB)/4, $0x3f11233f
+DATA lanes17<>+12(SB)/4, $0x3f25961d
+DATA lanes17<>+16(SB)/4, $0x3f009e8d
+DATA lanes17<>+20(SB)/4, $0x3f05c278
+DATA lanes17<>+24(SB)/4, $0x3f11233f
+DATA lanes17<>+28(SB)/4, $0x3f25961d
 GLOBL lanes17<>(SB), RODATA|NOPTR, $32
 
-DATA lanes18<>+0(SB)/4, $0x3f49c480
-DATA lanes18<>+4(SB)/4, $0x3f87c449
-DATA lanes18<>+8(SB)/4, $0x3fdc7926
-DATA lanes18<>+12(SB)/4, $0x40a33c9c
-DATA lanes18<>+16(SB)/4, $0x3f49c480
-DATA lanes18<>+20(SB)/4, $0x3f87c449
-DATA lanes18<>+24(SB)/4, $0x3fdc7926
-DATA lanes18<>+28(SB)/4, $0x40a33c9c
+DATA lanes18<>+0(SB)/4, $0x3f002785
+DATA lanes18<>+4(SB)/4, $0x3f01668b
+DATA lanes18<>+8(SB)/4, $0x3f03f45b
+DATA lanes18<>+12(SB)/4, $0x3f07f268
+DATA lanes18<>+16(SB)/4, $0x3f002785
+DATA lanes18<>+20(SB)/4, $0x3f01668b
+DATA lanes18<>+24(SB)/4, $0x3f03f45b
+DATA lanes18<>+28(SB)/4, $0x3f07f268
 GLOBL lanes18<>(SB), RODATA|NOPTR, $32
 
-DATA lanes19<>+0(SB)/4, $0x3f0d9838
-DATA lanes19<>+4(SB)/4, $0x3f153b3a
-DATA lanes19<>+8(SB)/4, $0x3f1f5c6e
-DATA lanes19<>+12(SB)/4, $0x3f2cc03d
-DATA lanes19<>+16(SB)/4, $0x3f0d9838
-DATA lanes19<>+20(SB)/4, $0x3f153b3a
-DATA lanes19<>+24(SB)/4, $0x3f1f5c6e
-DATA lanes19<>+28(SB)/4, $0x3f2cc03d
+DATA lanes19<>+0(SB)/4, $0x41230a46
+DATA lanes19<>+4(SB)/4, $0x405a1642
+DATA lanes19<>+8(SB)/4, $0x4003b2af
+DATA lanes19<>+12(SB)/4, $0x3fbdf91b
+DATA lanes19<>+16(SB)/4, $0x41230a46
+DATA lanes19<>+20(SB)/4, $0x405a1642
+DATA lanes19<>+24(SB)/4, $0x4003b2af
+DATA lanes19<>+28(SB)/4, $0x3fbdf91b
 GLOBL lanes19<>(SB), RODATA|NOPTR, $32
 
-DATA lanes20<>+0(SB)/4, $0x3f95b035
-DATA lanes20<>+4(SB)/4, $0x3f78fa3b
-DATA lanes20<>+8(SB)/4, $0x3f56df9e
-DATA lanes20<>+12(SB)/4, $0x3f3e99ee
-DATA lanes20<>+16(SB)/4, $0x3f95b035
-DATA lanes20<>+20(SB)/4, $0x3f78fa3b
-DATA lanes20<>+24(SB)/4, $0x3f56df9e
-DATA lanes20<>+28(SB)/4, $0x3f3e99ee
+DATA lanes20<>+0(SB)/4, $0x3f49c480
+DATA lanes20<>+4(SB)/4, $0x3f87c449
+DATA lanes20<>+8(SB)/4, $0x3fdc7926
+DATA lanes20<>+12(SB)/4, $0x40a33c9c
+DATA lanes20<>+16(SB)/4, $0x3f49c480
+DATA lanes20<>+20(SB)/4, $0x3f87c449
+DATA lanes20<>+24(SB)/4, $0x3fdc7926
+DATA lanes20<>+28(SB)/4, $0x40a33c9c
 GLOBL lanes20<>(SB), RODATA|NOPTR, $32
+
+DATA lanes21<>+0(SB)/4, $0x3f0d9838
+DATA lanes21<>+4(SB)/4, $0x3f153b3a
+DATA lanes21<>+8(SB)/4, $0x3f1f5c6e
+DATA lanes21<>+12(SB)/4, $0x3f2cc03d
+DATA lanes21<>+16(SB)/4, $0x3f0d9838
+DATA lanes21<>+20(SB)/4, $0x3f153b3a
+DATA lanes21<>+24(SB)/4, $0x3f1f5c6e
+DATA lanes21<>+28(SB)/4, $0x3f2cc03d
+GLOBL lanes21<>(SB), RODATA|NOPTR, $32
+
+DATA lanes22<>+0(SB)/4, $0x3f95b035
+DATA lanes22<>+4(SB)/4, $0x3f78fa3b
+DATA lanes22<>+8(SB)/4, $0x3f56df9e
+DATA lanes22<>+12(SB)/4, $0x3f3e99ee
+DATA lanes22<>+16(SB)/4, $0x3f95b035
+DATA lanes22<>+20(SB)/4, $0x3f78fa3b
+DATA lanes22<>+24(SB)/4, $0x3f56df9e
+DATA lanes22<>+28(SB)/4, $0x3f3e99ee
+GLOBL lanes22<>(SB), RODATA|NOPTR, $32
 
 // func synthesiseSIMD(out *float32, v *float32, in *float32, window *float32, groups int)
 // Requires: AVX, AVX2, FMA3
@@ -627,7 +749,7 @@ TEXT ·synthesiseSIMD(SB), $0-40
 	LEAQ   (SI), SI
 	IMUL3Q $0x03, BX, R8
 
-loop21:
+loop23:
 	VBROADCASTF128 (SI), Y0
 	VINSERTF128    $0x01, 128(SI), Y0, Y0
 	VBROADCASTF128 112(SI), Y1
@@ -644,12 +766,12 @@ loop21:
 	VSUBPS         Y3, Y1, Y1
 	VADDPS         Y4, Y2, Y3
 	VSUBPS         Y4, Y2, Y2
-	VMULPS         lanes16<>+0(SB), Y0, Y0
-	VMULPS         lanes17<>+0(SB), Y1, Y1
+	VMULPS         lanes18<>+0(SB), Y0, Y0
+	VMULPS         lanes19<>+0(SB), Y1, Y1
 	VADDPS         Y1, Y0, Y4
 	VSUBPS         Y1, Y0, Y0
-	VMULPS         lanes15<>+0(SB), Y2, Y1
-	VMULPS         lanes15<>+0(SB), Y0, Y0
+	VMULPS         lanes17<>+0(SB), Y2, Y1
+	VMULPS         lanes17<>+0(SB), Y0, Y0
 	VUNPCKLPS      Y4, Y3, Y2
 	VUNPCKHPS      Y4, Y3, Y3
 	VUNPCKLPS      Y0, Y1, Y4
@@ -674,12 +796,12 @@ loop21:
 	VSUBPS         Y7, Y5, Y5
 	VADDPS         Y8, Y6, Y7
 	VSUBPS         Y8, Y6, Y6
-	VMULPS         lanes19<>+0(SB), Y3, Y3
-	VMULPS         lanes20<>+0(SB), Y5, Y5
+	VMULPS         lanes21<>+0(SB), Y3, Y3
+	VMULPS         lanes22<>+0(SB), Y5, Y5
 	VADDPS         Y5, Y3, Y8
 	VSUBPS         Y5, Y3, Y3
-	VMULPS         lanes18<>+0(SB), Y6, Y5
-	VMULPS         lanes18<>+0(SB), Y3, Y3
+	VMULPS         lanes20<>+0(SB), Y6, Y5
+	VMULPS         lanes20<>+0(SB), Y3, Y3
 	VUNPCKLPS      Y8, Y7, Y6
 	VUNPCKHPS      Y8, Y7, Y7
 	VUNPCKLPS      Y3, Y5, Y8
@@ -690,41 +812,41 @@ loop21:
 	VUNPCKHPS      Y3, Y7, Y3
 	VADDPS         Y3, Y1, Y7
 	VSUBPS         Y3, Y1, Y1
-	VMULPS         lanes11<>+0(SB), Y1, Y1
+	VMULPS         lanes13<>+0(SB), Y1, Y1
 	VADDPS         Y8, Y2, Y3
 	VSUBPS         Y8, Y2, Y2
-	VMULPS         lanes12<>+0(SB), Y2, Y2
+	VMULPS         lanes14<>+0(SB), Y2, Y2
 	VADDPS         Y6, Y4, Y8
 	VSUBPS         Y6, Y4, Y4
-	VMULPS         lanes13<>+0(SB), Y4, Y4
+	VMULPS         lanes15<>+0(SB), Y4, Y4
 	VADDPS         Y5, Y0, Y6
 	VSUBPS         Y5, Y0, Y0
-	VMULPS         lanes14<>+0(SB), Y0, Y0
+	VMULPS         lanes16<>+0(SB), Y0, Y0
 	VADDPS         Y6, Y7, Y5
 	VSUBPS         Y6, Y7, Y6
-	VMULPS         lanes9<>+0(SB), Y6, Y6
+	VMULPS         lanes11<>+0(SB), Y6, Y6
 	VADDPS         Y8, Y3, Y7
 	VSUBPS         Y8, Y3, Y3
-	VMULPS         lanes10<>+0(SB), Y3, Y3
+	VMULPS         lanes12<>+0(SB), Y3, Y3
 	VADDPS         Y7, Y5, Y8
 	VSUBPS         Y7, Y5, Y5
-	VMULPS         lanes8<>+0(SB), Y5, Y5
+	VMULPS         lanes10<>+0(SB), Y5, Y5
 	VADDPS         Y3, Y6, Y7
 	VSUBPS         Y3, Y6, Y3
-	VMULPS         lanes8<>+0(SB), Y3, Y3
+	VMULPS         lanes10<>+0(SB), Y3, Y3
 	VADDPS         Y3, Y7, Y6
 	VADDPS         Y0, Y1, Y7
 	VSUBPS         Y0, Y1, Y0
-	VMULPS         lanes9<>+0(SB), Y0, Y0
+	VMULPS         lanes11<>+0(SB), Y0, Y0
 	VADDPS         Y4, Y2, Y1
 	VSUBPS         Y4, Y2, Y2
-	VMULPS         lanes10<>+0(SB), Y2, Y2
+	VMULPS         lanes12<>+0(SB), Y2, Y2
 	VADDPS         Y1, Y7, Y4
 	VSUBPS         Y1, Y7, Y1
-	VMULPS         lanes8<>+0(SB), Y1, Y1
+	VMULPS         lanes10<>+0(SB), Y1, Y1
 	VADDPS         Y2, Y0, Y7
 	VSUBPS         Y2, Y0, Y0
-	VMULPS         lanes8<>+0(SB), Y0, Y0
+	VMULPS         lanes10<>+0(SB), Y0, Y0
 	VADDPS         Y0, Y7, Y2
 	VADDPS         Y2, Y4, Y4
 	VADDPS         Y1, Y2, Y2
@@ -827,10 +949,10 @@ loop21:
 	ADDQ           $+512, DI
 	ADDQ           $+256, SI
 	DECQ           R8
-	JNZ            loop21
+	JNZ            loop23
 	MOVQ           $0x00000004, SI
 
-loop22:
+loop24:
 	VMOVUPS 1792(DX), Y0
 	VMOVUPS 1536(DX), Y1
 	VMOVUPS 1280(DX), Y2
@@ -843,7 +965,7 @@ loop22:
 	LEAQ    256(CX), R8
 	MOVQ    BX, R9
 
-loop23:
+loop25:
 	VMOVUPS     (R8), Y8
 	VMULPS      Y8, Y0, Y8
 	VMOVUPS     256(R8), Y9
@@ -921,7 +1043,7 @@ loop23:
 	ADDQ        $+768, DI
 	ADDQ        $+1536, R8
 	DECQ        R9
-	JNZ         loop23
+	JNZ         loop25
 	VMOVUPS     1920(DX), Y0
 	VMOVUPS     1664(DX), Y1
 	VMOVUPS     1408(DX), Y2
@@ -934,7 +1056,7 @@ loop23:
 	LEAQ        128(CX), R8
 	MOVQ        BX, R9
 
-loop24:
+loop26:
 	VMOVUPS     (DI), Y8
 	VMOVUPS     128(DI), Y9
 	VMOVUPS     256(DI), Y10
@@ -1018,11 +1140,11 @@ loop24:
 	ADDQ        $+768, DI
 	ADDQ        $+1536, R8
 	DECQ        R9
-	JNZ         loop24
+	JNZ         loop26
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	ADDQ        $+32, DX
 	DECQ        SI
-	JNZ         loop22
+	JNZ         loop24
 	VZEROUPPER
 	RET

@@ -4,6 +4,16 @@
 
 package polyphase
 
+// conditionMonoSIMD is conditionGo.
+//
+//go:noescape
+func conditionMonoSIMD(to, pcm *float32, slots int, least, most float32)
+
+// conditionStereoSIMD is conditionGo.
+//
+//go:noescape
+func conditionStereoSIMD(to, pcm *float32, slots int, least, most float32)
+
 // interleaveSIMD is interleaveGo.
 //
 //go:noescape

@@ -4,6 +4,134 @@
 
 #include "textflag.h"
 
+// func conditionMonoSIMD(to, pcm *float32, slots int, least, most float32)
+TEXT ·conditionMonoSIMD(SB), NOSPLIT, $0-32
+	MOVD to+0(FP), R0
+	MOVD pcm+8(FP), R1
+	FMOVS least+24(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS most+28(FP), F1
+	VDUP V1.S[0], V1.S4
+	WORD $0x6ea0f822 // fneg v2.4s, v1.4s
+	MOVD slots+16(FP), R2
+
+loop1:
+	FLDPQ 0(R1), (F3, F4)
+	FLDPQ 32(R1), (F5, F6)
+	FLDPQ 64(R1), (F7, F8)
+	FLDPQ 96(R1), (F9, F10)
+	WORD $0x6ea0ec6b // facgt v11.4s, v3.4s, v0.4s
+	WORD $0x6ea0ec8c // facgt v12.4s, v4.4s, v0.4s
+	WORD $0x6ea0ecad // facgt v13.4s, v5.4s, v0.4s
+	WORD $0x6ea0ecce // facgt v14.4s, v6.4s, v0.4s
+	WORD $0x6ea0ecef // facgt v15.4s, v7.4s, v0.4s
+	WORD $0x6ea0ed10 // facgt v16.4s, v8.4s, v0.4s
+	WORD $0x6ea0ed31 // facgt v17.4s, v9.4s, v0.4s
+	WORD $0x6ea0ed52 // facgt v18.4s, v10.4s, v0.4s
+	VAND V11.B16, V3.B16, V3.B16
+	VAND V12.B16, V4.B16, V4.B16
+	VAND V13.B16, V5.B16, V5.B16
+	VAND V14.B16, V6.B16, V6.B16
+	VAND V15.B16, V7.B16, V7.B16
+	VAND V16.B16, V8.B16, V8.B16
+	VAND V17.B16, V9.B16, V9.B16
+	VAND V18.B16, V10.B16, V10.B16
+	WORD $0x4e22f463 // fmax v3.4s, v3.4s, v2.4s
+	WORD $0x4e22f484 // fmax v4.4s, v4.4s, v2.4s
+	WORD $0x4e22f4a5 // fmax v5.4s, v5.4s, v2.4s
+	WORD $0x4e22f4c6 // fmax v6.4s, v6.4s, v2.4s
+	WORD $0x4e22f4e7 // fmax v7.4s, v7.4s, v2.4s
+	WORD $0x4e22f508 // fmax v8.4s, v8.4s, v2.4s
+	WORD $0x4e22f529 // fmax v9.4s, v9.4s, v2.4s
+	WORD $0x4e22f54a // fmax v10.4s, v10.4s, v2.4s
+	WORD $0x4ea1f463 // fmin v3.4s, v3.4s, v1.4s
+	WORD $0x4ea1f484 // fmin v4.4s, v4.4s, v1.4s
+	WORD $0x4ea1f4a5 // fmin v5.4s, v5.4s, v1.4s
+	WORD $0x4ea1f4c6 // fmin v6.4s, v6.4s, v1.4s
+	WORD $0x4ea1f4e7 // fmin v7.4s, v7.4s, v1.4s
+	WORD $0x4ea1f508 // fmin v8.4s, v8.4s, v1.4s
+	WORD $0x4ea1f529 // fmin v9.4s, v9.4s, v1.4s
+	WORD $0x4ea1f54a // fmin v10.4s, v10.4s, v1.4s
+	FSTPQ (F5, F6), 32(R0)
+	FSTPQ (F7, F8), 64(R0)
+	FSTPQ (F9, F10), 96(R0)
+	FSTPQ.P (F3, F4), 128(R0)
+	ADD $128, R1
+	SUBS $1, R2
+	BGT loop1
+	RET
+
+// func conditionStereoSIMD(to, pcm *float32, slots int, least, most float32)
+TEXT ·conditionStereoSIMD(SB), NOSPLIT, $0-32
+	MOVD to+0(FP), R0
+	MOVD pcm+8(FP), R1
+	FMOVS least+24(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS most+28(FP), F1
+	VDUP V1.S[0], V1.S4
+	WORD $0x6ea0f822 // fneg v2.4s, v1.4s
+	MOVD slots+16(FP), R2
+
+loop1:
+	FLDPQ 0(R1), (F3, F4)
+	FLDPQ 32(R1), (F5, F6)
+	FLDPQ 64(R1), (F7, F8)
+	FLDPQ 96(R1), (F9, F10)
+	FLDPQ 128(R1), (F11, F12)
+	FLDPQ 160(R1), (F13, F14)
+	FLDPQ 192(R1), (F15, F16)
+	FMOVQ 224(R1), F17
+	FMOVQ 236(R1), F18
+	VEXT $4, V18.B16, V18.B16, V18.B16
+	VUZP1 V4.S4, V3.S4, V3.S4
+	VUZP1 V6.S4, V5.S4, V4.S4
+	VUZP1 V8.S4, V7.S4, V5.S4
+	VUZP1 V10.S4, V9.S4, V6.S4
+	VUZP1 V12.S4, V11.S4, V7.S4
+	VUZP1 V14.S4, V13.S4, V8.S4
+	VUZP1 V16.S4, V15.S4, V9.S4
+	VUZP1 V18.S4, V17.S4, V10.S4
+	WORD $0x6ea0ec6b // facgt v11.4s, v3.4s, v0.4s
+	WORD $0x6ea0ec8c // facgt v12.4s, v4.4s, v0.4s
+	WORD $0x6ea0ecad // facgt v13.4s, v5.4s, v0.4s
+	WORD $0x6ea0ecce // facgt v14.4s, v6.4s, v0.4s
+	WORD $0x6ea0ecef // facgt v15.4s, v7.4s, v0.4s
+	WORD $0x6ea0ed10 // facgt v16.4s, v8.4s, v0.4s
+	WORD $0x6ea0ed31 // facgt v17.4s, v9.4s, v0.4s
+	WORD $0x6ea0ed52 // facgt v18.4s, v10.4s, v0.4s
+	VAND V11.B16, V3.B16, V3.B16
+	VAND V12.B16, V4.B16, V4.B16
+	VAND V13.B16, V5.B16, V5.B16
+	VAND V14.B16, V6.B16, V6.B16
+	VAND V15.B16, V7.B16, V7.B16
+	VAND V16.B16, V8.B16, V8.B16
+	VAND V17.B16, V9.B16, V9.B16
+	VAND V18.B16, V10.B16, V10.B16
+	WORD $0x4e22f463 // fmax v3.4s, v3.4s, v2.4s
+	WORD $0x4e22f484 // fmax v4.4s, v4.4s, v2.4s
+	WORD $0x4e22f4a5 // fmax v5.4s, v5.4s, v2.4s
+	WORD $0x4e22f4c6 // fmax v6.4s, v6.4s, v2.4s
+	WORD $0x4e22f4e7 // fmax v7.4s, v7.4s, v2.4s
+	WORD $0x4e22f508 // fmax v8.4s, v8.4s, v2.4s
+	WORD $0x4e22f529 // fmax v9.4s, v9.4s, v2.4s
+	WORD $0x4e22f54a // fmax v10.4s, v10.4s, v2.4s
+	WORD $0x4ea1f463 // fmin v3.4s, v3.4s, v1.4s
+	WORD $0x4ea1f484 // fmin v4.4s, v4.4s, v1.4s
+	WORD $0x4ea1f4a5 // fmin v5.4s, v5.4s, v1.4s
+	WORD $0x4ea1f4c6 // fmin v6.4s, v6.4s, v1.4s
+	WORD $0x4ea1f4e7 // fmin v7.4s, v7.4s, v1.4s
+	WORD $0x4ea1f508 // fmin v8.4s, v8.4s, v1.4s
+	WORD $0x4ea1f529 // fmin v9.4s, v9.4s, v1.4s
+	WORD $0x4ea1f54a // fmin v10.4s, v10.4s, v1.4s
+	FSTPQ (F5, F6), 32(R0)
+	FSTPQ (F7, F8), 64(R0)
+	FSTPQ (F9, F10), 96(R0)
+	FSTPQ.P (F3, F4), 128(R0)
+	ADD $256, R1
+	SUBS $1, R2
+	BGT loop1
+	RET
+
 // func interleaveSIMD(pcm, left, right *float32, slots int)
 TEXT ·interleaveSIMD(SB), NOSPLIT, $0-32
 	MOVD pcm+0(FP), R0

@@ -90,6 +90,23 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 	}
 }
 
+func TestConditionMatchesItsTwin(t *testing.T) {
+	pcm := noise(2 * 3 * Bands)
+	inf := float32(math.Inf(1))
+	wild, tame := []float32{float32(math.NaN()), inf, -inf, 2.5, -1e-10, -0.5}, []float32{0, 2, -2, 2, 0, -0.5}
+	for stride := 1; stride <= 2; stride++ {
+		for i, v := range wild {
+			pcm[1+i*stride] = v
+		}
+		var got, twin [3 * Bands]float32
+		Condition(got[:], pcm[1:], stride, 1e-9, 2)
+		conditionGo(twin[:], pcm[1:], stride, 1e-9, 2)
+		if got != twin || !slices.Equal(got[:len(tame)], tame) {
+			t.Errorf("stride %d: %v, and %v in the twin", stride, got[:8], twin[:8])
+		}
+	}
+}
+
 func TestNeighboursShareATonesPower(t *testing.T) {
 	for offset := 0.0; offset <= 1; offset += 1.0 / 16 {
 		if sum := Response(offset) + Response(1-offset); math.Abs(sum-1) > 1e-3 {

@@ -9,23 +9,6 @@ const (
 	order     = 4
 )
 
-func conditions() {
-	condition("conditionMonoSIMD", 1, Load)
-	condition("conditionStereoSIMD", 2, EveryOther)
-}
-
-func condition(name string, stride int, load func(Mem, int) V) {
-	Kernel(name, "func(to *[1152]float32, pcm *float32, least, most float32)", "is conditionGo.", func() {
-		to, pcm, least, most := Pointer("to"), Pointer("pcm"), Scalar("least"), Scalar("most")
-		lowest := FNEG(most)
-		Repeat(1152/32, func() {
-			x := load(pcm, 8)
-			Put(FMIN(FMAX(AND(x, FACGT(x, least)), lowest), most), to, Slot)
-			Advance(stride*Slot, pcm)
-		})
-	})
-}
-
 func correlate() {
 	Kernel("correlateSIMD", "func(sum, peak *[3][32]float32, a, b *[36][32]float32)", "is correlateGo.", func() {
 		sum, peak, a, b := Pointer("sum"), Pointer("peak"), Pointer("a"), Pointer("b")

@@ -9,8 +9,8 @@ import "github.com/j52/j52/mpegaudio/internal/asm/neon"
 func main() {
 	const top = "../../../../"
 	neon.Package(top+"mpegaudio/internal/fft", transform)
-	neon.Package(top+"mpegaudio/internal/polyphase", interleaveChannels, analyse, synthesise)
-	neon.Package(top+"mpegaudio/layer2", conditions, correlate, combine, quantisers)
+	neon.Package(top+"mpegaudio/internal/polyphase", conditions, interleaveChannels, analyse, synthesise)
+	neon.Package(top+"mpegaudio/layer2", correlate, combine, quantisers)
 	neon.Package(top+"mpegaudio/layer3/internal/kernel",
 		mulAdd, forward, inverse, transposes, scale, butterflies, invert, midSide, energy, power,
 		expand, summarise, try, score, gathers, round, demand, grow)

@@ -8,6 +8,23 @@ import (
 // group is the number of slots that the filter bank's kernels take at a time.
 const group = 6
 
+func conditions() {
+	condition("conditionMonoSIMD", 1, Load)
+	condition("conditionStereoSIMD", 2, EveryOther)
+}
+
+func condition(name string, stride int, load func(Mem, int) V) {
+	Kernel(name, "func(to, pcm *float32, slots int, least, most float32)", "is conditionGo.", func() {
+		to, pcm, least, most := Pointer("to"), Pointer("pcm"), Scalar("least"), Scalar("most")
+		lowest := FNEG(most)
+		CountDown(Int("slots"), 1, func() {
+			x := load(pcm, 8)
+			Put(FMIN(FMAX(AND(x, FACGT(x, least)), lowest), most), to, Slot)
+			Advance(stride*Slot, pcm)
+		})
+	})
+}
+
 func interleaveChannels() {
 	Kernel("interleaveSIMD", "func(pcm, left, right *float32, slots int)", "is interleaveGo.", func() {
 		pcm, left, right := Pointer("pcm"), Pointer("left"), Pointer("right")

@@ -19,34 +19,11 @@ const (
 
 func main() {
 	ConstraintExpr("!purego")
-	condition("conditionMonoSIMD", 1, func(m Mem) V { return Get(m) })
-	condition("conditionStereoSIMD", 2, EveryOther)
 	correlate()
 	combine()
 	quantise("quantiseSIMD", "", 0)
 	quantise("quantiseShapedSIMD", ", shape, past, next *[4][8]float32", order)
 	Generate()
-}
-
-func scalar(name string) V {
-	v := YMM()
-	VBROADCASTSS(Load(Param(name), XMM()), v)
-	return v
-}
-
-func condition(name string, stride int, load func(Mem) V) {
-	Kernel(name, "func(to *[1152]float32, pcm *float32, least, most float32)", "is conditionGo.")
-	to, pcm, least, most := Pointer("to"), Pointer("pcm"), scalar("least"), scalar("most")
-	lowest := Sub(Zero(), most)
-	Repeat(U32(1152/8), func() {
-		x, keep := load(pcm), YMM()
-		const greater = 0x1E // and false of NaN
-		VCMPPS(U8(greater), least, Max(x, Sub(Zero(), x)), keep)
-		VMOVUPS(Min(Max(Do(VANDPS, keep, x), lowest), most), to)
-		Advance(to, Size)
-		Advance(pcm, stride*Size)
-	})
-	Finish()
 }
 
 // eachPart runs body on each column of each part, and moves the pointers on.
@@ -114,32 +91,47 @@ func quantise(name, feedback string, taps int) {
 		}
 	}
 	Repeat(U32(parts), func() {
-		step := Mul(scalar("shrink"), steps)
+		step := Mul(Scalar("shrink"), steps)
 		inverse, noise, power := Div(Splat(1), step), Zero(), Zero()
+		// Within a part, all is in units of the step.
+		for _, e := range errors {
+			VMULPS(inverse, e, e)
+		}
+		var lastU, lastQ V
 		for t := range partSlots {
-			u := Get(x.Offset(t * Slot))
-			for i := taps - 1; i >= 0; i-- {
+			u := Mul(inverse, x.Offset(t*Slot))
+			for i := taps - 1; i > 0 || i == 0 && t == 0; i-- {
 				VFMADD231PS(shape.Offset(i*Size), errors[i], u)
 			}
-			q, level := Min(Max(Mul(u, inverse), bottom), top), YMM()
+			if taps > 0 && t > 0 {
+				// The latest error goes in as its two terms, so that only one step waits for the rounding.
+				VFNMADD231PS(shape, lastU, u)
+				VFMADD231PS(shape, lastQ, u)
+			}
+			q, level := Min(Max(u, bottom), top), YMM()
 			VROUNDPS(U8(8), q, q)
 			VCVTPS2DQ(q, level)
 			VMOVDQU(level, levels.Offset(t*Slot))
-			VFMSUB231PS(step, q, u)
-			VFMADD231PS(u, u, noise)
-			VFMADD231PS(q, q, power)
+			e := YMM()
 			if taps > 0 {
 				// The taps divide the part, so the registers end where they began.
-				oldest := errors[taps-1]
-				VMOVUPS(u, oldest)
-				errors = append([]V{oldest}, errors[:taps-1]...)
+				e = errors[taps-1]
+				errors = append([]V{e}, errors[:taps-1]...)
 			}
+			VSUBPS(u, q, e)
+			VFMADD231PS(e, e, noise)
+			VFMADD231PS(q, q, power)
+			lastU, lastQ = u, q
 		}
+		for _, e := range errors {
+			VMULPS(step, e, e)
+		}
+		noise = Mul(noise, Mul(step, step))
 		lost := YMM()
 		VSQRTPS(power, power)
 		VSQRTPS(energy, lost)
 		VFMSUB231PS(step, power, lost)
-		VFMADD231PS(Mul(lost, lost), scalar("keep"), noise)
+		VFMADD231PS(Mul(lost, lost), Scalar("keep"), noise)
 		VMOVUPS(Mul(noise, weight), cost)
 		nextPart([]Mem{cost, steps, weight, energy}, []Mem{levels, x})
 	})

@@ -142,7 +142,7 @@ func transposes() {
 
 func scale() {
 	Kernel("Scale", "func(dst, src *float32, n int, step float32)", "multiplies n lines, rounded up to a multiple of eight, by a step.")
-	dst, src, step := Pointer("dst"), Pointer("src"), scalar("step")
+	dst, src, step := Pointer("dst"), Pointer("src"), Scalar("step")
 	countDown(8, func(reg.Register) {
 		VMOVUPS(Mul(step, src), dst)
 		advance(Size, dst, src)
@@ -207,7 +207,7 @@ func midSide() {
 func energy() {
 	Kernel("Energy", "func(dst *[32]float32, block *[576]float32, gain float32)",
 		"sums the squares of the rows, and multiplies by gain.")
-	dst, block, gain := Pointer("dst"), Pointer("block"), scalar("gain")
+	dst, block, gain := Pointer("dst"), Pointer("block"), Scalar("gain")
 	sum := []V{Zero(), Zero(), Zero(), Zero()}
 	Repeat(U32(rows), func() {
 		for v := range sum {

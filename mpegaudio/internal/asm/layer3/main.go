@@ -36,9 +36,6 @@ func main() {
 	Generate()
 }
 
-// scalar returns a float32 parameter in every lane.
-func scalar(name string) V { return unary(VBROADCASTSS, Load(Param(name), XMM())) }
-
 // splat returns the same 32 bits in every lane.
 func splat(bits uint32) V { return broadcast(Lanes(bits)) }
 

@@ -97,7 +97,7 @@ func try() {
 	Kernel("Try", "func(outcome, terms *float32, n int, ladder, tariff *float32, price float32)",
 		"fills quant's outcome for n lines, with a level in each lane.")
 	o, t, ladder, tariff := Pointer("outcome"), Pointer("terms"), Pointer("ladder"), Pointer("tariff")
-	price, seven := scalar("price"), Splat(7)
+	price, seven := Scalar("price"), Splat(7)
 	noise, shrink, bits, octaves := Zero(), Zero(), Zero(), Zero()
 	countDown(1, func(reg.Register) {
 		x, floor, down, up := between(
@@ -137,8 +137,8 @@ func squeeze(bits V, knee, slope float32) V {
 
 func score() {
 	Kernel("Score", "func(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)", "is quant's scorePlain.")
-	verdict, silent := Pointer("verdict"), scalar("silent")
-	cost := Add(Mul(scalar("perNoise"), Pointer("noise")), Pointer("bits"))
+	verdict, silent := Pointer("verdict"), Scalar("silent")
+	cost := Add(Mul(Scalar("perNoise"), Pointer("noise")), Pointer("bits"))
 	marked := apply(VORPS, apply(VANDPS, cost, splat(^uint32(7))), Lanes(0, 1, 2, 3, 4, 5, 6, 7))
 	VMOVD(fold(VPMINUD, marked), verdict)
 	least := unary(VBROADCASTSS, fold(VMINPS, Get(cost)))
@@ -170,7 +170,7 @@ func round() {
 	Kernel("Round", "func(rounding *int32, terms *float32, n int, ladder, tariff *float32, perNoise float32)",
 		"fills quant's rounding for n lines, rounded up to whole vectors, at one level.")
 	r, t, ladder, tariff := Pointer("rounding"), Pointer("terms"), Pointer("ladder"), Pointer("tariff")
-	perNoise, seven, high, low := scalar("perNoise"), splat(7), Splat(at.MaxGain), Splat(-at.MaxGain)
+	perNoise, seven, high, low := Scalar("perNoise"), splat(7), Splat(at.MaxGain), Splat(-at.MaxGain)
 	rises := Mul(Splat(at.Unit), tariff.Offset(at.TariffRise))
 	countDown(8, func(reg.Register) {
 		_, floor, down, up := between(
@@ -194,7 +194,7 @@ func round() {
 func demand() {
 	Kernel("Demand", "func(lines, weight *[576]float32, perNoise float32) float32",
 		"sums the rough logarithm of 1 plus each line's weighted square times perNoise.")
-	x, w, perNoise := Pointer("lines"), Pointer("weight"), scalar("perNoise")
+	x, w, perNoise := Pointer("lines"), Pointer("weight"), Scalar("perNoise")
 	one, sum := Splat(1), Zero()
 	Repeat(U32(lines/8), func() {
 		v := Get(x)

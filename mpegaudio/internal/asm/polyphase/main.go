@@ -16,10 +16,29 @@ const group = 6
 
 func main() {
 	ConstraintExpr("!purego")
+	condition("conditionMonoSIMD", 1, func(m Mem) V { return Get(m) })
+	condition("conditionStereoSIMD", 2, EveryOther)
 	interleave()
 	analyse()
 	synthesise()
 	Generate()
+}
+
+func condition(name string, stride int, load func(Mem) V) {
+	Kernel(name, "func(to, pcm *float32, slots int, least, most float32)", "is conditionGo.")
+	to, pcm, least, most := Pointer("to"), Pointer("pcm"), Scalar("least"), Scalar("most")
+	lowest := Sub(Zero(), most)
+	Repeat(Int("slots"), func() {
+		for at := 0; at < Slot; at += Size {
+			x, keep := load(pcm.Offset(stride*at)), YMM()
+			const greater = 0x1E // and false of NaN
+			VCMPPS(U8(greater), least, Max(x, Sub(Zero(), x)), keep)
+			VMOVUPS(Min(Max(Do(VANDPS, keep, x), lowest), most), to.Offset(at))
+		}
+		Advance(to, Slot)
+		Advance(pcm, stride*Slot)
+	})
+	Finish()
 }
 
 func interleave() {

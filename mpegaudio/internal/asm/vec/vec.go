@@ -37,6 +37,13 @@ func Finish() {
 func Pointer(name string) Mem      { return Mem{Base: Int(name)} }
 func Int(name string) reg.Register { return Load(Param(name), GP64()) }
 
+// Scalar loads a float32 parameter into every lane.
+func Scalar(name string) V {
+	v := YMM()
+	VBROADCASTSS(Load(Param(name), XMM()), v)
+	return v
+}
+
 // Copy returns a new pointer to the same place.
 func Copy(m Mem) Mem {
 	r := GP64()
