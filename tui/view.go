@@ -195,11 +195,11 @@ func (m *model) stages() row {
 		r = join(r, gap(min(2*len(r), 2)), text(faint, name+" "), text(st, word))
 	}
 	stage := func(name string, c control.Condition) {
-		switch {
-		case c == control.Unused:
-		case c == control.Up:
+		switch c {
+		case control.Unused:
+		case control.Up:
 			add(name, green, c.String())
-		case c == control.Impaired:
+		case control.Impaired:
 			add(name, yellow|bold, c.String())
 		default:
 			add(name, red|bold, c.String())

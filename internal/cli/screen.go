@@ -55,7 +55,10 @@ func showScreen(ctx context.Context, o tui.Options, st *station.Station, log *jo
 		}
 	case <-hangUps:
 		closeScreen()
-		waitAtMost(time.Second, func() { <-ended })
+		select {
+		case <-ended:
+		case <-time.After(time.Second):
+		}
 		log.Quiet.Store(false)
 	}
 	log.Logger.Warn("the terminal has gone: the call carries on, and the program ends with it")

@@ -12,8 +12,8 @@ import (
 	"github.com/j52/j52/internal/settings"
 )
 
-// A Station's exported methods may be called from any goroutine. Until Run has
-// been called, all but Address wait for it.
+// A Station is one end of a link. Its methods may be called from any goroutine.
+// Until Run has been called, all but Address wait for it.
 type Station struct {
 	config   Config
 	settings *settings.Link

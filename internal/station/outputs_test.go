@@ -1,0 +1,198 @@
+package station_test
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/audio/pcm/pcmtest"
+	"github.com/j52/j52/internal/control"
+	"github.com/j52/j52/internal/settings"
+)
+
+func outputs(names ...string) option {
+	return func(r *settings.Request) { r.Options.Output = names }
+}
+
+func TestStalledOutputIsNotOnAir(t *testing.T) {
+	onBench(t, func(b *bench) {
+		field, studio := b.pair()
+		if stages := studio.mustBe(control.OnAir).Stages; stages != (control.Stages{Line: control.Stage{Condition: control.Up}, Output: control.Stage{Condition: control.Up}}) {
+			t.Errorf("%+v", stages)
+		}
+		stall := make(chan struct{})
+		studio.ear.set(func(e *ear) { e.stall = stall })
+		b.wait(1500 * ms)
+		stages, farFault := studio.Snapshot().Stages, field.Snapshot().Fault
+		state := studio.Snapshot().State
+		close(stall)
+		if state != control.Lost || stages.Output.Condition != control.Stopped || stages.Line.Condition != control.Up || !strings.Contains(farFault, "equipment") {
+			t.Errorf("%v: %+v; the far end says %q", state, stages, farFault)
+		}
+		b.wait(2 * s)
+		studio.mustBe(control.OnAir)
+		studio.mustLog("msg=lost.*not taking audio")
+	})
+}
+
+func TestFailedOutputEndsTheLinkOnlyIfItWasTheLast(t *testing.T) {
+	full := errors.New("no space left")
+	onBench(t, func(b *bench) {
+		field, studio := b.pair(func(r *settings.Request) {
+			if !r.Sends {
+				r.Options.Output = []string{"other.wav"}
+			}
+		})
+		studio.ear.set(func(e *ear) { e.fail = full })
+		b.wait(s)
+		if snap := studio.mustBe(control.Degraded); snap.Stages.Output.Condition != control.Impaired || !strings.Contains(snap.Fault, "no space") {
+			t.Errorf("%+v", snap)
+		}
+		studio.stop()
+		if !errors.Is(studio.err, full) {
+			t.Errorf("the exit status hides it: %v", studio.err)
+		}
+		field.stop()
+
+		_, studio = b.pair()
+		studio.ear.set(func(e *ear) { e.fail = full })
+		b.within(s, "the end", studio.ended)
+		if !errors.Is(studio.err, full) {
+			t.Error(studio.err)
+		}
+	})
+}
+
+func TestFailedDataOutputIsShown(t *testing.T) {
+	if _, err := os.Stat("/dev/full"); err != nil {
+		t.Skip("needs /dev/full")
+	}
+	onBench(t, func(b *bench) {
+		b.write("text", []byte("now playing"))
+		studio := b.studio(func(r *settings.Request) { r.Options.PADOut = "/dev/full" })
+		b.field(func(r *settings.Request) { r.Options.PADIn = "text" })
+		b.wait(3 * s)
+		if snap := studio.mustBe(control.Degraded); !strings.Contains(snap.Stages.Output.Fault, "no space") {
+			t.Errorf("%+v", snap.Stages)
+		}
+	})
+}
+
+// A pipe is a live source that gives a tone on its left channel until it is stalled.
+type pipe struct{ stall, closed chan struct{} }
+
+func (pipe) Format() pcm.Format { return pcm.Format{Rate: 48000, Channels: 2} }
+func (pipe) Close() error       { return nil }
+
+func (p pipe) Read(samples []float32) (int, error) {
+	select {
+	case <-p.stall:
+		<-p.closed
+		return 0, io.EOF
+	default:
+	}
+	n := copy(samples, pcmtest.Sine(p.Format(), 1000, 0, 960))
+	for i := 1; i < n; i += 2 {
+		samples[i] = 0
+	}
+	return n, nil
+}
+
+func TestStalledInputIsNotOnAir(t *testing.T) {
+	onBench(t, func(b *bench) {
+		source := pipe{make(chan struct{}), make(chan struct{})}
+		defer close(source.closed)
+		studio := b.studio()
+		field := b.field(input(""), func(r *settings.Request) { r.Source, r.Coding.Mode = source, "stereo" })
+		b.wait(5 * s)
+		snap := studio.mustBe(control.OnAir)
+		if silence := snap.Receive.Silence; snap.Silent || silence[0] > 50*ms || silence[1] < 3*s || field.Snapshot().Send.Silence[1] < 3*s {
+			t.Errorf("with one dead channel: %+v", snap.Receive)
+		}
+		studio.mustLog(`silence has begun" channels=right`)
+		close(source.stall)
+		b.wait(3 * s)
+		if stages := field.mustBe(control.Lost).Stages; stages.Input.Condition != control.Stopped || stages.Line.Condition != control.Up {
+			t.Errorf("%+v", stages)
+		}
+		if !studio.Snapshot().Silent {
+			t.Error("the studio does not call that silence")
+		}
+	})
+}
+
+func TestSilenceIsTimedAndLogged(t *testing.T) {
+	for after, want := range map[time.Duration]time.Duration{0: 2 * s, 5 * s: 5 * s} {
+		onBench(t, func(b *bench) {
+			field, studio := b.pair(func(r *settings.Request) { r.Options.SilenceAfter.Duration = after })
+			field.do(on(control.Mute))
+			if took := b.within(10*s, "silence", func() bool { return studio.Snapshot().Silent }); !near(took, want, 200*ms) || !field.Snapshot().Silent {
+				t.Errorf("silent after %v, want %v", took, want)
+			}
+			b.wait(7*s - want)
+			field.do(off(control.Mute))
+			b.wait(s)
+			for _, e := range []*end{field, studio} {
+				if e.Snapshot().Silent || e.logged(`silence has begun" channels=all`) != 1 || e.logged(`silence has ended" channels=all after=7(\.[0-3])?s`) != 1 {
+					t.Error("the silence was not logged once, with its length")
+				}
+			}
+		})
+	}
+}
+
+func TestRestartKeepsTheRecording(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.field()
+		for range 3 {
+			studio := b.studio(outputs("show.wav", "show.mp2"))
+			b.within(8*s, "going on air", func() bool { return studio.hears(1000) })
+			b.wait(s)
+			studio.stop()
+		}
+		// A run that recorded nothing leaves nothing to keep.
+		for range 2 {
+			b.studio(line(backupLine), outputs("show.wav", "show.mp2")).stop()
+		}
+		waves, _ := filepath.Glob("show-*.wav")
+		frames, _ := filepath.Glob("show-*.mp2")
+		if len(waves) != 3 || len(frames) != 3 {
+			t.Fatal(waves, frames)
+		}
+		for _, name := range append(waves, frames...) {
+			if _, tone := b.toneFile(name, 1000); tone < s {
+				t.Errorf("%s has %v of tone", name, tone)
+			}
+		}
+	})
+}
+
+func TestBetterCallAlsoGetsAFileOfItsOwn(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio := b.studio(outputs("calls.wav"))
+		for i, coding := range []string{"g722", "mpeg", "alaw", "mpeg"} {
+			field := b.field(lasting(time.Duration(i+1)*s), func(r *settings.Request) { r.Coding.Coding = coding })
+			b.within(10*s, "the call", field.ended)
+			b.wait(s)
+		}
+		own, _ := filepath.Glob("calls-*.wav")
+		if len(own) != 2 {
+			t.Fatal(own)
+		}
+		for i, name := range own {
+			if f, tone := b.toneFile(name, 1000); f != (pcm.Format{Rate: 48000, Channels: 2}) || !near(tone, time.Duration(2*i+2)*s, 60*ms) {
+				t.Errorf("%s: %+v, %v", name, f, tone)
+			}
+		}
+		studio.stop()
+		if f, tone := b.toneFile("calls.wav", 1000); f.Rate != 16000 || !near(tone, 10*s, 200*ms) {
+			t.Errorf("the named file: %+v, %v", f, tone)
+		}
+		studio.mustLog("a file of its own")
+	})
+}
