@@ -5,10 +5,13 @@
 GO ?= go
 TAGS ?= $(shell pkg-config --exists portaudio-2.0 2>/dev/null && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo portaudio)
 FUZZTIME ?= 3m
+ROUNDS ?= 2
+SEED ?= 1
+SOAK ?= 168h
 LINT_VERSION := v2.15.0
 LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 # The packages with goroutines. The coders and state machines have none.
-CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
+CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
 	internal/audio/spool isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
 .PHONY: build deps test test-race test-release test-cards test-arm64 linter lint docs bench quality fuzz soak dist clean
@@ -50,8 +53,9 @@ lint: $(LINT)
 bench:
 	$(GO) run ./internal/tools/bench $(ARGS)
 
-soak:
-	$(GO) test -v -timeout 0 ./internal/test/simlink -soak 168h
+soak: deps
+	$(GO) test -v -timeout 0 -tags '$(TAGS)' ./internal/test/e2e -run Mishaps -mishaps $(ROUNDS) -seed $(SEED)
+	$(GO) test -v -timeout 0 ./internal/station -run Soak -soak $(SOAK)
 
 fuzz:
 	scripts/fuzz $(FUZZTIME)

@@ -105,8 +105,12 @@ func (s *Station) silence(p *programme) []time.Duration {
 }
 
 func (s *Station) isSilent(p *programme) bool {
-	times := s.silence(p)
-	return len(times) > 0 && slices.Min(times) >= s.settings.SilenceAfter
+	times, limit := s.silence(p), s.settings.SilenceAfter
+	if !s.settings.Sends && p.stream().FarAlarm {
+		// The far end has said that its equipment has failed, so this is no pause.
+		limit = min(limit, time.Second)
+	}
+	return len(times) > 0 && slices.Min(times) >= limit
 }
 
 // shownLink returns the line that is in use, or else the main one.

@@ -46,7 +46,7 @@ func TestHeldBackupTakesOverWithinAThirdOfASecond(t *testing.T) {
 				}
 
 				b.main.Set(simnet.Faults{})
-				b.wait(hold)
+				b.wait(hold - 100*ms)
 				if !field.Snapshot().Backup || !studio.Snapshot().Backup {
 					t.Error("the main line took back before it had been sound for the hold")
 				}

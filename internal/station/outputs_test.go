@@ -116,7 +116,7 @@ func TestStalledInputIsNotOnAir(t *testing.T) {
 		}
 		studio.mustLog(`silence has begun" channels=right`)
 		close(source.stall)
-		b.wait(3 * s)
+		b.wait(2 * s)
 		if stages := field.mustBe(control.Lost).Stages; stages.Input.Condition != control.Stopped || stages.Line.Condition != control.Up {
 			t.Errorf("%+v", stages)
 		}

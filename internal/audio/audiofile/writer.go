@@ -18,6 +18,9 @@ type WriterOptions struct {
 	Bits int
 	// Raw leaves out the WAV header: signed little-endian samples only.
 	Raw bool
+	// Prompt has a file take each Write at once, so that it loses nothing if the
+	// process is killed.
+	Prompt bool
 }
 
 // A file can have its header rewritten. An *os.File is one, unless it is a
@@ -33,11 +36,12 @@ const flushRate = 4
 // A Writer is a pcm.Sink that writes WAV or raw PCM. Its format is that of the
 // first Write, to which later ones are converted. After an error it does nothing more.
 type Writer struct {
-	w    io.Writer
-	file file  // nil for a pipe
-	base int64 // where in file the header is
-	raw  bool
-	size int // octets in a sample
+	w      io.Writer
+	file   file  // nil for a pipe
+	base   int64 // where in file the header is
+	raw    bool
+	prompt bool
+	size   int // octets in a sample
 
 	format    pcm.Format
 	converter *resample.Converter
@@ -53,7 +57,7 @@ var errClosed = errors.New("the audio file is closed")
 // date as it grows, and becomes RF64 past 4 GiB. Anything else gets each Write
 // at once, after a header of unknown length.
 func NewWriter(w io.Writer, o WriterOptions) *Writer {
-	out := &Writer{w: w, raw: o.Raw, size: max(2, o.Bits/8)}
+	out := &Writer{w: w, raw: o.Raw, prompt: o.Prompt, size: max(2, o.Bits/8)}
 	if o.Bits != 0 && o.Bits != 16 && o.Bits != 24 {
 		out.err = fmt.Errorf("cannot write %d-bit audio: use 16 or 24", o.Bits)
 	}
@@ -78,7 +82,7 @@ func (w *Writer) Write(f pcm.Format, p []float32) error {
 		return w.err
 	}
 	w.pack(w.converter.Convert(f, p))
-	if w.file == nil || len(w.pending) >= w.format.Rate*w.frameSize()/flushRate {
+	if w.file == nil || w.prompt || len(w.pending) >= w.format.Rate*w.frameSize()/flushRate {
 		w.flush()
 	}
 	return w.err

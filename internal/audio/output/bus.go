@@ -203,7 +203,8 @@ func (b *Bus) Set(gain float64, muted bool) {
 type Status struct {
 	// Fault says in plain words what is wrong with an output, or is empty.
 	Fault string
-	// Down says that a sound card is not playing, or that no output takes audio.
+	// Down says that listeners get nothing: a sound card has failed or, with no
+	// card, a pipe has, or no output at all takes audio.
 	Down     bool
 	Fallback bool
 	Dropouts uint64
@@ -222,10 +223,11 @@ func (b *Bus) Status() Status {
 		s.Fault, s.Dropouts, s.Delay = cmp.Or(s.Fault, c.Fault()), s.Dropouts+c.Dropouts(), max(s.Delay, c.Delay())
 	}
 	s.Down = s.Fault != ""
-	working := len(b.cards)
+	working, pipeDown := len(b.cards), slices.ContainsFunc(b.failed, func(o outlet) bool { return o.pipe })
 	for _, o := range b.outlets {
 		if q, ok := o.sink.(*queue); ok && q.stalled() {
 			s.Fault = cmp.Or(s.Fault, "this end: "+o.name()+" is not taking audio")
+			pipeDown = pipeDown || o.pipe
 		} else {
 			working++
 		}
@@ -233,7 +235,7 @@ func (b *Bus) Status() Status {
 	if b.err != nil {
 		s.Fault = cmp.Or(s.Fault, "this end: "+b.err.Error())
 	}
-	s.Down = s.Down || s.Fault != "" && working == 0
+	s.Down = s.Down || pipeDown && len(b.cards) == 0 || s.Fault != "" && working == 0
 	if b.dead() {
 		s.Dead = b.err
 	}

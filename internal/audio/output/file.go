@@ -89,7 +89,7 @@ func newFileSink(path string, file *os.File, kind string, c Config) *fileSink {
 	if kind == "mpeg" {
 		s.frames = bufio.NewWriterSize(file, 32<<10)
 	} else {
-		s.audio = audiofile.NewWriter(file, audiofile.WriterOptions{Bits: c.Bits, Raw: kind == "raw"})
+		s.audio = audiofile.NewWriter(file, audiofile.WriterOptions{Bits: c.Bits, Raw: kind == "raw", Prompt: c.Live})
 	}
 	return s
 }

@@ -122,13 +122,13 @@ func (b *Bus) addFile(path string) error {
 	switch pipe := file.isPipe(); {
 	case kind == "mpeg":
 		b.frameFile = file.path
-		b.add(outlet{sink: file, frames: true})
+		b.add(outlet{sink: file, frames: true, pipe: pipe})
 	case c.Continuous && (pipe || path == "-"):
 		// The first block fixes the format.
-		o := b.add(outlet{sink: file, steady: &steady{until: time.Now(), filling: true}})
+		o := b.add(outlet{sink: file, pipe: true, steady: &steady{until: time.Now(), filling: true}})
 		b.fill(o, time.Now(), make([]float32, tickSamples))
 	default:
-		b.add(outlet{sink: &audioSink{fileSink: file, kind: kind, config: c, spills: c.Keep && !pipe && path != "-"}})
+		b.add(outlet{pipe: pipe, sink: &audioSink{fileSink: file, kind: kind, config: c, spills: c.Keep && !pipe && path != "-"}})
 	}
 	return nil
 }

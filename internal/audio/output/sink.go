@@ -28,6 +28,8 @@ type outlet struct {
 	sink
 	// frames says that it takes MPEG frames, and not audio.
 	frames bool
+	// pipe says that it is read as it is written, and not stored.
+	pipe bool
 	// steady is set on a pipe that is kept fed.
 	steady *steady
 }

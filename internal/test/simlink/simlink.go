@@ -11,6 +11,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/coding/coder"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/j52call"
@@ -38,6 +39,8 @@ type Config struct {
 	// Send and Receive are the two ends' audio and data. Receive.Audio may be nil.
 	Send    coder.SenderConfig
 	Receive coder.ReceiverConfig
+	// Tap, if set, may put something between the answering session and its decoder.
+	Tap func(coding.Sink) coding.Sink
 	// Damage, if set, may change each block on its way.
 	Damage func(line []byte)
 }
@@ -82,8 +85,12 @@ func New(c Config) (l *Link, err error) {
 		return nil, err
 	}
 	silence := coder.NewSender(coder.SenderConfig{Input: Endless(synth.Format, func(p []float32) { clear(p) })})
+	var sink coding.Sink = l.Receiver
+	if c.Tap != nil {
+		sink = c.Tap(sink)
+	}
 	l.Answerer, err = l.newEnd(
-		wire{Line: l.Line, sends: c.TwoWay, receives: true, file: c.File}, false, session.Stream{Source: silence, Sink: l.Receiver}, session.Choice{})
+		wire{Line: l.Line, sends: c.TwoWay, receives: true, file: c.File}, false, session.Stream{Source: silence, Sink: sink}, session.Choice{})
 	return l, err
 }
 

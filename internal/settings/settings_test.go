@@ -1,0 +1,143 @@
+package settings
+
+import (
+	"errors"
+	"math"
+	"net/netip"
+	"os"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/j52/j52/internal/session"
+	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/terminal"
+	"github.com/j52/j52/internal/usage"
+	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/isdn/udp"
+	"github.com/j52/j52/presets"
+)
+
+const (
+	udpLine  = "udp://127.0.0.1:5252"
+	cardLine = "dahdi:1/5551234"
+)
+
+func resolve(t *testing.T, r Request) *Link {
+	t.Helper()
+	link, err := r.Resolve()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return link
+}
+
+func TestLineOptionsReachBothLines(t *testing.T) {
+	link := resolve(t, Request{Options: Options{
+		Line: udpLine, Backup: "aal2://127.0.0.1:5253", Allow: list{"192.0.2.7, 198.51.100.9/24"}, Open: true, DSCP: new(0), Parity: new(0),
+		ParitySpan: duration{time.Millisecond}, MinBuffer: duration{2 * time.Millisecond}, MaxBuffer: duration{3 * time.Millisecond},
+		Restricted: true, Loop: "digital",
+	}})
+	for _, got := range link.Lines {
+		want := lines.Settings{
+			Spec: got.Spec, Shape: session.Shape{Bearer: isdn.Restricted}, Restricted: true, Loop: terminal.DigitalLoop, Open: true,
+			Allow:  []netip.Prefix{netip.MustParsePrefix("192.0.2.7/32"), netip.MustParsePrefix("198.51.100.0/24")},
+			Parity: udp.NoParity, ParitySpan: time.Millisecond, MinBuffer: 2 * time.Millisecond, MaxBuffer: 3 * time.Millisecond,
+		}
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("%+v, want %+v", got, want)
+		}
+	}
+	plain := resolve(t, Request{Options: Options{Line: udpLine}})
+	if plain.Lines[0].DSCP != 46 || plain.BackupHold != 30*time.Second || plain.Programmes[0].Output.FallbackAfter != 10*time.Second || len(plain.Warnings) > 0 {
+		t.Errorf("the defaults: %+v", plain)
+	}
+}
+
+func TestEachLineHasTheKeyThatItCanUse(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const a, b = "aaaaaaaaaaaaaaaa", "bbbbbbbbbbbbbbbb"
+	if err := errors.Join(os.WriteFile("a", []byte(a), 0o600), os.WriteFile("b", []byte(b), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		main, backup, backupKey string
+		want                    [2]string
+		warnings                int
+	}{
+		{udpLine, udpLine + "0", "", [2]string{a, a}, 0},
+		{udpLine, udpLine + "0", "b", [2]string{a, b}, 0},
+		{udpLine, udpLine + "0", "none", [2]string{a, ""}, 0},
+		{udpLine, cardLine, "", [2]string{a, ""}, 1},
+		{udpLine, cardLine, "none", [2]string{a, ""}, 0},
+		{cardLine, udpLine, "", [2]string{"", a}, 1},
+	} {
+		link := resolve(t, Request{Options: Options{Line: c.main, Backup: c.backup, KeyFile: "a", BackupKeyFile: c.backupKey}})
+		if got := [2]string{string(link.Lines[0].Key), string(link.Lines[1].Key)}; got != c.want || len(link.Warnings) != c.warnings {
+			t.Errorf("%+v: %q, %q", c, got, link.Warnings)
+		}
+	}
+	link := resolve(t, Request{Options: Options{Line: udpLine, Backup: cardLine, Allow: list{"192.0.2.7"}}})
+	if len(link.Lines[0].Allow) != 1 || len(link.Warnings) != 1 {
+		t.Errorf("%+v, %q", link.Lines, link.Warnings)
+	}
+}
+
+func TestMistakesAreRefused(t *testing.T) {
+	key := []byte("aaaaaaaaaaaaaaaa")
+	for want, r := range map[string]Request{
+		"other than the main":   {Options: Options{Line: udpLine, Backup: udpLine}},
+		"must be a live line":   {Options: Options{Line: udpLine, Backup: "file:x"}},
+		"are for live lines":    {Options: Options{Line: "file:x", Backup: udpLine}},
+		"not protect a dahdi":   {Key: key, Options: Options{Line: cardLine, Backup: "sip:a@b"}},
+		"--allow lists":         {Options: Options{Line: cardLine, Allow: list{"192.0.2.7"}}},
+		"no address":            {Options: Options{Line: udpLine, Allow: list{"everyone"}}},
+		"--gain NaN":            {Options: Options{Line: udpLine, Gain: math.NaN()}},
+		"--dscp 64":             {Options: Options{Line: udpLine, DSCP: new(64)}},
+		"--backup-dial":         {Options: Options{Line: udpLine, BackupDial: "never"}},
+		"belongs to aal2":       {Options: Options{Line: udpLine, FrameIn: "x"}},
+		"needs H.221 framing":   {Coding: presets.Settings{Framing: "none"}, Options: Options{Line: udpLine, LSDOut: "x"}},
+		"fills gaps with PCM":   {Options: Options{Line: udpLine, Output: list{"-"}, OutputFormat: "mpeg", Continuous: true}},
+		"not in the phone book": {File: presets.File{PhoneBook: []presets.Contact{{Name: "Studio", Line: udpLine}}}, Options: Options{Line: "Stud"}},
+		"layer 4":               {Coding: presets.Settings{Layer: new(4)}, Options: Options{Line: udpLine}},
+	} {
+		if _, err := r.Resolve(); !usage.Is(err) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v, want %s", err, want)
+		}
+	}
+}
+
+func TestOptionThatTheLineCannotUseDrawsAWarning(t *testing.T) {
+	tuned := Options{DSCP: new(10), Parity: new(2), ParitySpan: duration{time.Second}, MinBuffer: duration{time.Second}, MaxBuffer: duration{time.Second}}
+	const all = "--dscp --min-buffer --max-buffer --parity --parity-span"
+	for line, want := range map[string]string{
+		udpLine: "", "": "", "aal2://127.0.0.1:1": "--parity --parity-span", "sip:a@b": "--parity --parity-span", cardLine: all, "file:x": all,
+	} {
+		tuned.Line = line
+		var flags []string
+		for _, warning := range resolve(t, Request{Dials: true, Sends: true, Options: tuned}).Warnings {
+			flags = append(flags, strings.Fields(warning)[0])
+		}
+		if got := strings.Join(flags, " "); got != want {
+			t.Errorf("%s: %s, want %s", line, got, want)
+		}
+	}
+	// The other end's options are a mistake only on the command line.
+	answerer := Request{Options: Options{Line: udpLine, Parity: new(2)}}
+	quiet := resolve(t, answerer).Warnings
+	answerer.Given = map[string]bool{"parity": true}
+	if loud := resolve(t, answerer).Warnings; len(quiet) != 0 || len(loud) != 1 {
+		t.Errorf("%q from a file, and %q as a flag", quiet, loud)
+	}
+}
+
+func TestOnlyLiveLinesKeepOldRecordings(t *testing.T) {
+	for line, want := range map[string]bool{udpLine: true, "file:x": false} {
+		// A sound card holds even a file to real time.
+		link := resolve(t, Request{Options: Options{Line: line, Output: list{"a.wav", "device:1"}}})
+		if out := link.Programmes[0].Output; out.Keep != want || !out.Live || link.Lines[0].Paced == want {
+			t.Errorf("%s: %+v", line, out)
+		}
+	}
+}
