@@ -34,7 +34,13 @@ func (l *limiter) apply(f pcm.Format, p []float32, doubtful bool) []float32 {
 		stride = 1
 	}
 	var sum float32
-	for i := 0; i < len(p); i += stride {
+	i := 0
+	// Each addition to the sum waits for the last, so there are few.
+	for ; i+3*stride < len(p); i += 4 * stride {
+		a, b, c, d := p[i], p[i+stride], p[i+2*stride], p[i+3*stride]
+		sum += (a*a + b*b) + (c*c + d*d)
+	}
+	for ; i < len(p); i += stride {
 		sum += p[i] * p[i]
 	}
 	power, gain := sum*float32(stride)/float32(max(len(p), 1)), float32(1)

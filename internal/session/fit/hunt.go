@@ -1,7 +1,9 @@
 package fit
 
 import (
+	"encoding/binary"
 	"slices"
+	"sort"
 
 	"github.com/j52/j52/internal/audio/mpegdec"
 	"github.com/j52/j52/mpegaudio"
@@ -173,6 +175,10 @@ func (s *Synchroniser) tryMode(h mpegaudio.Header, at int64, signalled change, f
 	if !s.guessMethods(h, at, signalled, fec) {
 		return nil, waiting
 	}
+	if fec != s.assumedFEC(signalled) && fec != rsfec.Mode0 {
+		least := s.leastSize(h, at)
+		s.guesses = slices.DeleteFunc(s.guesses, func(g guess) bool { return g.size < least })
+	}
 	if len(s.guesses) == 0 {
 		return nil, nothing
 	}
@@ -200,6 +206,25 @@ func (s *Synchroniser) soundHeader(at int64, lineRate int) (mpegaudio.Header, bo
 	s.read(frame[:crcReach], at)
 	clear(frame[min(crcReach, size):size])
 	return h, mpegdec.Check(frame[:size]) == nil
+}
+
+// leastSize returns the octets that the audio of a Layer II frame takes, or 0 if
+// no CRC vouches for that. Parity that would leave it less is not worth trying.
+func (s *Synchroniser) leastSize(h mpegaudio.Header, at int64) int {
+	if h.Layer != mpegaudio.LayerII || !h.Protected || h.BitRate == 0 || !s.holds(at, crcReach+1) {
+		return 0
+	}
+	if s.measured.at == at && s.measured.size > 0 {
+		return s.measured.size
+	}
+	frame := s.out[:max(crcReach, h.FrameSize())]
+	s.read(frame[:crcReach], at)
+	if binary.BigEndian.Uint32(frame)&unprotected != 0 || mpegdec.Check(frame) != nil {
+		return 0
+	}
+	s.measured.at = at
+	s.measured.size = sort.Search(len(frame), func(n int) bool { return mpegdec.Check(frame[:n]) == nil })
+	return s.measured.size
 }
 
 // assumedFEC returns the protection mode to take where parity proves none.

@@ -38,6 +38,8 @@ type search struct {
 	usual *Plan
 	// loyal says that usual has served for some frames.
 	loyal bool
+	// least is the shortest that the frame can be.
+	least int
 	// named is the mode that BAS gives, if any.
 	named rsfec.Mode
 	// scores holds the most evidence that this frame gives each style.
@@ -127,6 +129,7 @@ func (s *Synchroniser) findLayout(h mpegaudio.Header, at int64, model uint32, si
 	c := &s.search
 	c.at, c.usual, c.named = at, &s.plan, rsfec.Mode(max(signalled.fec, 0))
 	c.found, c.scores, c.loyal = false, [styles]int{}, s.borne >= settling/2
+	c.least = max(smallestFrame, s.leastSize(h, at))
 	switched := bare
 	switched.Method, switched.Dialect.ByBits = Switching, false
 	if gap > 0 && s.prefersSwitching(h) {
@@ -208,7 +211,7 @@ func (c *search) tryAll(w *window, bare *Plan, h mpegaudio.Header, spacing int) 
 				if p.Method != Switching {
 					g.setBits(spacing - 8*p.overhead())
 				}
-				if g.size < smallestFrame || h.BitRate != 0 && g.size > h.FrameSize() || !w.holds(g.start, int(g.end()-g.start)/8+1) {
+				if g.size < c.least || h.BitRate != 0 && g.size > h.FrameSize() || !w.holds(g.start, int(g.end()-g.start)/8+1) {
 					continue
 				}
 				c.tryEqual(w, &p, g)

@@ -124,6 +124,11 @@ type Synchroniser struct {
 	first    int64
 	retraced bool
 	search   search
+	// measured is the last answer of leastSize.
+	measured struct {
+		at   int64
+		size int
+	}
 
 	best, work, fallback *trial
 	plans                [4]Plan

@@ -1,7 +1,6 @@
 package terminal
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/j52/j52/isdn"
@@ -164,17 +163,27 @@ func (s *survey) conclude(width int) bool {
 	return true
 }
 
+// zerosOf counts the zeros in each bit, from the top, of every stride-th octet.
+func zerosOf(block []byte, stride int) (zeros [8]int) {
+	// spread puts each of four bits in a counter of 16, which surveyTimes cannot fill.
+	spread := func(nibble byte) uint64 { return uint64(nibble) * (1<<45 | 1<<30 | 1<<15 | 1) & 0x0001000100010001 }
+	var high, low uint64
+	for i := 0; i < len(block); i += stride {
+		high += spread(^block[i] >> 4)
+		low += spread(^block[i] & 15)
+	}
+	for bit := range 4 {
+		zeros[3-bit], zeros[7-bit] = int(uint16(high>>(16*bit))), int(uint16(low>>(16*bit)))
+	}
+	return zeros
+}
+
 // lanesOf returns the lanes that a look shows, if they are beyond doubt and give a
 // rate that J.52 has.
 func lanesOf(block []byte, width int) (l lanes, ok bool) {
 	const errors, busy = 1, surveyTimes / 8
 	for c := range width {
-		var zeros [8]int
-		for i := c; i < len(block); i += width {
-			for b := ^block[i]; b != 0; b &= b - 1 {
-				zeros[7-bits.TrailingZeros8(b)]++
-			}
-		}
+		zeros := zerosOf(block[c:], width)
 		for l[c] < 8 && zeros[l[c]] >= busy {
 			l[c]++
 		}
