@@ -14,7 +14,7 @@ LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
 	internal/audio/source internal/audio/spool internal/audio/webstream isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
-.PHONY: build deps test test-race test-release test-cards test-arm64 linter lint docs bench quality fuzz soak dist clean
+.PHONY: build deps test test-race test-release test-cards test-arm64 linter lint docs bench bench-cards quality fuzz soak dist clean
 
 build:
 	$(GO) build -tags '$(TAGS)' -o bin/ ./cmd/...
@@ -52,6 +52,9 @@ lint: $(LINT)
 
 bench:
 	$(GO) run ./internal/tools/bench $(ARGS)
+
+bench-cards:
+	$(GO) test -tags portaudio -timeout 0 -bench . -benchtime 1x ./internal/test/cardlink $(ARGS)
 
 soak: deps
 	$(GO) test -v -timeout 0 -tags '$(TAGS)' ./internal/test/e2e -run Mishaps -mishaps $(ROUNDS) -seed $(SEED)

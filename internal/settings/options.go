@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/j52/j52/internal/audio/soundcard"
 )
 
 // Options are the flags that are not part of a preset. Each is also a key of a
@@ -25,6 +27,7 @@ type Options struct {
 	Gain           float64  `toml:"gain" group:"Audio" placeholder:"DB" help:"Gain of the input."`
 	Duration       duration `toml:"duration" group:"Audio" placeholder:"TIME" help:"${duration}"`
 	OutputChannels numbers  `toml:"output-channels" group:"Audio" placeholder:"N" help:"Channels of the sound card to play on, counted from 1."`
+	CardBuffer     duration `toml:"card-buffer" group:"Audio" placeholder:"TIME" help:"Buffer of each sound card, 2ms to 160ms. It grows if gaps recur. Default: 10ms, or what the driver advises."`
 	OutputGain     float64  `toml:"output-gain" group:"Audio" placeholder:"DB" help:"Gain of the outputs."`
 	OutputFormat   string   `toml:"output-format" group:"Audio" placeholder:"wav|raw|mpeg" help:"Format of an output whose name does not tell. Default: wav."`
 	Bits           int      `toml:"bits" group:"Audio" placeholder:"16|24" help:"Sample size of WAV and raw outputs. Default: 16."`
@@ -124,6 +127,9 @@ func (o *Options) Check() error {
 	}
 	if o.Bits != 0 && o.Bits != 16 && o.Bits != 24 {
 		return fmt.Errorf("--bits %d is not possible: use 16 or 24", o.Bits)
+	}
+	if b := o.CardBuffer.Duration; b != 0 && (b < soundcard.MinBuffer || b > soundcard.MaxBuffer) {
+		return fmt.Errorf("--card-buffer %v is not possible: give %v to %v", b, soundcard.MinBuffer, soundcard.MaxBuffer)
 	}
 	return cmp.Or(
 		oneOf("output-format", o.OutputFormat, "wav", "raw", "mpeg"), oneOf("law", o.Law, "a", "mu"),

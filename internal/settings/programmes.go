@@ -118,10 +118,10 @@ func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) 
 			return p, usage.Errorf("--raw: %w", err)
 		}
 	}
-	p.Input.Async = ch.Fitting.Async
+	p.Input.Async, p.Input.CardBuffer = ch.Fitting.Async, o.CardBuffer.Duration
 	p.Output = output.Config{
 		Outputs: o.Output, Sink: r.Sink, Kind: o.OutputFormat, Bits: o.Bits, CardChannels: o.OutputChannels, Gain: o.OutputGain,
-		Continuous: o.Continuous,
+		CardBuffer: o.CardBuffer.Duration, Continuous: o.Continuous,
 	}
 	if e.Output != "" {
 		p.Output.Outputs = []string{e.Output}

@@ -27,6 +27,8 @@ type Config struct {
 	Source pcm.Source
 	// File applies to files, and its Channels to sound cards too.
 	File audiofile.Options
+	// CardBuffer is as soundcard.Config's Buffer.
+	CardBuffer time.Duration
 	// Format is that of any source with none of its own.
 	Format pcm.Format
 	// Duration, if not zero, ends the source.

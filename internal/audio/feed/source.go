@@ -34,7 +34,7 @@ func (f *Feed) openSource(c Config) error {
 		if len(c.File.Channels) == 1 {
 			f.format.Channels = 1
 		}
-		capture, err := soundcard.OpenCapture(soundcard.Config{Device: name, Channels: c.File.Channels, Log: c.Log}, f.format, c.Async)
+		capture, err := soundcard.OpenCapture(soundcard.Config{Device: name, Channels: c.File.Channels, Buffer: c.CardBuffer, Log: c.Log}, f.format, c.Async)
 		if err != nil {
 			return err
 		}

@@ -24,6 +24,8 @@ type Config struct {
 	Bits int
 	// CardChannels picks a sound card's channels, counted from 1.
 	CardChannels []int
+	// CardBuffer is as soundcard.Config's Buffer.
+	CardBuffer time.Duration
 	// Gain is in dB.
 	Gain float64
 	// Live says that Audio and Frame must never wait.
@@ -80,7 +82,7 @@ func (b *Bus) open() (err error) {
 	}
 	for _, o := range c.Outputs {
 		if name, ok := strings.CutPrefix(o, "device:"); ok {
-			p, err := soundcard.OpenPlayback(soundcard.Config{Device: name, Channels: c.CardChannels, Log: c.Log})
+			p, err := soundcard.OpenPlayback(soundcard.Config{Device: name, Channels: c.CardChannels, Buffer: c.CardBuffer, Log: c.Log})
 			if err != nil {
 				return err
 			}

@@ -36,9 +36,12 @@ func hurry() {
 // takeTurn keeps the workers of every j52 on this machine from starting at once.
 // PortAudio lists ALSA's cards by opening each, and leaves out one that another
 // process is just then listing. A worker that hangs holds up the rest for maxTurn.
-func takeTurn() (end func()) {
-	const maxTurn = startLimit / 2
-	cards, err := os.Open("/dev/snd")
+func takeTurn() (end func()) { return lockFolder("/dev/snd") }
+
+const maxTurn = startLimit / 2
+
+func lockFolder(path string) (unlock func()) {
+	cards, err := os.Open(path)
 	if err != nil {
 		return func() {}
 	}
