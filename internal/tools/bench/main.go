@@ -21,12 +21,14 @@ type bench struct {
 	// music is the programme: 48 kHz stereo.
 	music  []float32
 	misses int
+	rounds int
 }
 
 func main() {
 	b := new(bench)
 	flag.StringVar(&b.audio, "audio", "../shared/audio", "folder of recordings; without it a synthesised programme is used")
 	flag.StringVar(&b.plot, "plot", "docs/concealment.svg", "where to draw concealed frames against error rate")
+	flag.IntVar(&b.rounds, "rounds", 5, "how often each timed job runs; the quickest counts")
 	only := flag.String("only", "", "parts to run, of delay,speed,arm64,load,errors,recovery,loudness")
 	flag.Parse()
 	if err := b.run(*only); err != nil {

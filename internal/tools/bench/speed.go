@@ -10,8 +10,6 @@ import (
 const (
 	// A short job shows what a command costs to start, and a long one hides it. These are seconds of audio.
 	shortJob, longJob = 90, 600
-	// rounds is how often each job runs. The quickest counts.
-	rounds = 5
 
 	encodeArgs = "-i music.wav -l file:x.line -B 2 --fec 3 --layer "
 	decodeArgs = "-l file:x.line -o out.wav"
@@ -24,7 +22,7 @@ type job struct{ program, args string }
 // multiple of real time.
 func (b *bench) race(seconds int, jobs ...job) ([]float64, error) {
 	speeds := make([]float64, len(jobs))
-	for range rounds {
+	for range max(b.rounds, 1) {
 		for i, j := range jobs {
 			// No job pays for freeing what the last one wrote.
 			_ = os.Remove(b.path("out.wav"))
