@@ -120,13 +120,6 @@ func Splat(x float32) V {
 // Permute picks lanes of a by the numbers in order.
 func Permute(a Op, order V) V { return Do(VPERMPS, a, order) }
 
-// Blend takes the lanes of b that are set in mask, and the others from a.
-func Blend(a V, b Op, mask uint8) V {
-	v := YMM()
-	VBLENDPS(U8(mask), b, a, v)
-	return v
-}
-
 // Shuffle takes two lanes of a and two of b in each half, as VSHUFPS does.
 func Shuffle(a V, b Op, lanes uint8) V {
 	v := YMM()
