@@ -14,6 +14,7 @@ type Status struct {
 	// Alarm is the line's own, in plain words. It applies to every stream.
 	Alarm string
 	// These are as in isdn.Status.
+	Deaf                      bool
 	Jitter, Buffer, RoundTrip time.Duration
 	// Counts are those of the line beneath the streams.
 	Counts Counts

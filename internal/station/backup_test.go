@@ -126,7 +126,7 @@ func TestPaidBackupIsDialledOnDemand(t *testing.T) {
 		studio.ear.deadAir()
 		b.main.Set(cut)
 		b.wait(10 * s)
-		if gap := studio.ear.deadAir(); gap > 3500*ms || !studio.hears(1000) {
+		if gap := studio.ear.deadAir(); gap > 2600*ms || !studio.hears(1000) {
 			t.Errorf("%v of dead air", gap)
 		}
 		b.main.Set(simnet.Faults{})

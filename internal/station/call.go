@@ -94,7 +94,8 @@ func (s *Station) onReport(r *report) {
 	c.latest, c.reported = r, s.now
 	good, clean, sounded := false, true, false
 	for i, stream := range r.status.Streams {
-		carries := stream.Started && stream.Taken
+		// A line knows sooner than the far end's framing that nothing comes back.
+		carries := stream.Started && stream.Taken && !r.status.Deaf
 		if !s.settings.Sends {
 			carries = r.heard[i].begun && r.heard[i].quiet < gapLimit
 		}

@@ -81,6 +81,7 @@ func (c *call) takeStock(status *session.Status) (err error) {
 		counts := r.Counts()
 		status.Counts.CRC4Blocks, status.Counts.CRC4Errors = counts.Blocks, counts.Errored
 	}
+	status.Deaf = line.Deaf
 	status.Ringing = !c.answered && !c.alarm && c.idleHeard >= ringTime
 	first := c.streams[0]
 	status.Framing = first.status.Framing.String()

@@ -55,7 +55,9 @@ var mishaps = []mishap{
 		time.Sleep(restartTime)
 		s.startEncoder()
 		return restartTime
-	}, 3 * time.Second},
+		// The relay hides the closed port, as a firewall does, so the listener waits
+		// its full 3 s before it gives the old call up.
+	}, 4500 * time.Millisecond},
 	{"decoder killed", siteSetup{}, func(s *site, _ time.Duration) time.Duration {
 		s.decoder.end(os.Kill)
 		time.Sleep(restartTime)
