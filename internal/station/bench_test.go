@@ -3,6 +3,7 @@ package station_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"math"
@@ -324,6 +325,24 @@ func (b *bench) toneFile(name string, hz float64) (f pcm.Format, tone time.Durat
 		}
 	}
 	return f, tone
+}
+
+// recording writes a file of line-up tone, and returns its name.
+func (b *bench) recording(length time.Duration) string {
+	b.Helper()
+	f := pcm.Format{Rate: 48000, Channels: 2}
+	samples := pcmtest.Sine(f, 1000, 0, int(length.Seconds())*f.Rate)
+	for i := range samples {
+		samples[i] *= 2 * lineUp
+	}
+	var wav bytes.Buffer
+	w := audiofile.NewWriter(&wav, audiofile.WriterOptions{})
+	if err := errors.Join(w.Write(f, samples), w.Close()); err != nil {
+		b.Fatal(err)
+	}
+	// A header written to a buffer gives no length, which a file then has from its size.
+	b.write("recording.wav", wav.Bytes())
+	return "recording.wav"
 }
 
 func (b *bench) read(name string) []byte {

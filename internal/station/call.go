@@ -40,6 +40,8 @@ type call struct {
 	// hasBeenGood says that it ever has.
 	goodSince   time.Time
 	hasBeenGood bool
+	// heard is when anything last came from the far end.
+	heard time.Time
 	// faulted is when it last had any fault, and sounded when it last brought sound.
 	faulted, sounded time.Time
 	// alone is for how long it has brought sound that the call on air lacks, and
@@ -51,7 +53,7 @@ func (s *Station) startCall(l *link, connection session.Call) *call {
 	// wantsCall has seen to it that some air has no call on this line.
 	free := slices.IndexFunc(s.airs, func(a *air) bool { return a.callOn(l) == nil })
 	a, info := s.airs[free], connection.Info()
-	c := &call{link: l, air: a, info: info, began: s.now, reported: s.now, faulted: s.now}
+	c := &call{link: l, air: a, info: info, began: s.now, reported: s.now, heard: s.now, faulted: s.now}
 	c.ringing = !s.settings.Dials && info.Sends && (s.settings.Options.ManualAnswer || s.switches.hungUp)
 	c.runner = s.newRunner(c, connection)
 	c.latest = c.runner.newReport()
@@ -106,6 +108,9 @@ func (s *Station) onReport(r *report) {
 		c.goodSince = time.Time{}
 	case c.goodSince.IsZero():
 		c.goodSince, c.hasBeenGood = s.now, true
+	}
+	if !r.status.Deaf {
+		c.heard = s.now
 	}
 	if !good || !clean {
 		c.faulted = s.now

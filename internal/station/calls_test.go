@@ -150,7 +150,7 @@ func TestProgrammeEndsTheLinkOnlyOnceItHasArrived(t *testing.T) {
 func TestRecordingWaitsOutABreak(t *testing.T) {
 	onBench(t, func(b *bench) {
 		b.studio(func(r *settings.Request) { r.Options.Output = []string{"heard.wav"} })
-		field := b.field(lasting(6 * s))
+		field := b.field(input(b.recording(6 * s)))
 		b.wait(3 * s)
 		b.main.Set(simnet.Faults{Out: true, Back: true})
 		b.wait(20 * s)
@@ -161,6 +161,23 @@ func TestRecordingWaitsOutABreak(t *testing.T) {
 			t.Errorf("%v of 6 s arrived", tone)
 		}
 		field.mustLog("missing from the recording")
+	})
+}
+
+func TestOnceGivesUpOnlyAFileThatCannotBeSent(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.studio()
+		b.studio(line(backupLine))
+		file, tone := b.field(once, input(b.recording(6*s))), b.field(once, line(backupLine), lasting(time.Minute))
+		b.wait(3 * s)
+		b.main.Set(simnet.Faults{Back: true})
+		b.backup.Set(simnet.Faults{Back: true})
+		if took := b.within(9*s, "giving up", file.ended); took < 7*s || file.err == nil {
+			t.Errorf("after %v: %v", took, file.err)
+		}
+		if frames := tone.Report().Frames; tone.ended() || frames < 380 {
+			t.Errorf("a live source sent %d frames: %v", frames, tone.err)
+		}
 	})
 }
 

@@ -237,7 +237,7 @@ func (g *leg) stream() session.Stream {
 	g.receiver = coder.NewReceiver(receive)
 	return session.Stream{
 		Name: p.Name, Slots: p.Slots, Source: coder.NewSender(send), Sink: g.receiver,
-		HasInput: p.Input.HasInput() && p.Failure == nil, Waits: p.Feed.Finite(),
+		HasInput: p.Input.HasInput() && p.Failure == nil, Waits: p.Feed.Waits(),
 		LSD: g.data(p.Edges.LSD), FrameMode: g.data(p.Edges.FrameMode), Log: p.Log,
 	}
 }

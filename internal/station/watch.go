@@ -1,6 +1,7 @@
 package station
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/j52/j52/internal/control"
@@ -17,6 +18,10 @@ func (s *Station) onTick() {
 			return
 		}
 	}
+	if s.waitsInVain() {
+		s.stop(fmt.Errorf("nothing has come from the far end for %v", deafLimit))
+		return
+	}
 	if r := s.recorder.file; r != nil && r.Status().Dead != nil {
 		s.switches.record = false
 	}
@@ -27,6 +32,17 @@ func (s *Station) onTick() {
 		s.logState(p)
 		s.logSilence(p)
 	}
+}
+
+// deafLimit is how long a file that has one call to go in waits for a silent far end.
+const deafLimit = 8 * time.Second
+
+// waitsInVain reports whether --once should give up. A line keeps a call on which
+// nothing comes back, for the sake of what is being sent, but a file has paused.
+func (s *Station) waitsInVain() bool {
+	c := s.airs[0].holder
+	return s.settings.Options.Once && s.settings.Sends && c != nil && c.latest.status.Deaf &&
+		s.programmes[0].Feed.Waits() && s.now.Sub(c.heard) >= deafLimit
 }
 
 // followLoop sends the far end its own audio while the call on air asks for that.
@@ -69,7 +85,7 @@ func (s *Station) logState(p *programme) {
 	default:
 		p.Log.Warn(a.state.String(), "fault", a.fault)
 	}
-	if a.state == control.Lost && a.stages.Line.Condition == control.Stopped && s.settings.Sends && p.Feed.Finite() {
+	if a.state == control.Lost && a.stages.Line.Condition == control.Stopped && s.settings.Sends && p.Feed.Waits() {
 		p.Log.Warn("what was on its way is missing from the recording at the far end")
 	}
 }

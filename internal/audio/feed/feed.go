@@ -67,6 +67,7 @@ type Feed struct {
 	// recorded says that the source is a file or pipe, of length frames or -1.
 	recorded bool
 	length   int64
+	waits    bool
 
 	mu   sync.Mutex
 	pull func([]float32) int
@@ -117,6 +118,7 @@ func Open(c Config) (*Feed, error) {
 	if err := f.openSource(c); err != nil {
 		return nil, err
 	}
+	f.waits = f.length > 0
 	if limit := f.limit(); c.Duration > 0 && (f.length < 0 || limit < f.length) {
 		f.length = limit
 	}
@@ -143,9 +145,9 @@ func (f *Feed) Describe() string { return f.description }
 // Recorded reports whether the source can wait, so that none of it need be lost.
 func (f *Feed) Recorded() bool { return f.recorded || f.config.Duration > 0 }
 
-// Finite reports whether the source is of a known length, unlike a stream that
-// would fall behind if it were kept waiting.
-func (f *Feed) Finite() bool { return f.length > 0 }
+// Waits reports whether the source is a file of known length, unlike one that
+// would fall behind or be missed if it were kept waiting.
+func (f *Feed) Waits() bool { return f.waits }
 
 // Set changes the switches. gain is in dB.
 func (f *Feed) Set(gain float64, muted, tone bool) {

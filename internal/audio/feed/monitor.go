@@ -39,7 +39,7 @@ func (f *Feed) Monitor(hear func(f pcm.Format, p []float32)) {
 		return
 	}
 	f.monitor = &monitor{hear: hear, stop: make(chan struct{}), until: time.Now()}
-	if !f.Finite() {
+	if f.length <= 0 {
 		go f.pump(f.monitor)
 	}
 }
