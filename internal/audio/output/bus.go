@@ -225,8 +225,8 @@ func (b *Bus) Status() Status {
 	s.Down = s.Fault != ""
 	working, pipeDown := len(b.cards), slices.ContainsFunc(b.failed, func(o outlet) bool { return o.pipe })
 	for _, o := range b.outlets {
-		if q, ok := o.sink.(*queue); ok && q.stalled() {
-			s.Fault = cmp.Or(s.Fault, "this end: "+o.name()+" is not taking audio")
+		if trouble := o.trouble(); trouble != "" {
+			s.Fault = cmp.Or(s.Fault, trouble)
 			pipeDown = pipeDown || o.pipe
 		} else {
 			working++

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"log/slog"
+	"os"
 	"strings"
 	"time"
 
@@ -117,25 +118,50 @@ func (b *Bus) addFile(path string) error {
 	if err != nil {
 		return err
 	}
-	file, err := createFile(path, kind, c)
+	o := outlet{frames: kind == "mpeg", pipe: true}
+	steadied := c.Continuous && !o.frames
+	if c.Live && isFIFO(path) {
+		o.fifo = &fifoSink{path: path, endless: c.Continuous, begin: func(file *os.File) sink {
+			return sinkOn(newFileSink(path, file, kind, c), kind, c, steadied)
+		}}
+		o.sink, err = o.fifo, o.fifo.look()
+	} else {
+		var file *fileSink
+		file, err = createFile(path, kind, c)
+		if err == nil {
+			o.pipe = file.isPipe()
+			steadied = steadied && (o.pipe || path == "-")
+			// Only a stored file has a place for others beside it.
+			c.Keep = c.Keep && path != "-"
+			o.sink = sinkOn(file, kind, c, steadied)
+		}
+	}
 	if err != nil {
 		return err
 	}
-	switch pipe := file.isPipe(); {
-	case kind == "mpeg":
-		b.frameFile = file.path
-		b.add(outlet{sink: file, frames: true, pipe: pipe})
-	case c.Continuous && (pipe || path == "-"):
-		// The first block fixes the format.
-		o := b.add(outlet{sink: file, pipe: true, steady: &steady{until: time.Now(), filling: true}})
-		b.fill(o, time.Now(), make([]float32, tickSamples))
-	default:
-		b.add(outlet{pipe: pipe, sink: &audioSink{fileSink: file, kind: kind, config: c, spills: c.Keep && !pipe && path != "-"}})
+	if o.frames {
+		b.frameFile = o.name()
 	}
+	if steadied {
+		o.steady = &steady{until: time.Now(), filling: true}
+	}
+	b.add(o)
 	return nil
 }
 
-func (b *Bus) add(o outlet) outlet {
+// sinkOn decides how an open file deals with audio in more than one format.
+func sinkOn(file *fileSink, kind string, c Config, fixed bool) sink {
+	switch {
+	case kind == "mpeg":
+		return file
+	case fixed:
+		_ = file.audio.Write(ownFormat, nil) // sets the format; the next write repeats any error
+		return file
+	}
+	return &audioSink{fileSink: file, kind: kind, config: c, spills: c.Keep && !file.isPipe()}
+}
+
+func (b *Bus) add(o outlet) {
 	if name := o.name(); b.config.Live {
 		o.sink = newQueue(o.sink, func() {
 			b.dropped++
@@ -145,5 +171,4 @@ func (b *Bus) add(o outlet) outlet {
 		})
 	}
 	b.outlets = append(b.outlets, o)
-	return o
 }

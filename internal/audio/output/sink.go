@@ -30,8 +30,21 @@ type outlet struct {
 	frames bool
 	// pipe says that it is read as it is written, and not stored.
 	pipe bool
+	// fifo is set on a named pipe that may have no reader.
+	fifo *fifoSink
 	// steady is set on a pipe that is kept fed.
 	steady *steady
+}
+
+// trouble says why an outlet that has not failed is taking nothing, or is empty.
+func (o outlet) trouble() string {
+	if o.fifo != nil && o.fifo.unread.Load() {
+		return "this end: " + o.name() + " has no reader"
+	}
+	if q, ok := o.sink.(*queue); ok && q.stalled() {
+		return "this end: " + o.name() + " is not taking audio"
+	}
+	return ""
 }
 
 // callerSink passes audio to a sink that the Bus's owner has given.

@@ -165,3 +165,25 @@ func TestOneFileIsNeverUsedTwice(t *testing.T) {
 		t.Errorf("no warning: %s", said)
 	}
 }
+
+func TestNamedPipeNeverKeepsTheLinkWaiting(t *testing.T) {
+	t.Parallel()
+	for _, flag := range []string{"", "--continuous"} {
+		d := newDesk(t)
+		d.run("mkfifo pipe")
+		studio := d.start("j52dec -l %s -o pipe -o logger.wav %s %s", anyPort, flag, roomy)
+		d.start("j52enc -l %s -i tone:1000 %s", studio.listening(), roomy)
+		studio.await("pipe has no reader")
+		d.until("the other output", func() bool { return d.toneTime("logger.wav", 1000) > 0.5 })
+		readers := map[string]int{"": 1, "--continuous": 2}[flag]
+		for range readers {
+			d.run("head -c 300000 pipe > heard.wav")
+			if f, p := d.audio("heard.wav"); f.Rate != 48000 || len(p) < 140_000 {
+				t.Errorf("%s: a reader got %d values of %+v", flag, len(p), f)
+			}
+			if readers > 1 {
+				studio.await("msg=lost.*no reader")
+			}
+		}
+	}
+}
