@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/j52/j52/internal/session/fit"
 )
 
 // Settings say how audio is sent. Each field is a flag of the commands and a key
@@ -14,13 +16,15 @@ type Settings struct {
 	Bitrate    *float64 `toml:"bitrate" placeholder:"K" help:"kbit/s of the line given to audio, such as 112 or 124.8. Default: all that the channels carry."`
 	Layer      *int     `toml:"layer" placeholder:"2|3" help:"MPEG layer: 2 (default) has less delay, 3 sounds better at low rates."`
 	Mode       string   `toml:"mode" placeholder:"mono|stereo|joint|dual" help:"Channel mode. Default: what suits the source and the rate."`
-	SampleRate *int     `toml:"sample-rate" placeholder:"32000|44100|48000" help:"Sampling rate on the line; sources are resampled. Default: 48000."`
+	SampleRate *int     `toml:"sample-rate" placeholder:"HZ" help:"Sampling rate on the line: 48000 (default), 44100 or 32000, or MPEG-2's 24000, 22050 or 16000. Sources are resampled."`
 	FEC        *int     `toml:"fec" placeholder:"0|1|2|3" help:"J.52 error protection: 0 (default) CRC only, 1 side information, 2 light, 3 strong."`
 	Fit        string   `toml:"fit" placeholder:"ancillary|switching|free" help:"How frames fit the line. Default: ancillary for Layer II, switching for Layer III."`
 	Framing    string   `toml:"framing" placeholder:"h221|h0|h11|h12|none|g704" help:"Structure of the line: none is N x 64 kbit/s unframed, and g704 takes --timeslots. Default: h221."`
 	Coding     string   `toml:"coding" placeholder:"mpeg|g722|alaw|mulaw" help:"MPEG audio (default), or a speech coding."`
 	Clock      string   `toml:"clock" placeholder:"sync|async" help:"sync (default) resamples a sound card to the line's clock; async lets frames follow the card."`
 	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay, up to 4; 0 turns it off. Default: 1."`
+	Layout     string   `toml:"layout" placeholder:"K=V,..." help:"Lay frames and parity out as another maker does, such as words=8,order=restart; j52dec probe finds it. ours fixes j52's own. Default: the far end's."`
+	Octets     string   `toml:"octets" placeholder:"SENSE" help:"With --framing none: send MPEG inverted, lsb-first or inverted-lsb-first, for a codec without J.52. Default: as the far end does."`
 }
 
 // Over returns s with whatever it leaves open taken from base.
@@ -31,7 +35,7 @@ func (s Settings) Over(base Settings) Settings {
 		SampleRate: cmp.Or(s.SampleRate, base.SampleRate), FEC: cmp.Or(s.FEC, base.FEC),
 		Fit: cmp.Or(s.Fit, base.Fit), Framing: cmp.Or(s.Framing, base.Framing),
 		Coding: cmp.Or(s.Coding, base.Coding), Clock: cmp.Or(s.Clock, base.Clock),
-		Reservoir: cmp.Or(s.Reservoir, base.Reservoir),
+		Reservoir: cmp.Or(s.Reservoir, base.Reservoir), Layout: cmp.Or(s.Layout, base.Layout), Octets: cmp.Or(s.Octets, base.Octets),
 	}
 }
 
@@ -41,17 +45,23 @@ func (s Settings) Check() error {
 	if k := s.Bitrate; k != nil && !(*k >= 32 && *k <= 384) {
 		return fmt.Errorf("bitrate %v is not possible: give kbit/s from 32 to 384, such as 124.8", *k)
 	}
+	if s.Layout != "" {
+		if _, err := fit.ParseDialect(s.Layout); err != nil {
+			return err
+		}
+	}
 	return cmp.Or(
 		among("b-channels", s.BChannels, 1, 2, 3, 4, 5, 6),
 		among("layer", s.Layer, 2, 3),
 		among("mode", given(s.Mode), "mono", "stereo", "joint", "dual"),
-		among("sample-rate", s.SampleRate, 32000, 44100, 48000),
+		among("sample-rate", s.SampleRate, 16000, 22050, 24000, 32000, 44100, 48000),
 		among("fec", s.FEC, 0, 1, 2, 3),
 		among("fit", given(s.Fit), "ancillary", "switching", "free"),
 		among("framing", given(s.Framing), "h221", "h0", "h11", "h12", "none", "g704"),
 		among("coding", given(s.Coding), "mpeg", "g722", "alaw", "mulaw"),
 		among("clock", given(s.Clock), "sync", "async"),
 		among("reservoir", s.Reservoir, 0, 1, 2, 3, 4),
+		among("octets", given(s.Octets), fit.Inverted.String(), fit.LSBFirst.String(), (fit.Inverted|fit.LSBFirst).String(), fit.Straight.String()),
 	)
 }
 

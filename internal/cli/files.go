@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/term"
 
@@ -62,7 +63,7 @@ func (c *command) checkFiles(link *settings.Link) error {
 	}
 	for _, p := range link.Programmes {
 		all = append(all, use{path: feed.Path(p.Input.Input)})
-		for _, out := range p.Output.Outputs {
+		for _, out := range slices.Concat(p.Output.Outputs, p.Talkback.Outputs) {
 			all = append(all, use{path: output.Path(out), writes: true})
 		}
 		for _, d := range []settings.DataPath{p.PAD, p.LSD, p.FrameMode} {

@@ -46,7 +46,7 @@ func (c *command) probe() error {
 func (c *command) watch() (*probe.Findings, error) {
 	request := c.request()
 	o := &request.Options
-	o.Output, o.Fallback, o.Backup, o.Once, o.ManualAnswer = nil, "", "", true, false
+	o.Output, o.Talkback, o.Fallback, o.Backup, o.Once, o.ManualAnswer = nil, "", "", "", true, false
 	o.PADIn, o.PADOut, o.LSDIn, o.LSDOut, o.FrameIn, o.FrameOut = "", "", "", "", "", ""
 	if len(request.File.Programmes) > 1 {
 		return nil, usage.Errorf("probe looks at one programme: name it with --framing g704 --timeslots, without the config file")

@@ -37,13 +37,16 @@ type Fitting struct {
 	Async bool
 	// Reservoir is as in layer3.Config.
 	Reservoir int
+	// Dialect counts only if DialectSet; otherwise it is the far end's, or ours.
+	Dialect    fit.Dialect
+	DialectSet bool
 }
 
 // Plan works out how a source of one or two channels is sent in an MPEG mode.
 func (f Fitting) Plan(m terminal.Mode, sourceChannels int) (fit.Plan, error) {
 	format := fit.Format{
 		LineRate: m.BitRate, SampleRate: cmp.Or(m.SampleRate, 48000), Layer: mpegaudio.Layer(cmp.Or(m.Layer, 2)),
-		FEC: rsfec.Mode(max(m.FEC, 0)), Mode: f.Mode, Method: f.Method, Async: f.Async,
+		FEC: rsfec.Mode(max(m.FEC, 0)), Mode: f.Mode, Method: f.Method, Async: f.Async, Dialect: f.Dialect,
 	}
 	if !f.ModeSet {
 		format.Mode = bestMode(format.Layer, format.LineRate, sourceChannels)

@@ -79,6 +79,8 @@ type Stream struct {
 	Slots  []int
 	Source coding.Source
 	Sink   coding.Sink
+	// Talkback, if set, takes any speech that arrives beside the programme.
+	Talkback coding.Sink
 	// HasInput is false if the Source is only silence, which has no end to wait for.
 	HasInput bool
 	// Waits says that the Source is to be paused while the far end is not receiving.

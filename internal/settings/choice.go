@@ -54,6 +54,7 @@ func (r *Request) choose(preset string, s presets.Settings, slots int) (Choice, 
 	}
 	if w.Coding == terminal.MPEG {
 		w.FEC, w.Layer, w.SampleRate = valueOf(s.FEC), valueOf(s.Layer), valueOf(s.SampleRate)
+		w.Sense, _ = fit.ParseSense(s.Octets) // Straight if open
 	}
 	if o.LSDIn != "" {
 		w.LSD = cmp.Or(w.LSD, defaultLSD)
@@ -61,6 +62,10 @@ func (r *Request) choose(preset string, s presets.Settings, slots int) (Choice, 
 	ch := Choice{Choice: session.Choice{Preset: preset, Fitting: session.Fitting{
 		Mode: modes[s.Mode], ModeSet: s.Mode != "", Method: methods[s.Fit], Async: s.Clock == "async", Reservoir: valueOf(s.Reservoir),
 	}}}
+	if s.Layout != "" {
+		ch.Fitting.Dialect, _ = fit.ParseDialect(s.Layout)
+		ch.Fitting.DialectSet = true
+	}
 	if s.Reservoir != nil && *s.Reservoir == 0 {
 		ch.Fitting.Reservoir = layer3.NoReservoir
 	}

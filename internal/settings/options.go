@@ -31,6 +31,7 @@ type Options struct {
 	OutputGain     float64  `toml:"output-gain" group:"Audio" placeholder:"DB" help:"Gain of the outputs."`
 	OutputFormat   string   `toml:"output-format" group:"Audio" placeholder:"wav|raw|mpeg" help:"Format of an output whose name does not tell. Default: wav."`
 	Bits           int      `toml:"bits" group:"Audio" placeholder:"16|24" help:"Sample size of WAV and raw outputs. Default: 16."`
+	Talkback       string   `toml:"talkback" file:"out" group:"Audio" placeholder:"SINK" help:"Where speech that the far end sends beside its MPEG audio goes: a .wav file or device:NAME."`
 	Continuous     bool     `toml:"continuous" group:"Audio" help:"Keep -o - and named pipes fed in real time, at 48 kHz in stereo, with silence or the fallback between calls."`
 
 	Restricted bool   `toml:"restricted" group:"Line" help:"Work at 56 kbit/s a channel (H.221 Annex B)."`

@@ -106,7 +106,7 @@ func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) 
 	p.Input = feed.Config{
 		Input: e.Input, File: audiofile.Options{Channels: o.InputChannels, Least: ch.room()}, Wait: o.InputWait,
 		Gain: o.Gain, Duration: o.Duration.Duration,
-		Format: pcm.Format{Rate: cmp.Or(ch.Wish.SampleRate, 48000), Channels: ch.Fitting.Mode.Channels()},
+		Format: pcm.Format{Rate: inputRate(ch.Wish.SampleRate), Channels: ch.Fitting.Mode.Channels()},
 	}
 	p.Input.Source, p.Input.Generator = r.Source, r.Generator
 	if r.Generator != nil {
@@ -131,5 +131,20 @@ func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) 
 	} else {
 		p.Output.Fallback, p.Output.FallbackAfter = o.Fallback, after
 	}
-	return p, p.Output.Check()
+	if o.Talkback != "" && onCircuit {
+		return p, usage.Errorf("--talkback needs H.221 framing, which a circuit's programmes do not have")
+	}
+	if o.Talkback != "" {
+		p.Talkback = output.Config{Outputs: []string{o.Talkback}, Bits: o.Bits}
+	}
+	return p, cmp.Or(p.Output.Check(), p.Talkback.Check())
+}
+
+// inputRate returns the rate at which to take a source that has none of its own. A
+// far end that lacks MPEG-2's rates is sent twice the one asked for.
+func inputRate(lineRate int) int {
+	if lineRate < 32000 {
+		return cmp.Or(2*lineRate, 48000)
+	}
+	return lineRate
 }

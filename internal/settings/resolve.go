@@ -50,6 +50,7 @@ func (r Request) Resolve() (*Link, error) {
 	for i := range link.Programmes {
 		p := &link.Programmes[i]
 		p.Input.Live, p.Output.Live, p.Output.Keep = link.Live, link.Live, !link.OnFile()
+		p.Talkback.Live, p.Talkback.Keep = p.Output.Live, p.Output.Keep
 	}
 	if len(link.Lines) > 1 {
 		link.HoldBackup = o.BackupDial == "always" || o.BackupDial == "" && !link.Lines[1].Paid()
@@ -74,7 +75,7 @@ func (r *Request) LookUp(line string) presets.Contact {
 func (l *Link) suitFileLine() error {
 	unused := []string{"input", "pad-in", "lsd-in"}
 	if l.Sends {
-		unused = []string{"output", "pad-out", "lsd-out"}
+		unused = []string{"output", "talkback", "pad-out", "lsd-out"}
 	}
 	for _, flag := range unused {
 		if l.Given[flag] {
@@ -87,13 +88,13 @@ func (l *Link) suitFileLine() error {
 	for i := range l.Programmes {
 		p := &l.Programmes[i]
 		if l.Sends {
-			p.Output.Outputs, p.PAD.Out, p.LSD.Out = nil, "", ""
+			p.Output.Outputs, p.Talkback.Outputs, p.PAD.Out, p.LSD.Out = nil, nil, "", ""
 		} else {
 			p.Input.Input, p.PAD.In, p.LSD.In = "", "", ""
 		}
 		p.Output.Continuous = false
 		endless := strings.HasPrefix(p.Input.Input, "tone:") && p.Input.Duration == 0
-		if endless || feed.IsCard(p.Input.Input) || slices.ContainsFunc(p.Output.Outputs, output.IsCard) {
+		if endless || feed.IsCard(p.Input.Input) || slices.ContainsFunc(slices.Concat(p.Output.Outputs, p.Talkback.Outputs), output.IsCard) {
 			l.Live = true
 		}
 	}

@@ -70,6 +70,8 @@ type Programme struct {
 	Choice Choice
 	Input  feed.Config
 	Output output.Config
+	// Talkback is for speech that arrives beside the programme.
+	Talkback output.Config
 	// PAD, LSD and FrameMode are the data paths: the ancillary field, H.221's
 	// low-speed data and I.366.2's frame mode.
 	PAD, LSD, FrameMode DataPath

@@ -49,8 +49,10 @@ type Clock struct {
 
 // Edges are a programme's inputs and outputs.
 type Edges struct {
-	Feed                *feed.Feed
-	Bus                 *output.Bus
+	Feed *feed.Feed
+	Bus  *output.Bus
+	// TalkbackBus is nil unless there is an output for speech beside the programme.
+	TalkbackBus         *output.Bus
 	PAD, LSD, FrameMode Pipes
 	// Failure is why the input or the outputs could not be opened, where other
 	// programmes carry on. Feed or Bus is then a blank one.
@@ -71,6 +73,9 @@ func (e *Edges) Close() error {
 	err := e.Failure
 	if e.Bus != nil {
 		err = cmp.Or(err, e.Bus.Close())
+	}
+	if e.TalkbackBus != nil {
+		err = cmp.Or(err, e.TalkbackBus.Close())
 	}
 	if e.Feed != nil {
 		err = cmp.Or(err, e.Feed.Close())

@@ -8,6 +8,7 @@ import (
 	"github.com/j52/j52/internal/audio/feed"
 	"github.com/j52/j52/internal/audio/level"
 	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/coding/coder"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/station/datapipe"
@@ -236,10 +237,23 @@ func (g *leg) stream() session.Stream {
 	}
 	g.receiver = coder.NewReceiver(receive)
 	return session.Stream{
-		Name: p.Name, Slots: p.Slots, Source: coder.NewSender(send), Sink: g.receiver,
+		Name: p.Name, Slots: p.Slots, Source: coder.NewSender(send), Sink: g.receiver, Talkback: g.talkback(),
 		HasInput: p.Input.HasInput() && p.Failure == nil, Waits: p.Feed.Waits(),
 		LSD: g.data(p.Edges.LSD), FrameMode: g.data(p.Edges.FrameMode), Log: p.Log,
 	}
+}
+
+// talkback returns the Sink for speech beside the programme, or nil.
+func (g *leg) talkback() coding.Sink {
+	bus := g.programme.TalkbackBus
+	if bus == nil {
+		return nil
+	}
+	return coder.NewReceiver(coder.ReceiverConfig{Audio: func(f pcm.Format, samples []float32, _ bool) {
+		if g.runner.onAir.Load() {
+			bus.Audio(f, samples, false)
+		}
+	}})
 }
 
 // data joins a path. What arrives is taken from either line, since the far end

@@ -13,6 +13,7 @@ import (
 	"github.com/j52/j52/internal/session/j52call"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/mpegaudio"
 )
 
 // maxTimeline bounds the events kept. Any more are counted.
@@ -25,21 +26,23 @@ type Findings struct {
 	Restricted bool      `json:"restricted"`
 	Channels   []Channel `json:"channels"`
 	// Audio describes the last audio mode, which took Kbps of the line.
-	Audio           string  `json:"audio"`
-	Kbps            float64 `json:"kbps"`
-	MPEG            *MPEG   `json:"mpeg"`
-	LSD             int     `json:"lsd_bps"`
-	Capabilities    string  `json:"capabilities"`
-	Alarm           bool    `json:"terminal_alarm"`
-	Fault           string  `json:"fault"`
-	Frames          uint64  `json:"frames"`
-	FramesConcealed uint64  `json:"frames_concealed"`
-	OctetsCorrected uint64  `json:"octets_corrected"`
-	CRC4Blocks      uint64  `json:"crc4_blocks"`
-	CRC4Errors      uint64  `json:"crc4_errors"`
-	BASCorrected    uint64  `json:"bas_corrected"`
-	Timeline        []Event `json:"timeline"`
-	TimelineOmitted uint64  `json:"timeline_omitted"`
+	Audio string  `json:"audio"`
+	Kbps  float64 `json:"kbps"`
+	MPEG  *MPEG   `json:"mpeg"`
+	// Differences are the ways in which the line is not as this end would send it.
+	Differences     []string `json:"differences"`
+	LSD             int      `json:"lsd_bps"`
+	Capabilities    string   `json:"capabilities"`
+	Alarm           bool     `json:"terminal_alarm"`
+	Fault           string   `json:"fault"`
+	Frames          uint64   `json:"frames"`
+	FramesConcealed uint64   `json:"frames_concealed"`
+	OctetsCorrected uint64   `json:"octets_corrected"`
+	CRC4Blocks      uint64   `json:"crc4_blocks"`
+	CRC4Errors      uint64   `json:"crc4_errors"`
+	BASCorrected    uint64   `json:"bas_corrected"`
+	Timeline        []Event  `json:"timeline"`
+	TimelineOmitted uint64   `json:"timeline_omitted"`
 }
 
 // A Channel is one framed channel, in the line's order.
@@ -62,6 +65,9 @@ type MPEG struct {
 	CRC        bool   `json:"crc"`
 	Fit        string `json:"fit"`
 	FEC        int    `json:"fec"`
+	// Layout and Octets are the values of those flags that send the same.
+	Layout string `json:"layout"`
+	Octets string `json:"octets"`
 }
 
 // An Event is a BAS code, or something else that happened.
@@ -91,10 +97,13 @@ func (f *Findings) Conclude(last j52call.Outcome) {
 		Capabilities: t.FarCaps.String(), Alarm: t.FarAlarm, Fault: t.Fault,
 		Frames: r.Frames, FramesConcealed: r.Concealed, OctetsCorrected: last.Corrected,
 		CRC4Blocks: t.CRC4Blocks, CRC4Errors: t.CRC4Errors, BASCorrected: t.BASCorrected,
-		Channels: []Channel{}, Timeline: append([]Event{}, f.Timeline...), TimelineOmitted: f.TimelineOmitted,
+		Differences: differences(last), Channels: []Channel{}, Timeline: append([]Event{}, f.Timeline...), TimelineOmitted: f.TimelineOmitted,
 	}
 	if h := r.Header; h.Layer != 0 {
-		f.MPEG = &MPEG{int(h.Layer), h.SampleRate, h.Mode.String(), h.BitRate / 1000, h.Protected, last.Method.String(), int(last.FEC)}
+		f.MPEG = &MPEG{
+			int(h.Layer), h.SampleRate, h.Mode.String(), h.BitRate / 1000, h.Protected, last.Method.String(), int(last.FEC),
+			last.Dialect.String(), last.Sense.String(),
+		}
 	}
 	slices.SortStableFunc(f.Timeline, func(a, b Event) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	for i, end := range t.Channel[:t.Channels] {
@@ -114,6 +123,24 @@ func (f *Findings) Conclude(last j52call.Outcome) {
 		}
 		f.Channels = append(f.Channels, Channel{ch.Number, alignment, ch.Skew, ch.BitOffset, end.CRC4Errors, end.Losses})
 	}
+}
+
+// differences names what another maker's codec does otherwise.
+func differences(last j52call.Outcome) []string {
+	t, h := &last.Terminal, last.Received.Header
+	all := []string{}
+	add := func(holds bool, format string, a ...any) {
+		if holds {
+			all = append(all, fmt.Sprintf(format, a...))
+		}
+	}
+	add(t.Phase == terminal.Plain && t.Framing != terminal.None, "the far end sends no framing")
+	add(t.RepeatedSpeech != 0, "the speech command %s, %s, is repeated beside Au-ISO", t.RepeatedSpeech.Number(), t.RepeatedSpeech)
+	add(t.Talkback.Coding != terminal.Off, "talkback at %s kbit/s beside the programme", fit.Kbit(t.Talkback.BitRate))
+	add(h.Layer != 0 && h.Version() != mpegaudio.MPEG1, "%v sampling rate, %d Hz", h.Version(), h.SampleRate)
+	add(h.Layer != 0 && !h.Protected, "frames have no CRC")
+	add(h.Emphasis != 0, "the audio has emphasis, which is undone")
+	return append(append(all, last.Sense.Describe()...), last.Dialect.Describe()...)
 }
 
 // WriteText writes the findings for people.
@@ -136,6 +163,13 @@ func (f *Findings) WriteText(w io.Writer) error {
 	if m := f.MPEG; m != nil {
 		row("MPEG", true, fmt.Sprintf("header %d kbit/s, CRC %v, fit %s, protection mode %d", m.HeaderKbps, m.CRC, m.Fit, m.FEC))
 		row("Frames", true, fmt.Sprintf("%d, of which %d concealed; %d octets corrected", f.Frames, f.FramesConcealed, f.OctetsCorrected))
+	}
+	for _, d := range f.Differences {
+		row("Differs", true, d)
+	}
+	if m := f.MPEG; m != nil {
+		row("To match", m.Layout != fit.Dialect{}.String(), "--layout "+m.Layout)
+		row("To match", m.Octets != fit.Straight.String(), "--framing none --octets "+m.Octets)
 	}
 	row("Data", f.LSD > 0, fmt.Sprintf("LSD at %d bit/s", f.LSD))
 	row("Errors", f.CRC4Blocks > 0, fmt.Sprintf("%d of %d CRC4 blocks; %d BAS words corrected", f.CRC4Errors, f.CRC4Blocks, f.BASCorrected))

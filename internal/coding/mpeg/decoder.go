@@ -113,7 +113,7 @@ func (d *Decoder) decode(f coding.Frame) {
 	status.Header, status.FrameSize, status.Absent = f.Header, len(f.Octets), 0
 	status.Frames++
 	d.stopped = false
-	doubtful := suspect || unchecked && d.alert > 0
+	doubtful := suspect || unchecked && d.alert > 0 && !d.limiter.learning()
 	d.out.Audio(format, d.limiter.apply(format, samples, doubtful || d.spill))
 	d.spill = doubtful
 	if d.out.Frame != nil {

@@ -13,6 +13,9 @@ const (
 	// The ceiling sinks by 1.5 dB a second, and lets a programme that really has
 	// got louder through at 0.5 dB a frame.
 	ceilingSink, ceilingRise = 0.9917, 1.12
+	// firstFrames is how many it takes to learn a programme's level. An encoder's
+	// delay makes the first two or three quiet.
+	firstFrames = 8
 	// attack is the samples in which the gain comes down.
 	attack = 32
 )
@@ -22,10 +25,15 @@ const (
 // is likely to hold errors may be no louder than the programme has lately been.
 type limiter struct {
 	ceiling float32
+	// heard counts the frames so far, up to firstFrames.
+	heard int
 	// cut is 1 less the gain at the end of the last frame.
 	cut     float32
 	scratch []float32
 }
+
+// learning reports whether the limiter has yet to know how loud the programme is.
+func (l *limiter) learning() bool { return l.heard < firstFrames }
 
 // apply returns a frame's audio, turned down if it is in doubt and too loud.
 func (l *limiter) apply(f pcm.Format, p []float32, doubtful bool) []float32 {
@@ -33,6 +41,7 @@ func (l *limiter) apply(f pcm.Format, p []float32, doubtful bool) []float32 {
 	if doubtful {
 		stride = 1
 	}
+	l.heard = min(l.heard+1, firstFrames)
 	var sum float32
 	i := 0
 	// Each addition to the sum waits for the last, so there are few.

@@ -23,7 +23,14 @@ func (l lesson) dialectFor(f Format) Dialect {
 func (s *Synchroniser) Dialect() Dialect { return s.settled.Dialect }
 
 // Answer returns the dialect in which the far end would send a format.
-func (s *Synchroniser) Answer(f Format) Dialect { return s.settled.dialectFor(f) }
+func (s *Synchroniser) Answer(f Format) Dialect {
+	d := s.settled.dialectFor(f)
+	d.ByBits = d.ByBits && f.Method == Ancillary && !f.Async
+	if f.FEC == rsfec.Mode0 {
+		return Dialect{ByBits: d.ByBits}
+	}
+	return d
+}
 
 // Sense returns the sense of the far end's octets, once there has been a frame.
 func (s *Synchroniser) Sense() Sense {

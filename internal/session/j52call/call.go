@@ -208,6 +208,7 @@ func (c *call) outcome(status *session.Status) Outcome {
 	return Outcome{
 		Terminal: s.status, Settled: s.settled, Received: s.received, Audio: s.receiving.Text,
 		FEC: s.unpacker.fec, Method: s.unpacker.method, Corrected: s.unpacker.corrected, Length: status.Position,
+		Dialect: s.unpacker.dialect, Sense: s.unpacker.sense,
 	}
 }
 

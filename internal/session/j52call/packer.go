@@ -1,7 +1,6 @@
 package j52call
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/j52/j52/internal/coding"
@@ -9,28 +8,32 @@ import (
 	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
-	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/layer3"
 )
 
 // A packer is a terminal.Source. It asks for each frame at the moment that the
-// line needs its first octet, and sends it as a unit: parity, then the frame.
+// line needs its first octet, and sends it as a unit with its parity.
 type packer struct {
 	source  coding.Source
 	fitting session.Fitting
 	mode    terminal.Mode
 	plan    fit.Plan
 	pacer   pacedRooms
+	units   fit.Packer
 	words   wordRoom
+	// far, if set, gives the far end's dialect for a format, and answer is what it
+	// gave for the plan in force.
+	far    func(fit.Format) fit.Dialect
+	answer fit.Dialect
 	// flowing says that the far end is ready for the programme.
 	flowing bool
 	// stale says that the source has not yet been told of the mode and fitting.
 	stale bool
 	steer float64
 
-	// rest is the unsent part of unit, and filler the all-ones octets that follow it.
-	unit, rest []byte
-	filler     int
+	// rest is the unsent part of a unit, and filler the all-ones octets that follow it.
+	rest   []byte
+	filler int
 	// idle counts the all-ones octets given since the last unit.
 	idle int
 
@@ -43,7 +46,7 @@ type packer struct {
 }
 
 func newPacker(source coding.Source, fitting session.Fitting) *packer {
-	return &packer{source: source, fitting: fitting, unit: make([]byte, 0, mpegaudio.MaxFrameSize)}
+	return &packer{source: source, fitting: fitting}
 }
 
 // pacedRooms sizes MPEG frames so that they fill the line.
@@ -64,6 +67,30 @@ func (r *wordRoom) Peek() coding.Room { return r.Next() }
 func (p *packer) setFitting(f session.Fitting) {
 	p.stale = p.stale || f != p.fitting
 	p.fitting = f
+}
+
+// follows reports whether the far end's dialect decides this end's.
+func (p *packer) follows() bool { return p.far != nil && !p.fitting.DialectSet }
+
+// followDialect has the next frame answer in the far end's dialect, if that is news.
+func (p *packer) followDialect() {
+	if p.follows() && p.mode.Coding == terminal.MPEG && p.far(p.plan.Format) != p.answer {
+		p.stale = true
+	}
+}
+
+// inAnswer returns a plan in the far end's dialect, if that is wanted and possible.
+func (p *packer) inAnswer(plan fit.Plan) fit.Plan {
+	if !p.follows() {
+		return plan
+	}
+	format := plan.Format
+	p.answer = p.far(format)
+	format.Dialect = p.answer
+	if theirs, err := fit.NewPlan(format); err == nil {
+		return theirs
+	}
+	return plan
 }
 
 // fits reports whether a mode can be sent with the channel mode asked for.
@@ -163,8 +190,12 @@ func (p *packer) nextWords(n int) bool {
 
 // nextUnit reports whether there is another MPEG unit to send.
 func (p *packer) nextUnit() bool {
-	if p.mode.Coding != terminal.MPEG || !p.flowing || !p.stale && p.done() {
-		return false
+	more := p.mode.Coding == terminal.MPEG && p.flowing && (p.stale || !p.done())
+	if !more || p.stale {
+		p.rest = p.units.Rest()
+		if !more || len(p.rest) > 0 {
+			return len(p.rest) > 0
+		}
 	}
 	if p.stale {
 		p.stale = false
@@ -182,12 +213,11 @@ func (p *packer) pack() error {
 	if err != nil {
 		return err
 	}
-	parity := p.plan.Layout.ParitySize()
-	p.unit = append(p.unit[:parity], frame.Octets...)
-	if err := p.plan.Layout.Encode(p.unit[:parity], frame.Octets); err != nil {
+	p.rest, err = p.units.Pack(frame.Octets)
+	if err != nil {
 		return err
 	}
-	p.rest, p.idle = p.unit, 0
+	p.idle = 0
 	p.frames++
 	return nil
 }
@@ -197,6 +227,7 @@ func (p *packer) restart() error {
 	if err != nil {
 		return err
 	}
+	plan = p.inAnswer(plan)
 	format := coding.Format{
 		Kind: coding.MPEG, BitRate: plan.AudioRate(), Layer: plan.Layer, SampleRate: plan.SampleRate, Mode: plan.Mode,
 		Reservoir: p.fitting.Reservoir,
@@ -209,11 +240,12 @@ func (p *packer) restart() error {
 	// A fall in rate has already cost the frame that was on its way.
 	seamless := p.plan.LineRate <= plan.LineRate
 	p.plan, p.pacer = plan, pacedRooms{fit.NewPacer(plan)}
+	p.units.Start(plan)
 	traits, err := p.source.Start(format, &p.pacer, seamless)
 	if err != nil {
 		return err
 	}
-	p.text, p.delay = fmt.Sprintf("%s FEC %d", traits.Text, plan.FEC), fixed(linkDelay(plan, traits))
+	p.text, p.delay = describeMPEG(traits.Text, int(plan.FEC), plan.Dialect), fixed(linkDelay(plan, traits))
 	return nil
 }
 

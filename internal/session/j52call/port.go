@@ -30,10 +30,12 @@ type Outcome struct {
 	// Settled is the channels as they last were with all of them in step.
 	Settled  [terminal.MaxB]terminal.ChannelStatus
 	Received coding.Received
-	// Audio describes the last audio, and FEC and Method are how its frames came.
-	Audio  string
-	FEC    rsfec.Mode
-	Method fit.Method
+	// Audio describes the last audio, and FEC, Method, Dialect and Sense are how its frames came.
+	Audio   string
+	FEC     rsfec.Mode
+	Method  fit.Method
+	Dialect fit.Dialect
+	Sense   fit.Sense
 	// Corrected counts the octets that parity repaired.
 	Corrected uint64
 	// Length is by the line's clock.

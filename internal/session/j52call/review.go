@@ -2,7 +2,6 @@ package j52call
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/session"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/g704"
@@ -43,6 +43,9 @@ type reception struct {
 	text     string
 	mode     terminal.Mode
 	channels int
+	dialect  fit.Dialect
+	sense    fit.Sense
+	talkback terminal.Coding
 }
 
 func (c *call) Review(o session.Orders, status *session.Status) error {
@@ -151,13 +154,19 @@ func (s *stream) readTerminals() {
 func (s *stream) describeReception() {
 	h, m := s.received.Header, s.status.Receive
 	m.Layer, m.SampleRate, m.FEC = int(max(h.Layer, mpegaudio.LayerII)), h.SampleRate, int(s.unpacker.fec)
-	now := reception{s.received.Text, m, h.Mode.Channels()}
+	now := reception{s.received.Text, m, h.Mode.Channels(), s.unpacker.dialect, s.unpacker.sense, s.status.Talkback.Coding}
 	if now == s.described {
 		return
 	}
 	s.described, s.receiving.Text = now, now.text
 	if now.text != "" && !s.unpacker.mode.Coding.IsSpeech() {
-		s.receiving.Text = fmt.Sprintf("%s FEC %d", now.text, m.FEC)
+		s.receiving.Text = describeMPEG(now.text, m.FEC, now.dialect)
+		if now.sense != fit.Straight {
+			s.receiving.Text += " " + now.sense.String()
+		}
+		if now.talkback != terminal.Off {
+			s.receiving.Text += " + talkback"
+		}
 	}
 	s.receiving.Delay = lazyDelay(now)
 }

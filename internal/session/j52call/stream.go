@@ -7,6 +7,7 @@ import (
 	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/circuit"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
 )
@@ -23,6 +24,7 @@ type stream struct {
 	narrow       []byte
 	packer       *packer
 	unpacker     unpacker
+	talkback     unpacker
 	// plain stands in for rx when the line is an MPEG audio file.
 	plain *plainFile
 
@@ -46,6 +48,7 @@ func newStream(c *call, given session.Stream, o session.StreamOrders) (s *stream
 		Stream: given, call: c, unframedCoding: o.Choice.Wish.Coding, wanted: o.Send,
 		packer: newPacker(given.Source, o.Choice.Fitting), unpacker: unpacker{sink: given.Sink, live: c.info.RealTime},
 	}
+	s.packer.far, s.talkback = s.unpacker.answer, unpacker{sink: given.Talkback, live: c.info.RealTime}
 	if c.line.Plain {
 		s.plain = newPlainFile(&s.unpacker)
 		return s, nil
@@ -95,9 +98,16 @@ func (s *stream) wishFor(choice session.Choice) terminal.Wish {
 	switch {
 	case s.call.line.Framing == terminal.None:
 		// Nothing could tell the far end of another coding or width.
-		w.Coding, w.Channels, w.BitRate, w.LSD = s.unframedCoding, 0, 0, 0
+		fills := choice.Shape.Framing == terminal.None && w.Coding == s.unframedCoding && (w.BitRate+63999)/64000 == width
+		if !fills || s.call.info.Bearer == isdn.Restricted {
+			w.BitRate = 0
+		}
+		w.Coding, w.Channels, w.LSD = s.unframedCoding, 0, 0
 	case s.call.info.Sends && !s.wanted:
 		w.Coding, w.BitRate, w.Unframed = terminal.Off, 0, false
+	}
+	if s.call.line.Framing != terminal.None || w.Coding != terminal.MPEG {
+		w.Sense = fit.Straight
 	}
 	if w.Channels > width || w.BitRate > width*64000 {
 		w.Channels, w.BitRate = 0, 0
@@ -117,6 +127,9 @@ func (s *stream) newTerminal(channels int, sends, receives bool, wish terminal.W
 	}
 	if receives {
 		config.Sink = &s.unpacker
+	}
+	if receives && s.Talkback != nil {
+		config.Talkback = &s.talkback
 	}
 	return terminal.New(config)
 }
@@ -247,6 +260,7 @@ func (s *stream) follow(o session.StreamOrders, loop bool) {
 	}
 	s.wanted, s.packer.steer = o.Send, o.Steer
 	s.packer.setFitting(o.Choice.Fitting)
+	s.packer.followDialect()
 	s.tx.SetAlarm(o.Alarm)
 	if wish := s.wishFor(o.Choice); wish != s.asked {
 		s.asked = wish

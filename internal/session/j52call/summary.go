@@ -1,6 +1,7 @@
 package j52call
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/j52/j52/internal/audio/pcm"
@@ -34,6 +35,15 @@ func Summarise(f session.Fitting, m terminal.Mode, sourceChannels int) (Summary,
 		return Summary{}, p.err
 	}
 	return Summary{Text: p.text, Bandwidth: source.traits.Bandwidth, Delay: p.delay()}, nil
+}
+
+// describeMPEG adds to the description of MPEG audio how it lies on the line.
+func describeMPEG(audio string, fec int, d fit.Dialect) string {
+	text := fmt.Sprintf("%s FEC %d", audio, fec)
+	if d != (fit.Dialect{}) {
+		text += " " + d.String()
+	}
+	return text
 }
 
 // observed is a Source that keeps its last Traits.

@@ -36,15 +36,31 @@ type unpacker struct {
 	time int64
 	risk coding.Risk
 
-	// fec and method are how the last good frame came, and corrected counts the
+	// fec, method, dialect and sense are how the last good frame came, and corrected counts the
 	// octets that parity has repaired.
 	fec       rsfec.Mode
 	method    fit.Method
+	dialect   fit.Dialect
+	sense     fit.Sense
 	corrected uint64
 }
 
 // warn passes on what is known of the line's errors with the next frame.
-func (u *unpacker) warn(r coding.Risk) { u.risk = max(u.risk, r) }
+func (u *unpacker) warn(r coding.Risk) {
+	if u.time == 0 {
+		// An error in the lead-in has spoilt no audio.
+		r = min(r, coding.ErrorsPossible)
+	}
+	u.risk = max(u.risk, r)
+}
+
+// answer returns the dialect in which the far end would send a format.
+func (u *unpacker) answer(f fit.Format) fit.Dialect {
+	if u.sync == nil {
+		return fit.Dialect{}
+	}
+	return u.sync.Answer(f)
+}
 
 // Switch implements terminal.Sink.
 func (u *unpacker) Switch(m terminal.Mode) {
@@ -82,6 +98,9 @@ func (u *unpacker) found(f fit.Frame) {
 	}
 	if f.State < fit.Broken {
 		u.fec, u.method = f.FEC, f.Method
+	}
+	if u.sync != nil {
+		u.dialect, u.sense = u.sync.Dialect(), u.sync.Sense()
 	}
 	u.play(coding.Frame{Kind: coding.MPEG, Octets: f.Octets, Condition: f.State, Header: f.Header}, f.Header.Samples())
 }

@@ -149,13 +149,22 @@ func readMore(r io.Reader, head []byte, n int) ([]byte, error) {
 	return b.Bytes(), err
 }
 
-// detect reads until the framing shows, and returns what it has read. It takes
+// detect reads until the framing shows, or that there is MPEG audio with none, and returns what it has read. It takes
 // little at first, since a pipe may be delivering in real time.
 func detect(r io.Reader, shape *session.Shape) (head []byte, err error) {
+	sniffed := false
 	for len(head) < maxSearch && err == nil {
 		head, err = readMore(r, head, min(max(len(head), 4096), terminal.DetectOctets/2))
 		if f, channels, ok := terminal.Detect(head[max(len(head)-terminal.DetectOctets, 0):]); ok {
 			shape.Framing, shape.Channels = f, channels
+			return head, nil
+		}
+		if sniffed || len(head) < fit.SniffOctets && err == nil {
+			continue
+		}
+		sniffed = true
+		if channels := unframedChannels(head[:min(len(head), fit.SniffOctets)]); channels > 0 && shape.Bearer != isdn.Restricted {
+			shape.Framing, shape.Channels = terminal.None, channels
 			return head, nil
 		}
 	}

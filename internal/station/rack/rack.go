@@ -134,6 +134,13 @@ func openOutputs(link *settings.Link, p settings.Programme, e *station.Edges) (e
 	if err != nil {
 		return err
 	}
+	if p.Talkback.Any() {
+		p.Talkback.Log = e.Log
+		e.TalkbackBus, err = output.Open(p.Talkback)
+		if err != nil {
+			return err
+		}
+	}
 	for _, path := range dataPaths(p, e) {
 		if name := datapipe.Path(path.Out); p.Output.Keep && name != "" && name != "-" {
 			keepData(name, e.Log)

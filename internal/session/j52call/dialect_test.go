@@ -1,0 +1,98 @@
+package j52call_test
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/audio/synth"
+	"github.com/j52/j52/internal/coding/coder"
+	"github.com/j52/j52/internal/session"
+	"github.com/j52/j52/internal/session/fit"
+	"github.com/j52/j52/internal/test/simlink"
+)
+
+func tune() coder.SenderConfig {
+	return coder.SenderConfig{Input: simlink.Endless(synth.Format, synth.New(1).Fill)}
+}
+
+func TestReturnFeedTakesTheCallersLayout(t *testing.T) {
+	for _, c := range []struct {
+		layer, fec int
+		layout     string
+	}{{2, 3, "words=8,order=restart"}, {3, 2, "words=3,parity=after,prefix=coded,level=2"}, {2, 0, "cut=bits"}, {2, 1, "words=1,covered=60"}} {
+		dialect, err := fit.ParseDialect(c.layout)
+		if err != nil {
+			t.Fatal(err)
+		}
+		wish := mpeg(c.layer, 2, c.fec)
+		r := newRigOf(t, simlink.Config{Wish: wish, Fitting: session.Fitting{Dialect: dialect, DialectSet: true}, TwoWay: true, Send: tune()})
+		back := &r.Answerer.Orders.Streams[0]
+		back.Send, back.Choice.Wish = true, wish
+		r.run(3)
+		out, in := r.Answerer.Status.Streams[0], r.Caller.Status.Streams[0]
+		for _, text := range []string{out.Receive.Text, out.Send.Text, in.Receive.Text} {
+			if !strings.HasSuffix(text, c.layout) {
+				t.Errorf("%s: one direction is %q", c.layout, text)
+			}
+		}
+		if lost := out.Counts.FramesConcealed + in.Counts.FramesConcealed; lost > 0 || in.Counts.FramesReceived < 80 {
+			t.Errorf("%s: %d frames concealed, and %d came back", c.layout, lost, in.Counts.FramesReceived)
+		}
+
+		back.Choice.Fitting.DialectSet = true
+		r.run(1.5)
+		if text := r.Caller.Status.Streams[0].Receive.Text; strings.Contains(text, "=") {
+			t.Errorf("with our own layout fixed, the return feed is %q", text)
+		}
+	}
+}
+
+func TestLowRatesOnACall(t *testing.T) {
+	for layer := 2; layer <= 3; layer++ {
+		for hz, name := range map[int]string{16000: "16 kHz", 22050: "22.05 kHz", 24000: "24 kHz"} {
+			wish := mpeg(layer, 1, layer)
+			wish.SampleRate = hz
+			r := newRigOf(t, simlink.Config{Wish: wish, TwoWay: true, Send: tune()})
+			r.run(1.5)
+			if heard := r.heard(); !strings.Contains(heard, name) || r.seconds < 1.2 || peak(r.left) < 0.05 || r.Receiver.Status().Concealed > 0 {
+				t.Errorf("Layer %d at %d Hz: %.2f s of %q", layer, hz, r.seconds, heard)
+			}
+		}
+	}
+}
+
+// CRC4 reports an error in the lead-in when the limiter knows nothing of the programme.
+func TestErrorInTheLeadInLeavesTheLevelAlone(t *testing.T) {
+	const leadIn = 10240 / tick
+	level := func(file bool, at int) float64 {
+		ticks, sum := 0, 0.0
+		l, err := simlink.New(simlink.Config{
+			Wish: mpeg(2, 2, 0), Block: tick, File: file, Send: tune(),
+			Receive: simlink.Programme(func(_ pcm.Format, p []float32) {
+				for _, x := range p {
+					sum += float64(x * x)
+				}
+			}),
+			Damage: func(line []byte) {
+				ticks++
+				if ticks == at {
+					line[41] ^= 0x10
+				}
+			},
+		})
+		if err != nil || l.Run(2.3) != nil {
+			t.Fatal(err)
+		}
+		return 10 * math.Log10(sum)
+	}
+	for _, file := range []bool{false, true} {
+		clean := level(file, 0)
+		for _, at := range []int{leadIn / 2, leadIn - 8, leadIn - 1} {
+			if got := level(file, at); math.Abs(got-clean) > 1 {
+				t.Errorf("an error in block %d changes the first second by %.1f dB", at, got-clean)
+			}
+		}
+	}
+}
