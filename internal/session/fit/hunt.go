@@ -16,16 +16,25 @@ const crcReach = 48
 // syncSlack is the bits by which a header can seem to start early.
 const syncSlack = 4
 
-// hunt looks for a header at every bit from s.scan up to a limit. Until the first
-// frame of a stream that no BAS has announced, it looks in every sense.
+// senseless is the frames' times without one after which the sense may have changed.
+const senseless = 4
+
+// hunt looks for a header at every bit from s.scan up to a limit. While a stream
+// that no BAS has announced is without frames, it looks in every sense.
 func (s *Synchroniser) hunt(limit int64) outcome {
-	first, last := s.sense, s.sense
-	if !s.running && !s.retraced {
-		first, last = Straight, Straight
-		if s.current.fec == Unsignalled {
-			last = senses - 1
-		}
+	first, last := s.heard, s.heard
+	if s.current.fec == Unsignalled && (!s.running && !s.retraced || s.absent >= senseless) {
+		first, last = Straight, senses-1
 	}
+	r := s.huntIn(first, last, limit)
+	if r == found {
+		s.heard = s.sense
+	}
+	s.sense = s.heard
+	return r
+}
+
+func (s *Synchroniser) huntIn(first, last Sense, limit int64) outcome {
 	for s.scan = max(s.scan, s.base); s.scan < limit; s.scan++ {
 		if !s.reach(s.scan + 8*crcReach + syncSlack) {
 			return waiting
@@ -95,7 +104,7 @@ func (s *Synchroniser) acquire(at int64) outcome {
 	if s.held && s.fallback.valid && s.fallback.header() == at && t.next > nearHeader && !t.credible() && s.fallback.plan.FEC == rsfec.Mode0 {
 		return nothing // no better than the pattern in force
 	}
-	if !s.running && signalled.fec == Unsignalled && !t.proven() {
+	if (!s.running || s.sense != s.heard) && signalled.fec == Unsignalled && !t.proven() {
 		if r := s.borneOut(t, model); r != found {
 			return r
 		}

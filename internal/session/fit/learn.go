@@ -33,12 +33,7 @@ func (s *Synchroniser) Answer(f Format) Dialect {
 }
 
 // Sense returns the sense of the far end's octets, once there has been a frame.
-func (s *Synchroniser) Sense() Sense {
-	if !s.running {
-		return Straight
-	}
-	return s.sense
-}
+func (s *Synchroniser) Sense() Sense { return s.sense }
 
 // learn takes a valid trial's plan as the pattern to follow.
 func (s *Synchroniser) learn(t *trial) {

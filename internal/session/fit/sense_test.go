@@ -42,6 +42,17 @@ func TestPlainMPEGInEverySense(t *testing.T) {
 	}
 }
 
+// An end that answers in kind changes its sense once it knows the caller's.
+func TestSenseChanges(t *testing.T) {
+	line := makeStream(t, mustPlan(t, Format{LineRate: 64000, SampleRate: 48000, Layer: 2, Mode: mpegaudio.SingleChannel}), 40).octets
+	LSBFirst.Turn(line[2000:])
+	s, got := listen(64000, Unsignalled, line)
+	lost := slices.DeleteFunc(slices.Clone(got), func(f Frame) bool { return f.State < Broken })
+	if len(got) != 40 || len(lost) > senseless+1 || s.Sense() != LSBFirst {
+		t.Errorf("%d frames, %d lost, %v", len(got), len(lost), s.Sense())
+	}
+}
+
 // We declare Layer I, so its frames must be found on a line too.
 func TestLayerI(t *testing.T) {
 	file := testenv.ReadShared(t, "conformance/l1-fl2.bit")

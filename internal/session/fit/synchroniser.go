@@ -119,6 +119,8 @@ type Synchroniser struct {
 	// partner is the plan of the other. lowerLast says that it is the higher rate's.
 	partner           Plan
 	paired, lowerLast bool
+	// heard is the sense of the last frame found.
+	heard Sense
 	// first is the header of the first frame that was put off, and retraced says
 	// that the hunt has gone back to it.
 	first    int64

@@ -13,7 +13,7 @@ import (
 	"github.com/j52/j52/internal/test/simlink"
 )
 
-func tune() coder.SenderConfig {
+func endlessTune() coder.SenderConfig {
 	return coder.SenderConfig{Input: simlink.Endless(synth.Format, synth.New(1).Fill)}
 }
 
@@ -27,7 +27,7 @@ func TestReturnFeedTakesTheCallersLayout(t *testing.T) {
 			t.Fatal(err)
 		}
 		wish := mpeg(c.layer, 2, c.fec)
-		r := newRigOf(t, simlink.Config{Wish: wish, Fitting: session.Fitting{Dialect: dialect, DialectSet: true}, TwoWay: true, Send: tune()})
+		r := newRigOf(t, simlink.Config{Wish: wish, Fitting: session.Fitting{Dialect: dialect, DialectSet: true}, TwoWay: true, Send: endlessTune()})
 		back := &r.Answerer.Orders.Streams[0]
 		back.Send, back.Choice.Wish = true, wish
 		r.run(3)
@@ -54,7 +54,7 @@ func TestLowRatesOnACall(t *testing.T) {
 		for hz, name := range map[int]string{16000: "16 kHz", 22050: "22.05 kHz", 24000: "24 kHz"} {
 			wish := mpeg(layer, 1, layer)
 			wish.SampleRate = hz
-			r := newRigOf(t, simlink.Config{Wish: wish, TwoWay: true, Send: tune()})
+			r := newRigOf(t, simlink.Config{Wish: wish, TwoWay: true, Send: endlessTune()})
 			r.run(1.5)
 			if heard := r.heard(); !strings.Contains(heard, name) || r.seconds < 1.2 || peak(r.left) < 0.05 || r.Receiver.Status().Concealed > 0 {
 				t.Errorf("Layer %d at %d Hz: %.2f s of %q", layer, hz, r.seconds, heard)
@@ -69,7 +69,7 @@ func TestErrorInTheLeadInLeavesTheLevelAlone(t *testing.T) {
 	level := func(file bool, at int) float64 {
 		ticks, sum := 0, 0.0
 		l, err := simlink.New(simlink.Config{
-			Wish: mpeg(2, 2, 0), Block: tick, File: file, Send: tune(),
+			Wish: mpeg(2, 2, 0), Block: tick, File: file, Send: endlessTune(),
 			Receive: simlink.Programme(func(_ pcm.Format, p []float32) {
 				for _, x := range p {
 					sum += float64(x * x)

@@ -73,16 +73,18 @@ func TestLayoutAndOctetsFlags(t *testing.T) {
 
 func TestCallFromACodecWithoutJ52(t *testing.T) {
 	t.Parallel()
-	for name, flags := range map[string]string{
-		"MPEG": "--preset plain-mpeg --sample-rate 24000 --octets lsb-first", "G.722": "--preset plain-g722",
+	const mpeg = "--preset plain-mpeg --sample-rate 24000 --octets lsb-first"
+	// A udp:// call says that it has no framing. CLEARMODE, like ISDN, does not.
+	for name, c := range map[string]struct{ line, flags string }{
+		"MPEG on CLEARMODE": {"sip:127.0.0.1:0", mpeg}, "MPEG on UDP": {anyPort, mpeg}, "G.722": {anyPort, "--preset plain-g722"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			d := newDesk(t)
-			studio := d.start("j52dec -l %s -o studio.wav -i tone:700 --once %s", anyPort, roomy)
-			d.run("j52enc -i tone:1000 --duration 4 -o back.wav -l %s %s %s", studio.listening(), flags, roomy)
+			studio := d.start("j52dec -l %s -o studio.wav -i tone:700 --once %s", c.line, roomy)
+			d.run("j52enc -i tone:1000 --duration 5 -o back.wav -l %s %s %s", studio.listening(), c.flags, roomy)
 			studio.mustEnd(nil)
-			if heard, back := d.toneTime("studio.wav", 1000), d.toneTime("back.wav", 700); heard < 2.5 || back < 1 {
+			if heard, back := d.toneTime("studio.wav", 1000), d.toneTime("back.wav", 700); heard < 3.5 || back < 1.5 {
 				t.Errorf("%.2f s of programme, and %.2f s of return feed", heard, back)
 			}
 		})
