@@ -32,10 +32,7 @@ func (l Layout) Evidence(parity, frame []byte) int {
 	// Between layouts that differ in one word, it counts that two errors explain it.
 	for w, rem := range r[:l.Words] {
 		got, n := l.parityOf(parity, w, to-from), l.wordSize(w, to-from)
-		if weigh(rem, got, n) != strangerWord {
-			continue
-		}
-		if _, ok := locate(rem^got, n, nil); ok {
+		if weigh(rem, got, n) == strangerWord && isTwoErrors(rem^got, n) {
 			sum -= strangerWord
 		}
 	}
@@ -119,15 +116,30 @@ var syndromes = func() (t [wordParity][256]uint32) {
 	return t
 }()
 
+func syndromesOf(remainder uint32) (s0, s1, s2, s3 byte) {
+	s := syndromes[0][byte(remainder)] ^ syndromes[1][byte(remainder>>8)] ^
+		syndromes[2][byte(remainder>>16)] ^ syndromes[3][byte(remainder>>24)]
+	return byte(s), byte(s >> 8), byte(s >> 16), byte(s >> 24)
+}
+
 // isOneError reports whether one wrong octet in a word of n explains a remainder:
 // each syndrome is then the last times α to the power of its degree.
 func isOneError(remainder uint32, n int) bool {
-	s := syndromes[0][byte(remainder)] ^ syndromes[1][byte(remainder>>8)] ^
-		syndromes[2][byte(remainder>>16)] ^ syndromes[3][byte(remainder>>24)]
-	s0, s1, s2, s3 := byte(s), byte(s>>8), byte(s>>16), byte(s>>24)
-	if s0 == 0 || s1 == 0 {
+	s0, s1, s2, s3 := syndromesOf(remainder)
+	if exp[2*log[s1]] != exp[log[s0]+log[s2]] || s0 == 0 || s1 == 0 || s2 == 0 {
 		return false
 	}
 	ratio := div(s1, s0)
-	return mul(s1, ratio) == s2 && mul(s2, ratio) == s3 && log[ratio] < n
+	return mul(s2, ratio) == s3 && log[ratio] < n
+}
+
+// isTwoErrors reports whether two do, by Peterson's direct solution for the locator.
+func isTwoErrors(remainder uint32, n int) bool {
+	s0, s1, s2, s3 := syndromesOf(remainder)
+	determinant := mul(s0, s2) ^ mul(s1, s1)
+	if determinant == 0 {
+		return false
+	}
+	locator := poly{1, div(mul(s0, s3)^mul(s1, s2), determinant), div(mul(s1, s3)^mul(s2, s2), determinant)}
+	return locator.hasTwoRootsWithin(n)
 }

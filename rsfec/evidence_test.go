@@ -52,6 +52,16 @@ func TestEvidenceTellsTheLayout(t *testing.T) {
 	}
 }
 
+func TestQuickTestsAgreeWithTheDecoder(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	for range 20000 {
+		remainder, n := rng.Uint32()|1, 5+rng.IntN(251)
+		if e, ok := locate(remainder, n, nil); isTwoErrors(remainder, n) != (ok && e.count == 2) || isOneError(remainder, n) != (ok && e.count == 1) {
+			t.Fatalf("remainder %08X of %d octets: the decoder finds %+v, %v", remainder, n, e, ok)
+		}
+	}
+}
+
 func TestFindLength(t *testing.T) {
 	rng := rand.New(rand.NewPCG(6, 6))
 	for range 300 {

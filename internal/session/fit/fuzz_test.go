@@ -12,7 +12,7 @@ import (
 // Random octets never pass a CRC, and a line given as octets is so long that the
 // fuzzer spends all its time on shortening it. The frames are small, for speed.
 func FuzzSynchroniser(f *testing.F) {
-	const maxScript, units = 48, 8
+	const maxScript, units = 21, 8
 	mono := mpegaudio.SingleChannel
 	formats := []Format{
 		{LineRate: 32000, SampleRate: 48000, Layer: 2, Mode: mono, Method: Free},

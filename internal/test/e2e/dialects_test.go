@@ -76,7 +76,7 @@ func TestCallFromACodecWithoutJ52(t *testing.T) {
 	const mpeg = "--preset plain-mpeg --sample-rate 24000 --octets lsb-first"
 	// A udp:// call says that it has no framing. CLEARMODE, like ISDN, does not.
 	for name, c := range map[string]struct{ line, flags string }{
-		"MPEG on CLEARMODE": {"sip:127.0.0.1:0", mpeg}, "MPEG on UDP": {anyPort, mpeg}, "G.722": {anyPort, "--preset plain-g722"},
+		"MPEG on CLEARMODE": {"sip:" + freePort(t), mpeg}, "MPEG on UDP": {anyPort, mpeg}, "G.722": {anyPort, "--preset plain-g722"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
