@@ -270,7 +270,7 @@ func TestProbe(t *testing.T) {
 	}
 	// From the capture's README.
 	if want := []int{4, 13, 1, 801, 6, 7999, 2, 0, 5, 2560, 3, 4337}; !slices.Equal(got, want) || f.Frames != 84 || *f.MPEG != (probe.MPEG{
-		Layer: 2, SampleRate: 48000, Mode: "stereo", HeaderKbps: 384, CRC: true, Fit: "ancillary", FEC: 2,
+		Layer: 2, SampleRate: 48000, Mode: "stereo", HeaderKbps: 384, CRC: true, Fit: "ancillary", FEC: 2, Layout: "ours", Octets: "straight",
 	}) {
 		t.Errorf("numbers and skews %v, %+v", got, f.MPEG)
 	}

@@ -86,7 +86,7 @@ func (d *desk) follow(page string) {
 
 func TestGuides(t *testing.T) {
 	t.Parallel()
-	for _, page := range []string{"README.md", "docs/reporter.md", "docs/studio-link.md", "docs/lines.md", "docs/reference.md"} {
+	for _, page := range []string{"README.md", "docs/reporter.md", "docs/studio-link.md", "docs/lines.md", "docs/reference.md", "docs/other-makers.md"} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			d := newDesk(t)
