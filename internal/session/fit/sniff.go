@@ -16,6 +16,12 @@ func Sniff(head []byte) int {
 	// Whole frames can pass with the same parity at two rates, so the mean rate
 	// must fit too; and a line seems to have every nth frame of one n times slower.
 	const tolerance = 0.06
+	// A synchroniser would pass over a few frames with no CRC at the start of a file.
+	if h, err := mpegaudio.ParseHeader(head); err == nil && !h.Protected && h.FrameSize() > 0 && h.FrameSize() < len(head) {
+		if next, err := mpegaudio.ParseHeader(head[h.FrameSize():]); err == nil && next.Layer == h.Layer {
+			return 0
+		}
+	}
 	best, most := 0, 0
 	for channels := 1; channels <= 6; channels++ {
 		rate := channels * 64000
