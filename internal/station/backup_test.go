@@ -275,3 +275,73 @@ func TestDataKeepsItsOrderWhenTheBackupHandsBack(t *testing.T) {
 		})
 	}
 }
+
+// A switched call can take so long to connect that the need for it has passed.
+func TestBackupThatConnectsTooLateIsCleared(t *testing.T) {
+	onBench(t, func(b *bench) {
+		paid := b.net.Route(paidLine)
+		paid.Set(simnet.Faults{SetUp: 6 * s})
+		field, studio := b.pair(withBackup(paidLine, s))
+		b.main.Set(cut)
+		b.wait(2 * s)
+		b.main.Set(simnet.Faults{})
+		b.wait(3 * s)
+		studio.ear.deadAir()
+		b.wait(5 * s)
+		if gap := studio.ear.deadAir(); gap > 60*ms || len(paid.Attempts()) != 1 || paid.Calls() != 0 || field.Snapshot().Backup {
+			t.Errorf("%v of dead air, and %d calls left of %d", gap, paid.Calls(), len(paid.Attempts()))
+		}
+	})
+}
+
+func TestHandBackDoesNotClick(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.main.Set(simnet.Faults{NoAnswer: true})
+		b.backup.Set(simnet.Faults{Delay: 150 * ms})
+		studio := b.studio(withBackup(backupLine, s))
+		b.field(withBackup(backupLine, s), input("tone:73"))
+		b.wait(3 * s)
+		studio.ear.steepest()
+		b.main.Set(simnet.Faults{})
+		b.wait(4 * s)
+		// The tone's own steps are a hundredth of its amplitude.
+		if step := studio.ear.steepest(); step > lineUp/20 || studio.logged("back on the main line") != 1 {
+			t.Errorf("a step of %.4f", step)
+		}
+	})
+}
+
+func TestBackupFinishesTheDataOfAProgrammeThatHasEnded(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.write("in", make([]byte, 1500))
+		studio := b.studio(withBackup(backupLine, s), func(r *settings.Request) { r.Options.LSDOut = "out" })
+		field := b.field(withBackup(backupLine, s), lasting(s), func(r *settings.Request) { r.Options.LSDIn = "in" })
+		b.wait(5 * s)
+		b.main.Set(simnet.Faults{NoAnswer: true})
+		b.main.Drop()
+		b.within(20*s, "the end", field.ended)
+		studio.stop()
+		if got := len(b.read("out")); field.err != nil || got < 1450 {
+			t.Errorf("%v, with %d octets", field.err, got)
+		}
+	})
+}
+
+func TestProgrammeEndsEvenIfTheMainLineFailsAtItsLastMoment(t *testing.T) {
+	for before := time.Duration(0); before < 300*ms; before += 60 * ms {
+		onBench(t, func(b *bench) {
+			studio := b.studio(withBackup(backupLine, s))
+			field := b.field(withBackup(backupLine, s), lasting(s))
+			b.within(3*s, "going on air", func() bool { return studio.ear.total() > 0 })
+			b.wait(s - before)
+			b.main.Set(simnet.Faults{Stall: true, NoAnswer: true})
+			b.wait(s)
+			b.main.Drop()
+			b.main.Set(simnet.Faults{NoAnswer: true})
+			b.within(3*s, "the end", field.ended)
+			if field.err != nil {
+				t.Errorf("%v before the end: %v", before, field.err)
+			}
+		})
+	}
+}

@@ -232,6 +232,8 @@ type ear struct {
 	// sound is when there last was any, and gap the longest time without.
 	sound time.Time
 	gap   time.Duration
+	// step is the largest from one sample to the next.
+	step float32
 	// fail is returned by Write, and stall blocks it until closed.
 	fail  error
 	stall chan struct{}
@@ -251,6 +253,9 @@ func (e *ear) Write(f pcm.Format, p []float32) error {
 	e.played += time.Duration(len(p)/f.Channels) * time.Second / time.Duration(f.Rate)
 	var energy float32
 	for i := 0; i < len(p); i += f.Channels {
+		if n := len(e.recent); n > 0 {
+			e.step = max(e.step, p[i]-e.recent[n-1], e.recent[n-1]-p[i])
+		}
 		e.recent = append(e.recent, p[i])
 		energy += p[i] * p[i]
 	}
@@ -293,6 +298,15 @@ func (e *ear) deadAir() time.Duration {
 	gap := max(e.gap, time.Since(e.sound))
 	e.gap = 0
 	return gap
+}
+
+// steepest returns the largest step between two samples since it was last asked.
+func (e *ear) steepest() float32 {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	step := e.step
+	e.step = 0
+	return step
 }
 
 func (e *ear) total() time.Duration {

@@ -53,7 +53,8 @@ func (s *Station) startCall(l *link, connection session.Call) *call {
 	// wantsCall has seen to it that some air has no call on this line.
 	free := slices.IndexFunc(s.airs, func(a *air) bool { return a.callOn(l) == nil })
 	a, info := s.airs[free], connection.Info()
-	c := &call{link: l, air: a, info: info, began: s.now, reported: s.now, heard: s.now, faulted: s.now}
+	ctx, cancel := context.WithCancel(context.Background())
+	c := &call{link: l, air: a, info: info, cancel: cancel, began: s.now, reported: s.now, heard: s.now, faulted: s.now}
 	c.ringing = !s.settings.Dials && info.Sends && (s.settings.Options.ManualAnswer || s.switches.hungUp)
 	c.runner = s.newRunner(c, connection)
 	c.latest = c.runner.newReport()
@@ -65,8 +66,6 @@ func (s *Station) startCall(l *link, connection session.Call) *call {
 	// The air is given first, so that the call loses none of its audio.
 	s.review(a)
 	s.instruct(c)
-	ctx, cancel := context.WithCancel(context.Background())
-	c.cancel = cancel
 	s.workers++
 	go c.runner.run(ctx)
 	return c
@@ -164,7 +163,7 @@ func (s *Station) onEnding(e ending) {
 
 // finish is the end of a programme that has all been sent.
 type finish struct {
-	// by is when to stop waiting for other calls. It is zero until the call on air is done.
+	// by is when to stop waiting for other calls. It is zero until one is done.
 	by time.Time
 	// arrived says that some call has closed well, and err why one has not.
 	arrived bool
@@ -187,8 +186,8 @@ func (s *Station) onSent(c *call, closing error) {
 	} else {
 		f.err = closing
 	}
-	// The call on air may go on after its twin, since it has the data to send.
-	if c.led && !f.begun() {
+	// A call that stood by and closed badly leaves it to the one on air.
+	if (c.led || f.arrived) && !f.begun() {
 		f.by = s.now.Add(finishTime)
 	}
 }

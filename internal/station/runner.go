@@ -281,7 +281,8 @@ func (d onAirData) Read(p []byte) int {
 	return d.in.Read(p)
 }
 
-func (d onAirData) Pending() bool { return d.runner.onAir.Load() && d.in.Pending() }
+// Pending keeps a call that stands by up too, since it may yet have the rest to send.
+func (d onAirData) Pending() bool { return d.in.Pending() }
 
 // play takes the audio that the leg has received.
 func (g *leg) play(f pcm.Format, samples []float32, startUp bool) {

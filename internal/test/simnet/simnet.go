@@ -36,6 +36,8 @@ type Faults struct {
 	WriteError, CloseError error
 	// Delay is added to each direction of new calls.
 	Delay time.Duration
+	// SetUp is added to the time that a new call takes to connect or fail.
+	SetUp time.Duration
 }
 
 // A Network has a Route for each line name. Its zero value is ready.
@@ -118,8 +120,11 @@ func (p port) Connect(ctx context.Context) (isdn.Line, error) {
 		}
 	}
 	began := time.Now()
+	r.mu.Lock()
+	setUp := r.faults.SetUp
+	r.mu.Unlock()
 	select {
-	case <-time.After(tick):
+	case <-time.After(tick + setUp):
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
