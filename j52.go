@@ -11,6 +11,7 @@ import (
 	"io"
 	"log/slog"
 	"net/netip"
+	"sync/atomic"
 
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station"
@@ -22,6 +23,9 @@ import (
 // contents of a file for j52dec's -l file:PATH. The zero Settings are Layer II on
 // two B-channels.
 func Encode(ctx context.Context, line io.Writer, in Input, s presets.Settings) error {
+	if line == nil {
+		return errors.New("j52: Encode needs a Writer")
+	}
 	source, err := newSource(in)
 	if err != nil {
 		return err
@@ -30,9 +34,14 @@ func Encode(ctx context.Context, line io.Writer, in Input, s presets.Settings) e
 }
 
 // Decode reads a line stream to its end. It finds the framing and the coding for
-// itself, so the Settings need only name the framing of an unframed line.
+// itself, so the Settings need only name the Framing of an unframed line, and its
+// Coding if that is G.711 or G.722. The audio is a little longer than what was
+// coded: it starts with the coding's delay, and ends with a whole frame.
 func Decode(ctx context.Context, line io.Reader, out Output, s presets.Settings) error {
-	if out == nil {
+	switch {
+	case line == nil:
+		return errors.New("j52: Decode needs a Reader")
+	case out == nil:
 		return errors.New("j52: Decode needs an Output")
 	}
 	return runFile(ctx, settings.Request{Coding: s, Reader: line, Sink: sink(out)})
@@ -54,7 +63,7 @@ func runFile(ctx context.Context, r settings.Request) error {
 type Options struct {
 	// Input is the programme at the end that dials, and any return feed at the
 	// other. It is read ahead on a goroutine of its own, and silence is sent
-	// whenever it is late.
+	// whenever it is late. Run does not wait for a Read that is blocked.
 	Input Input
 	// Output takes the programme or the return feed, on a goroutine of its own. If
 	// it falls 12 s behind, audio is left out.
@@ -72,7 +81,10 @@ type Options struct {
 }
 
 // A Link is one end of a live link. Only Run releases it, so it must be run.
-type Link struct{ station *station.Station }
+type Link struct {
+	station *station.Station
+	run     atomic.Bool
+}
 
 // Dial prepares the end that calls and sends. line is as the commands' -l takes
 // it, such as "udp://studio.example.net:5252" or "dahdi:1/5551234".
@@ -117,12 +129,18 @@ func open(r settings.Request, log *slog.Logger) (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Link{st}, nil
+	return &Link{station: st}, nil
 }
 
 // Addr returns where a network line listens. It is invalid on any other line.
 func (l *Link) Addr() netip.AddrPort { return l.station.Address() }
 
 // Run keeps the link up until ctx ends, the programme has all been sent or, with
-// Once, the call ends. It returns nil in those cases. Call it once.
-func (l *Link) Run(ctx context.Context) error { return l.station.Run(ctx) }
+// Once, the caller hangs up. It returns nil in those cases. With Once, any other
+// end of the call is an error. A Link can be run only once.
+func (l *Link) Run(ctx context.Context) error {
+	if l.run.Swap(true) {
+		return errors.New("j52: the Link has already been run")
+	}
+	return l.station.Run(ctx)
+}
