@@ -327,6 +327,21 @@ func TestCRC4EndsAFalseAlignment(t *testing.T) {
 	}
 }
 
+// 2.6.2.2: 89 errored blocks in a hundred call for a search, and 88 do not.
+func TestCRC4ThresholdForASearch(t *testing.T) {
+	for errored, want := range map[int]bool{88: false, 89: true} {
+		line := transmit(newTransmitter(t, 1, oneB, newSupply()), 350*SubMultiframe)
+		for block := range 350 {
+			if block%100 < errored {
+				line[block*SubMultiframe+40] ^= 0x80
+			}
+		}
+		if rx, _ := receive(t, 1, line, nil); rx.lanes[0].check.suspect != want {
+			t.Errorf("%d in a hundred: %+v", errored, rx.lanes[0].check)
+		}
+	}
+}
+
 // 2.3: alignment is lost at the third errored word in a row, and not before.
 func TestThreeErroredWordsLoseAlignment(t *testing.T) {
 	for words, losses := range []uint64{0, 0, 0, 1} {

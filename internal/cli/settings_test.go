@@ -114,3 +114,16 @@ func TestAFileWithACardsName(t *testing.T) {
 		t.Errorf("%q", said)
 	}
 }
+
+func TestNoFileThatIsReadMayBeWritten(t *testing.T) {
+	for _, flag := range []string{"--config", "--key-file", "--backup-key-file", "--fallback", "--pad-in", "--lsd-in"} {
+		files := map[string]string{"precious": "# a comment, and long enough for a key"}
+		c, link, err := resolve(t, files, "-i tone:1000 -l udp://127.0.0.1:1 --backup udp://127.0.0.1:2 --report ./precious "+flag+" precious")
+		if err != nil {
+			t.Fatal(flag, err)
+		}
+		if err := c.checkFiles(link); !usage.Is(err) || !strings.Contains(err.Error(), "would destroy") {
+			t.Errorf("%s: %v", flag, err)
+		}
+	}
+}

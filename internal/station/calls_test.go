@@ -340,3 +340,22 @@ func TestStalledCallIsSeen(t *testing.T) {
 		}
 	})
 }
+
+func TestLowSpeedDataWaitsOutABreak(t *testing.T) {
+	onBench(t, func(b *bench) {
+		const size = 1200 // about 10 s
+		b.write("in", make([]byte, size))
+		studio := b.studio(func(r *settings.Request) { r.Options.LSDOut = "out" })
+		b.field(func(r *settings.Request) { r.Options.LSDIn = "in" })
+		b.wait(3 * s)
+		b.main.Set(simnet.Faults{Out: true})
+		b.wait(5 * s)
+		b.main.Set(simnet.Faults{})
+		b.wait(12 * s)
+		studio.stop()
+		// What is sent before the far end's A-bit tells of the break is lost.
+		if got := len(b.read("out")); got < size-100 {
+			t.Errorf("%d octets arrived of %d", got, size)
+		}
+	})
+}

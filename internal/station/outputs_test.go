@@ -196,3 +196,46 @@ func TestBetterCallAlsoGetsAFileOfItsOwn(t *testing.T) {
 		studio.mustLog("a file of its own")
 	})
 }
+
+func TestRestartKeepsTheData(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.write("titles.txt", []byte("an earlier title"))
+		b.studio(func(r *settings.Request) { r.Options.PADOut = "titles.txt" }).stop()
+		kept, _ := filepath.Glob("titles-*.txt")
+		if len(kept) != 1 || string(b.read(kept[0])) != "an earlier title" {
+			t.Errorf("kept %v", kept)
+		}
+	})
+}
+
+func TestFallbackWaitsForAsLongAsItIsTold(t *testing.T) {
+	for name, sends := range map[string]bool{"field": true, "studio": false} {
+		t.Run(name, func(t *testing.T) {
+			onBench(t, func(b *bench) {
+				maker, tone := b.studio(outputs("standby.wav"), once), b.field(input("tone:3000"), lasting(s))
+				b.within(5*s, "making the file", func() bool { return maker.ended() && tone.ended() })
+				fallback := func(r *settings.Request) {
+					if r.Sends == sends {
+						r.Options.Fallback, r.Options.FallbackAfter.Duration = "standby.wav", 3*s
+					}
+				}
+				studio := b.studio(fallback)
+				quiet := time.Now().Add(2500 * ms)
+				b.field(fallback, input(""), func(r *settings.Request) {
+					r.Generator = func(p []float32) {
+						for i := range p {
+							p[i] = 0
+							if time.Now().Before(quiet) {
+								p[i] = lineUp
+							}
+						}
+					}
+				})
+				b.wait(time.Until(quiet))
+				if took := b.within(5*s, "the fallback", func() bool { return studio.hears(3000) }); !near(took, 3200*ms, 200*ms) {
+					t.Errorf("it began after %v", took)
+				}
+			})
+		})
+	}
+}

@@ -140,6 +140,23 @@ func TestReorderingAndDuplicates(t *testing.T) {
 	}
 }
 
+// A copy that takes a slower way says nothing of how deep the buffer must be.
+func TestLateDuplicatesAddNoDelay(t *testing.T) {
+	b := newBed(t, Config{Channels: 1})
+	slow := true
+	b.copies, b.path = 2, func(time.Duration) time.Duration {
+		slow = !slow
+		if slow {
+			return 80 * ms
+		}
+		return 3 * ms
+	}
+	b.run(10 * time.Second)
+	if s := b.Stats(); s.Jitter > ms || s.Lost > 0 || b.lastSeen > 30*ms {
+		t.Errorf("a delay of %v: %+v", b.lastSeen, s)
+	}
+}
+
 func TestDepthGrowsAndShrinks(t *testing.T) {
 	b := newBed(t, Config{Channels: 2})
 	calm := b.path

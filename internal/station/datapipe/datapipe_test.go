@@ -95,3 +95,11 @@ func TestMistakes(t *testing.T) {
 		}
 	}
 }
+
+func TestDataDroppedInABurstIsReportedAtTheEnd(t *testing.T) {
+	out := must(OpenOut(filepath.Join(t.TempDir(), "data"), true))
+	out.Write(make([]byte, bufferSize+7))
+	if err := out.Close(); err == nil || !strings.Contains(err.Error(), "7 octets") {
+		t.Error(err)
+	}
+}

@@ -66,7 +66,8 @@ func (p *sharedPort) retire() {
 func (p *sharedPort) Close() error {
 	ports.Lock()
 	defer ports.Unlock()
-	if p.users--; p.users == 0 {
+	p.users--
+	if p.users == 0 {
 		p.retire()
 	}
 	return nil
