@@ -63,7 +63,7 @@ func mpegAt(in *input, at int) bool {
 	return findMPEG(in.peekAt(at, size), false) == 0
 }
 
-// whyNotMPEG returns the error to give if no audio is found from here on.
+// whyNotMPEG returns the error for an input in which no audio was found.
 func whyNotMPEG(in *input) error {
 	h, err := mpegaudio.ParseHeader(in.peek(mpegaudio.HeaderSize))
 	if err != nil || !believable(h) {
@@ -74,6 +74,14 @@ func whyNotMPEG(in *input) error {
 		return fmt.Errorf("this is %v %v in free format with only one frame, whose length cannot be told without a second", h.Version(), h.Layer)
 	case len(in.peek(h.FrameSize())) < h.FrameSize():
 		return fmt.Errorf("%w: it ends inside its first MPEG audio frame", ErrTruncated)
+	}
+	var s mpegaudio.Scanner
+	b := in.peek(scannerLag)
+	if s.Feed(b) == len(b) {
+		s.End()
+	}
+	if frame, ok := s.Next(); ok && bytes.HasPrefix(b, frame) && mpegdec.Check(frame) != nil {
+		return fmt.Errorf("this is %v %v, but it has no run of sound frames: %w", h.Version(), h.Layer, mpegdec.Check(frame))
 	}
 	return errUnknown
 }

@@ -276,6 +276,11 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	check(riff(fmtChunk(tagLayer3, 2, 8000, 0), chunk("data", raw)), "labelled as MPEG")
 	check(pcmtest.Run(t, raw, "lame -r -t -s 48 --freeformat -b 128 - -")[:384], "free format with only one frame")
 	check(pcmtest.Run(t, raw, "lame -r -t -s 48 - -")[:300], "truncated", "first MPEG")
+	protected := pcmtest.Run(t, raw, "twolame -r -s 48000 -b 192 -p - -")
+	for frame := range slices.Chunk(protected, 576) {
+		frame[4] ^= 1
+	}
+	check(protected, "Layer II", "CRC")
 }
 
 func TestReadErrorsAreNotTheEnd(t *testing.T) {

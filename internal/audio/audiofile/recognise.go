@@ -36,14 +36,17 @@ func recognise(in *input) (stream, error) {
 	if open := openerAt(in, 0, anyMagic); open != nil {
 		return open(in)
 	}
-	cause, most := whyNotMPEG(in), int64(maxJunkInPipe)
+	start, most := in.offset(), int64(maxJunkInPipe)
 	if in.seeker != nil {
 		most = maxJunkInFile
 	}
 	if open := seekAudio(in, most); open != nil {
 		return open(in)
 	}
-	return stream{}, cause
+	if in.failure() == nil && in.canRewind() && in.seek(start) {
+		return stream{}, whyNotMPEG(in)
+	}
+	return stream{}, errUnknown
 }
 
 // seekNextFile passes over what follows a file's audio. It returns nil if no other file comes.

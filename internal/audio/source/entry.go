@@ -80,7 +80,7 @@ func (s *Source) openNext() {
 			defer t.close() // after the report, since a FIFO's writer may go on for long
 		}
 	}
-	if _, named := errors.AsType[*fs.PathError](err); err != nil && (!named || t != nil) {
+	if _, named := errors.AsType[*fs.PathError](err); err != nil && (!named || t != nil && e.isStdin()) {
 		err = fmt.Errorf("%v: %w", e, err)
 	}
 	if err != nil {

@@ -144,6 +144,9 @@ func TestIcecast(t *testing.T) {
 		"/mp3": {"-f mp3", "audio/mpeg"}, "/aac": {"-aac_coder fast -f adts", "audio/aac"}, "/ogg": {"-f ogg", "application/ogg"},
 	} {
 		t.Run(mount[1:], func(t *testing.T) {
+			if testing.Short() && mount != "/ogg" {
+				t.Skip("one format is enough for a short run")
+			}
 			t.Parallel()
 			tone := func(f string, hz float64) []byte {
 				return pcmtest.Run(t, nil, fmt.Sprintf("ffmpeg -f lavfi -i aevalsrc=0.5*sin(2*PI*%g*t)+0.05*random(0):d=60:s=%s %s -", hz, f, form.flags))
