@@ -8,11 +8,14 @@ import (
 
 // A plan is the working of one frame's bit allocation.
 type plan struct {
-	costs  [mixed + 1][tries]perPart
-	bids   [mixed + 1][bands]bid
-	items  [2 * bands]item
-	count  int
-	bound  int // the first sub-band in intensity stereo, or bands
+	costs [mixed + 1][tries]perPart
+	bids  [mixed + 1][bands]bid
+	items [2 * bands]item
+	count int
+	bound int // the first sub-band in intensity stereo, or bands
+	// regret is the bits that each bound would have saved of late, by bound/boundStep.
+	// The first stands for plain stereo.
+	regret perBound
 	frames int // counted only at the start
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/fft"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
+	"github.com/j52/j52/mpegaudio/internal/tone"
 )
 
 const (
@@ -93,10 +94,11 @@ func (e *ear) init(sampleRate int) {
 		f, dz := max((lo+hi)/2, 30), bark(hi)-bark(lo)
 		width[p] = float32(dz)
 		// Terhardt's threshold in quiet, shared between the outer and the inner ear.
+		// Its rise in the treble is eased, or each generation of coding would be duller.
 		kHz := f / 1000
 		bass := 3.64 * math.Pow(kHz, -0.8)
-		e.outer[p] = fromDecibels(fullScale + max(-50, 6.5*math.Exp(-0.6*(kHz-3.3)*(kHz-3.3))-0.6*bass-1e-3*math.Pow(kHz, 3.6)))
-		e.floor[p] = 4 * width[p] * fromDecibels(0.4*bass)
+		e.outer[p] = fromDecibels(fullScale + max(-50, 6.5*math.Exp(-0.6*(kHz-3.3)*(kHz-3.3))-0.6*bass-0.85e-3*math.Pow(kHz, 3.6)))
+		e.floor[p] = innerNoise * width[p] * fromDecibels(0.4*bass)
 		e.down[p] = fromDecibels(-lowerSlope * dz / 4)
 		e.up[p] = fromDecibels(-(upperSlope + 230/f) * dz / 4)
 		// A masker dies away in 8 ms, or longer in the bass.
@@ -207,6 +209,18 @@ func (e *ear) weigh(s *signal, h *hearing, pcm *[fft.Span]float32) {
 			s.loss[sb] *= hysteresis
 		}
 	}
+}
+
+// weighEvenly makes an error cost the same wherever it falls, as suits a line-up tone.
+func (s *signal) weighEvenly() {
+	for sb := range bands {
+		s.lags[sb], s.ownWeight[sb], s.loss[sb] = [order + 1]float32{tone.Weight}, tone.Weight, 0
+		for p := range parts {
+			s.emphasis[p][sb] = 1
+			s.loss[sb] += tone.Weight * s.energy[p][sb]
+		}
+	}
+	s.shapeNoise()
 }
 
 // emphasise makes errors dearer in the quiet parts of a frame, above all before

@@ -10,6 +10,7 @@ import (
 	"github.com/j52/j52/mpegaudio/internal/crc16"
 	"github.com/j52/j52/mpegaudio/internal/fft"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
+	"github.com/j52/j52/mpegaudio/internal/tone"
 )
 
 // Config is what stays the same for a whole stream.
@@ -47,6 +48,7 @@ type input struct {
 	pcm      [fft.Span]float32 // the end of the last frame, this frame, and zeros
 	analysis polyphase.Analysis
 	hearing  hearing
+	tone     tone.Detector
 }
 
 // NewEncoder returns an encoder that has heard silence.
@@ -88,6 +90,11 @@ func (e *Encoder) Encode(pcm []float32, s mpegaudio.Slot) (frame []byte, err err
 	}
 	for ch := range e.channels {
 		e.listen(ch, pcm)
+	}
+	if e.hearsTone() {
+		for ch := range e.channels {
+			e.signals[ch].weighEvenly()
+		}
 	}
 	e.allocate(h, room)
 
@@ -135,6 +142,16 @@ func (e *Encoder) listen(ch int, pcm []float32) {
 	in.analysis.Process(s.x[:], fresh[:])
 	correlate(&s.energy, &s.peak, &s.x, &s.x)
 	e.ear.weigh(s, &in.hearing, &in.pcm)
+}
+
+// hearsTone reports that no channel has more than a sine.
+func (e *Encoder) hearsTone() bool {
+	all := true
+	for ch := range e.channels {
+		in := &e.in[ch]
+		all = in.tone.Steady(in.pcm[:lookBack+mpegaudio.FrameSamples]) && all
+	}
+	return all
 }
 
 // writeSamples sends the levels granule by granule (2.4.1.6).

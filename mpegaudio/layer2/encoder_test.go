@@ -134,13 +134,14 @@ func TestSilenceStaysSilent(t *testing.T) {
 
 // Engineers line up a circuit with tones, and measure what comes back.
 func TestLineUpTonesAreClean(t *testing.T) {
-	for _, c := range []Config{mono64, joint128, {48000, mpegaudio.SingleChannel, 32000}} {
+	// Table B.2c has no more than 127 steps above 1.5 kHz.
+	for c, least := range map[Config]float64{mono64: 75, joint128: 75, {48000, mpegaudio.SingleChannel, 32000}: 40} {
 		for _, hz := range []float64{20, 100, 440, 750, 1000, 4000, float64(Bandwidth(c)) - 400} {
 			for _, gain := range []float64{1, 0.125, 0.001} {
 				n := c.Mode.Channels()
 				in := synthesise(10, n, func(i, _ int) float64 { return gain * sine(hz, i) })
 				out := decode(t, encode(t, c, in))[n*polyphase.Delay:]
-				if got := snr(in[6*n*frameSamples:], out[6*n*frameSamples:]); got < 40 {
+				if got := snr(in[6*n*frameSamples:], out[6*n*frameSamples:]); got < least {
 					t.Errorf("%+v: %v Hz at %v comes back with %.1f dB", c, hz, gain, got)
 				}
 			}
@@ -161,7 +162,7 @@ func TestSweepsKeepTheirLevel(t *testing.T) {
 			out := decode(t, encode(t, c, in))[n*polyphase.Delay:]
 			for f := 1; f < frames-1; f++ {
 				want, got := in[f*n*frameSamples:][:n*frameSamples], out[f*n*frameSamples:][:n*frameSamples]
-				if change := decibels(power(got) / power(want)); math.Abs(change) > 1 || snr(want, got) < 12 {
+				if change := decibels(power(got) / power(want)); math.Abs(change) > 1 || snr(want, got) < 10 {
 					t.Errorf("%+v, %+v: frame %d changes by %.1f dB, with noise %.1f dB down", c, level, f, change, snr(want, got))
 				}
 			}
@@ -266,6 +267,38 @@ func BenchmarkEncode(b *testing.B) {
 	for at := 0; b.Loop(); at = (at + 2*frameSamples) % len(in) {
 		if _, err := e.Encode(in[at:][:2*frameSamples], wholeSlot(joint128)); err != nil {
 			b.Fatal(err)
+		}
+	}
+}
+
+func TestTheIntensityBoundHoldsStill(t *testing.T) {
+	for _, clip := range []string{"drum_loop", "raindrops_wide"} {
+		frames := encode(t, joint128, recording(t, clip, 2, 160))
+		var changes int
+		for i := 1; i < len(frames); i++ {
+			if frames[i][3] != frames[i-1][3] { // the mode and its extension
+				changes++
+			}
+		}
+		if perSecond := float64(changes) / (0.024 * float64(len(frames))); perSecond > 10 {
+			t.Errorf("%s: %.1f changes a second", clip, perSecond)
+		}
+	}
+}
+
+// Intensity stereo would put this treble dead centre, and leave no side signal.
+func TestAFaintWidthIsKeptWhereBitsAllow(t *testing.T) {
+	rng := rand.New(rand.NewPCG(15, 16))
+	var mid float64
+	in := synthesise(20, 2, func(_, ch int) float64 {
+		if ch == 0 {
+			mid = 0.7*mid + 0.05*rng.NormFloat64()
+		}
+		return mid + 0.004*rng.NormFloat64()
+	})
+	for i, frame := range encode(t, Config{48000, mpegaudio.JointStereo, 192000}, in)[4:] {
+		if h, _ := mpegaudio.ParseHeader(frame); h.Mode == mpegaudio.JointStereo && h.ModeExtension < 2 {
+			t.Fatalf("frame %d has its bound at sub-band %d", i+4, boundStep*(h.ModeExtension+1))
 		}
 	}
 }

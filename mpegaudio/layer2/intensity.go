@@ -24,6 +24,8 @@ type image struct {
 	cost [bands]float32
 	// opposition runs from 0 to 1 as the channels go from unrelated to anti-phase.
 	opposition [bands]float32
+	// narrowing is the cost of the width that would be lost.
+	narrowing [bands]float32
 }
 
 // steps returns a ratio of energies in scale factor steps, to within 0.01.
@@ -50,7 +52,7 @@ func (im *image) mixBand(m, l, r *signal, cross *perPart, sb int) {
 	balance := steps(total(l) / total(r))
 	opposed := min(0, cross[0][sb]+cross[1][sb]+cross[2][sb])
 	im.opposition[sb] = opposed * opposed / (total(l) * total(r))
-	var cost, shareL, shareR float32
+	var cost, shareL, shareR, side, sideLeft float32
 	for p := range parts {
 		a, b, c := l.energy[p][sb]+faint, r.energy[p][sb]+faint, cross[p][sb]
 		// A steady balance lets the parts share scale factors in both channels.
@@ -74,15 +76,25 @@ func (im *image) mixBand(m, l, r *signal, cross *perPart, sb int) {
 
 		errL, errR := a+gl*gl*energy-2*gl*(kl*a+kr*c), b+gr*gr*energy-2*gr*(kl*c+kr*b)
 		cost += errL*l.ownWeight[sb]*l.emphasis[p][sb] + errR*r.ownWeight[sb]*r.emphasis[p][sb]
+		side, sideLeft = side+a+b-2*c, sideLeft+(gl-gr)*(gl-gr)*energy
 		m.emphasis[p][sb] = share*l.emphasis[p][sb] + (1-share)*r.emphasis[p][sb]
 		shareL, shareR = shareL+gl*gl/parts, shareR+gr*gr/parts
 	}
 	// What cancels in the mix is as good as lost.
 	m.loss[sb] = l.loss[sb] + r.loss[sb]
 	im.cost[sb] = imageCost*max(cost, 0) + im.opposition[sb]*m.loss[sb]
+	im.narrowing[sb] = m.loss[sb] * narrowing(max(side, faint), sideLeft, total(l)+total(r))
 	for lag := range m.lags[sb] {
 		m.lags[sb][lag] = shareL*l.lags[sb][lag] + shareR*r.lags[sb][lag]
 	}
+}
+
+// narrowing rates the fall of a side signal's energy to left, beside that of both
+// channels. A faint side counts for far more than its power, as it gives all the
+// width there is. A fall of up to 6 dB is free.
+func narrowing(side, left, both float32) float32 {
+	share, gone := side/both, max(0, 1-2*sqrt(left/side))
+	return narrowingCost * gone * sqrt(sqrt(share)) / (1 + share/wideShare)
 }
 
 // place returns one channel's scale factor indices, given those of the mix.

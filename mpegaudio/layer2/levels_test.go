@@ -51,6 +51,7 @@ func TestDamagedScaleFactorsMakeNoBursts(t *testing.T) {
 		clean := decode(t, frames)
 		for _, burst := range []bool{false, true} {
 			var over, unrepaired, noise, unrepairedNoise float64
+			var escaped int
 			for round := range 3 {
 				damaged := slices.Clone(frames)
 				for n := 6 + round; n < len(frames); n += 3 {
@@ -58,12 +59,19 @@ func TestDamagedScaleFactorsMakeNoBursts(t *testing.T) {
 				}
 				got, raw := play(t, damaged, (*Decoder).DecodeDamaged), decode(t, damaged)
 				over = max(over, loudestStretch(got)/loudestStretch(clean))
+				bound := 2 * loudestStretch(clean)
+				for frame := range slices.Chunk(got, 2*frameSamples) {
+					if loudestStretch(frame) > bound {
+						escaped++
+					}
+				}
 				unrepaired = max(unrepaired, loudestStretch(raw)/loudestStretch(clean))
 				noise += power(difference(got, clean))
 				unrepairedNoise += power(difference(raw, clean))
 			}
-			if decibels(over) > 3 || noise > unrepairedNoise/2 {
-				t.Errorf("%s, bursts %v: %.1f dB over the programme (%.1f unrepaired), error %.1f dB (%.1f)", name, burst,
+			// Of 150 errors, one may pass for part of an attack, and reach into a second frame.
+			if escaped > 2 || decibels(over) > 8 || noise > unrepairedNoise/2 {
+				t.Errorf("%s, bursts %v: %d frames 3 dB over the programme, the worst by %.1f (%.1f unrepaired), error %.1f dB (%.1f)", name, burst, escaped,
 					decibels(over), decibels(unrepaired), decibels(noise/3/power(clean)), decibels(unrepairedNoise/3/power(clean)))
 			}
 		}

@@ -100,22 +100,49 @@ func (e *Encoder) findPrice(room int) float32 {
 	return math.Float32frombits(uint32(rank+lowestPrice)<<priceShift | 1<<(priceShift-1))
 }
 
-// chooseBound returns the cheapest intensity bound, or bands for plain stereo.
-func (e *Encoder) chooseBound(t table, price float32) int {
-	var gain, best float32
-	bound, bids := bands, &e.plan.bids
+type perBound = [highestBound/boundStep + 1]float32
+
+// boundSavings returns the bits that each intensity bound is worth over plain stereo.
+func (e *Encoder) boundSavings(t table, price float32) (savings perBound) {
+	var sum float32
+	bids := &e.plan.bids
 	for sb := len(t) - 1; sb >= boundStep; sb-- {
-		gain += price * float32(t[sb].nbal)
+		sum += price * float32(t[sb].nbal)
 		if sb < e.limit {
 			saved := bids[0][sb].total(price) + bids[1][sb].total(price) - bids[mixed][sb].total(price)
 			if saved < 0 {
 				saved *= 1 + antiPhaseCost*e.image.opposition[sb]
 			}
-			gain += saved
+			// A sub-band that stereo would not send either has no width to lose.
+			if max(bids[0][sb].entry, bids[1][sb].entry) > price {
+				saved -= e.image.narrowing[sb]
+			}
+			sum += saved
 		}
-		if sb%boundStep == 0 && sb <= highestBound && gain > best {
-			bound, best = sb, gain
+		if sb%boundStep == 0 && sb <= highestBound {
+			savings[sb/boundStep] = sum / price
 		}
 	}
-	return bound
+	return savings
+}
+
+// chooseBound returns the intensity bound, or bands for plain stereo. Each change
+// moves the image, so a small advantage must last, while a large one tells at once.
+func (e *Encoder) chooseBound(t table, price float32) int {
+	p, savings := &e.plan, e.boundSavings(t, price)
+	now := p.bound % bands / boundStep
+	best := now
+	for i, saving := range savings {
+		p.regret[i] = max(0, memory*p.regret[i]+saving-savings[now])
+		if p.regret[i] > max(patience, p.regret[best]) {
+			best = i
+		}
+	}
+	if best != now {
+		p.regret = perBound{}
+	}
+	if best == 0 {
+		return bands
+	}
+	return best * boundStep
 }

@@ -53,7 +53,7 @@ func noiseToMask(in, out []float32, channels int) float64 {
 }
 
 // The figures are what the encoder gave when its grades were last taken with
-// PEAQ. To change one for the worse, grade it again.
+// PEAQ and Zimtohrli. To change one for the worse, grade it again.
 func TestSoundHasNotGotWorse(t *testing.T) {
 	const tolerance = 0.15
 	for _, c := range []struct {
@@ -61,12 +61,12 @@ func TestSoundHasNotGotWorse(t *testing.T) {
 		config Config
 		want   float64
 	}{
-		{"speech_male", mono64, -8.83},
-		{"castanets_dry", mono64, -6.97},
-		{"guitar_acoustic", mono64, -9.69},
-		{"pop_loop_mika", joint128, -14.19},
-		{"raindrops_wide", joint128, -8.24},
-		{"bell_antiphase", joint128, -14.10},
+		{"speech_male", mono64, -8.54},
+		{"castanets_dry", mono64, -6.16},
+		{"guitar_acoustic", mono64, -9.43},
+		{"pop_loop_mika", joint128, -13.44},
+		{"raindrops_wide", joint128, -7.05},
+		{"bell_antiphase", joint128, -13.37},
 		{"drum_loop", Config{48000, mpegaudio.Stereo, 256000}, -16.33},
 	} {
 		channels := c.config.Mode.Channels()

@@ -12,12 +12,12 @@ const (
 	lowestPrice, firstPrice, highestPrice = -26, -2, 40
 	// restingFill is the share of the reservoir kept at the usual price, and
 	// swing the rise in price that takes it from full to empty.
-	restingFill = 0.6
+	restingFill = 0.5
 	swing       = 3
 	// habit is how fast the usual price follows the actual one.
 	habit = 0.07
 	// trialRange is how far the price may move before the bands are tried afresh.
-	trialRange = 1
+	trialRange = 1.5
 	// slack is the share of a frame's bits that may go to waste.
 	slack = 0.01
 	// searchSteps bounds a search on estimates, and passes the times that a frame

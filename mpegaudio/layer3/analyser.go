@@ -1,8 +1,11 @@
 package layer3
 
 import (
+	"slices"
+
 	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/internal/polyphase"
+	"github.com/j52/j52/mpegaudio/internal/tone"
 	"github.com/j52/j52/mpegaudio/layer3/internal/hybrid"
 	"github.com/j52/j52/mpegaudio/layer3/internal/psy"
 	"github.com/j52/j52/mpegaudio/layer3/internal/quant"
@@ -32,6 +35,7 @@ type analyser struct {
 type analyserChannel struct {
 	pcm      [lookAhead + mpegaudio.FrameSamples]float32
 	detector psy.Detector
+	tone     tone.Detector
 	// attack is for this frame's granules, and the first of the next.
 	attack  [3]bool
 	block   syntax.BlockType // of the latest granule
@@ -67,11 +71,32 @@ func (a *analyser) analyse(pcm []float32, price float32) (granules []quant.Granu
 		blocks[i] = c.nextBlock(i / n)
 		a.transform(&granules[i], c, i/n)
 	}
+	if a.hearsTone() {
+		for i := range granules {
+			granules[i].Weight = even
+		}
+	}
 	midSide = a.mode == mpegaudio.JointStereo && a.join(price)
 	for i := range granules {
 		granules[i].Load(a.layouts, blocks[i], midSide)
 	}
+	for i := 0; midSide && i < len(granules); i += 2 {
+		quant.Pair(&granules[i], &granules[i+1])
+	}
 	return granules, midSide
+}
+
+// even holds the weights of a line-up tone.
+var even = [syntax.Lines]float32(slices.Repeat([]float32{tone.Weight}, syntax.Lines))
+
+// hearsTone reports that no channel has more than a sine.
+func (a *analyser) hearsTone() bool {
+	all := true
+	for ch := range a.mode.Channels() {
+		c := &a.channels[ch]
+		all = c.tone.Steady(c.pcm[:lookAhead+a.perFrame*syntax.Lines]) && all
+	}
+	return all
 }
 
 // take passes a frame of audio through the detector and the polyphase bank.

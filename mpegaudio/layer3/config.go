@@ -84,7 +84,7 @@ func Bandwidth(c Config) int {
 		perChannel = c.BitRate / 2
 	}
 	// By bit/s for each channel, and straight between.
-	points := [...]struct{ rate, hertz int }{{0, 2000}, {32000, 10500}, {48000, 14000}, {64000, 16000}, {128000, 18300}, {160000, 20000}}
+	points := [...]struct{ rate, hertz int }{{0, 2000}, {32000, 10500}, {48000, 14000}, {64000, 16000}, {85000, 18300}, {128000, 19500}, {160000, 20000}}
 	hertz := points[len(points)-1].hertz
 	for i := len(points) - 1; i > 0 && perChannel < points[i].rate; i-- {
 		a, b := points[i-1], points[i]

@@ -132,3 +132,48 @@ func TestTonesAndSweepsAreClean(t *testing.T) {
 		}
 	}
 }
+
+// The largest value that can be coded holds a tone's noise to about 80 dB below it.
+func TestLineUpTonesHaveLittleNoise(t *testing.T) {
+	for _, c := range []Config{mono64, joint128} {
+		for _, hertz := range []float64{100, 440, 997, 3150} {
+			n := c.Mode.Channels()
+			in := make([]float32, 16*frameSamples*n)
+			for i := range in {
+				in[i] = float32(0.35 * math.Sin(2*math.Pi*hertz*float64(i/n)/48000))
+			}
+			out := roundTrip(t, c, in, constant(c))
+			if got := snr(in[6*frameSamples*n:][:6*frameSamples*n], out[6*frameSamples*n:]); got < 76 {
+				t.Errorf("%v, %v Hz: noise is %.1f dB down", c.Mode, hertz, got)
+			}
+		}
+	}
+}
+
+// The faint signal is masked in each ear, but is heard as width or in a mono mix.
+func TestTheLesserOfMidAndSideIsNotGated(t *testing.T) {
+	const frames = 20
+	for name, sign := range map[string]float32{"side": 1, "mid": -1} {
+		random := rand.New(rand.NewPCG(9, 10))
+		in := make([]float32, 2*frames*frameSamples)
+		var loud, faint float32
+		for i := 0; i < len(in); i += 2 {
+			loud, faint = 0.8*loud+0.05*float32(random.NormFloat64()), 0.8*faint+0.003*float32(random.NormFloat64())
+			in[i], in[i+1] = loud+faint, sign*(loud-faint)
+		}
+		out := roundTrip(t, joint128, in, constant(joint128))
+		lesser := func(pcm []float32, frame int) float64 {
+			x := make([]float32, frameSamples)
+			for i := range x {
+				at := 2 * (frame*frameSamples + i)
+				x[i] = pcm[at] - sign*pcm[at+1]
+			}
+			return power(x)
+		}
+		for frame := 2; frame < frames-4; frame++ {
+			if change := decibels(lesser(out, frame) / lesser(in, frame)); !(math.Abs(change) < 3.5) {
+				t.Errorf("%s changes by %.1f dB in frame %d", name, change, frame)
+			}
+		}
+	}
+}

@@ -113,6 +113,7 @@ func (d *Decoder) decode(f coding.Frame) {
 	status.Header, status.FrameSize, status.Absent = f.Header, len(f.Octets), 0
 	status.Frames++
 	d.stopped = false
+	d.limiter.count(suspect)
 	doubtful := suspect || unchecked && d.alert > 0 && !d.limiter.learning()
 	d.out.Audio(format, d.limiter.apply(format, samples, doubtful || d.spill))
 	d.spill = doubtful
@@ -140,6 +141,7 @@ func (d *Decoder) playStandIn(f coding.Frame, format pcm.Format, samples []float
 	if f.Condition != coding.Idle {
 		d.out.Status.Frames++
 		d.out.Status.Concealed++
+		d.limiter.count(true)
 	}
 	// What stands in is made from the last frame, errors and all.
 	d.out.Audio(format, d.limiter.apply(format, samples, d.spill))

@@ -164,7 +164,7 @@ func (b *bench) loudness() error {
 				worst, local = max(worst, over(i-lately, i+1)), max(local, over(i-near, i+near))
 			}
 		}
-		b.judged(fmt.Sprintf("Layer %d, mode %d, 1e-5 to 3e-3", c[0], c[1]), fmt.Sprintf("%+.1f dB, and %+.1f dB", worst, local), "0 dB", worst < 0.05)
+		b.judged(fmt.Sprintf("Layer %d, mode %d, 1e-5 to 3e-3", c[0], c[1]), fmt.Sprintf("%+.1f dB, and %+.1f dB", worst, local), "0 dB, and 3 dB", worst < 0.05 && local < 3)
 	}
 	return nil
 }

@@ -6,7 +6,7 @@ const (
 	// stretch is the number of samples over which the detector sums energy.
 	stretch = 64
 	// attackRatio is the rise over the recent level that counts as an attack.
-	attackRatio = 3.5
+	attackRatio = 4
 	// attackHold is what is left of the recent level after a stretch. It bridges
 	// the pitch pulses of a low voice.
 	attackHold = 0.85

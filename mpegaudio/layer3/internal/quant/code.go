@@ -34,7 +34,7 @@ func (g *Granule) Code(price float32) int {
 			continue
 		}
 		r.silence(n, b.start)
-		round(r, &g.terms, b.start, b.end, g.Side.Gain(&g.layout.Bands[i], g.scalefacs[i])/2, unit/(price*roundingPrice))
+		round(r, &g.terms, b.start, b.end, g.Side.Gain(&g.layout.Bands[i], g.scalefacs[i])/2, b.boost*unit/(price*roundingPrice))
 		n = b.end
 	}
 	r.silence(n, min(n+6, syntax.Lines))

@@ -84,7 +84,7 @@ func (g *Granule) score(price float32) (tops [syntax.LongWindow + 1]int) {
 			continue
 		}
 		var v verdict
-		score(&g.scores[i], &v, b, perNoise, (1+holeWeight)*b.energy*perNoise)
+		score(&g.scores[i], &v, b, perNoise, (1+holeWeight)*b.boost*b.energy*perNoise)
 		if w := g.layout.Bands[i].Window; v.saving > weighty {
 			tops[w] = max(tops[w], b.first+int(v.best%lanes))
 		}

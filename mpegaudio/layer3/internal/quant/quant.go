@@ -56,7 +56,10 @@ type terms struct {
 type band struct {
 	start, end int // without the zeros at its top
 	summary
-	first int // the level of lane 0
+	// partner is the energy of the same band in the other of mid and side, or 0.
+	partner float32
+	boost   float32 // multiplies the weights of its lines
+	first   int     // the level of lane 0
 	// noise and bits are what each lane would give.
 	noise, bits [lanes]float32
 	coded       bool // false if the plan leaves it silent
@@ -83,6 +86,13 @@ func (g *Granule) Load(layouts *syntax.Layouts, block syntax.BlockType, midSide 
 		if end > b.Start {
 			summarise(&g.bands[i].summary, &g.terms, b.Start, end)
 		}
+	}
+}
+
+// Pair tells a granule of mid and one of side, both loaded, how strong the other is.
+func Pair(mid, side *Granule) {
+	for i := range mid.layout.Bands {
+		mid.bands[i].partner, side.bands[i].partner = side.bands[i].energy, mid.bands[i].energy
 	}
 }
 

@@ -16,12 +16,20 @@ const (
 	nonzeroBits = 2.8
 	octaveBits  = 1.9
 	// zeroBits is what a line takes in a band that is coded, but not in a silent one.
-	zeroBits = 0.1
+	zeroBits = 0.15
 	// holeWeight counts a band's change of level again, on top of its noise:
 	// a band that comes and goes is heard more than steady noise of the same power.
 	holeWeight = 2
+	// A band whose lines are worth less than weak bits each would come and go with
+	// the price. Its weight is boosted by the shortfall to the power of weakPower,
+	// up to weakBoost.
+	weak, weakPower, weakBoost = 1.7, 0.75, 4.4
+	// The lesser of mid and side is heard apart from the greater, as width or in a
+	// mono mix. It is boosted to a worth of narrow, by up to narrowBoost, and to no
+	// more than partnerBoost times the greater.
+	narrow, narrowBoost, partnerBoost = 1, 200, 1.3
 	// span is the levels from a value of 1 to one safely below the greatest, 2^13.
-	span = 8.0/3*13 - 1
+	span = 8.0/3*13 - 0.1
 	// centreLane is where the step size that theory predicts is put.
 	centreLane = 4
 )
@@ -68,7 +76,8 @@ func (g *Granule) Trial(price float32) {
 	// finest is the finest global gain that leaves no band of a window too fine.
 	var finest [syntax.LongWindow + 1]int
 	for i, b := range g.layout.Bands {
-		g.bands[i].centre(price)
+		g.bands[i].lift(price)
+		g.bands[i].centre(price / g.bands[i].boost)
 		finest[b.Window] = max(finest[b.Window], g.bands[i].first)
 	}
 	overall := max(finest[0], finest[1], finest[2]) - 4*maxSubblockGain
@@ -83,13 +92,13 @@ func (g *Granule) Trial(price float32) {
 		b.first = max(b.first, reach-centreLane)
 
 		var o outcome
-		try(&o, &g.terms, b.start, b.end, b.first, price*roundingPrice)
+		try(&o, &g.terms, b.start, b.end, b.first, price*roundingPrice/b.boost)
 		size := fastmath.Sqrt(b.energy)
 		for l := range lanes {
 			// The energy that is lost, over the sum of the two sizes, is their difference.
 			lost := 2*o.shrink[l] - o.noise[l]
 			hole := lost / (size + fastmath.Sqrt(fastmath.Abs(b.energy-lost)))
-			b.noise[l] = o.noise[l] + holeWeight*hole*hole
+			b.noise[l] = b.boost * (o.noise[l] + holeWeight*hole*hole)
 			b.bits[l] = o.bits[l] + octaveBits*o.octaves[l] + zeroBits*float32(b.end-b.start)
 		}
 	}
@@ -104,10 +113,23 @@ func (g *Granule) depth(b syntax.Band) int {
 	return 2 * (1<<widest - 1)
 }
 
+// lift sets the boost that keeps a weak band from being gated.
+func (b *band) lift(price float32) {
+	b.boost = 1
+	bit := price * float32(b.end-b.start)
+	if b.energy >= weak*bit || b.energy*narrowBoost <= price*nonzeroBits {
+		return
+	}
+	shortfall := bit / b.energy
+	own := fastmath.Min(fastmath.Exp2(weakPower*fastmath.Log2(weak*shortfall)), weakBoost)
+	image := fastmath.Min(fastmath.Min(narrow*shortfall, partnerBoost*b.partner/b.energy), narrowBoost)
+	b.boost = fastmath.Max(own, image)
+}
+
 // centre places the lanes about the step size that theory predicts.
 func (b *band) centre(price float32) {
-	if b.energy <= price*nonzeroBits {
-		b.first = -1 // not worth a single value
+	if b.energy <= price*(nonzeroBits+zeroBits*float32(b.end-b.start)/2) {
+		b.first = -1 // not worth a single value among its zeros
 		return
 	}
 	// A fine step gives a noise of spread·step^1.5/12, and the cost is least
