@@ -61,7 +61,7 @@ func showScreen(ctx context.Context, o tui.Options, st *station.Station, log *jo
 		}
 		log.Quiet.Store(false)
 	}
-	log.Logger.Warn("the terminal has gone: the call carries on, and the program ends with it")
+	log.Logger.Warn("the terminal has gone: the program ends as soon as it has no call")
 	st.Drain()
 	return false
 }

@@ -83,6 +83,9 @@ type Frame struct {
 	Octets    []byte
 	Condition Condition
 	Risk      Risk
+	// Stale says that it was held up by a long break, which has been heard already
+	// and is not over. Playing it, or concealing from it, would be a burst.
+	Stale bool
 	// Lost is empty, or true for each octet that is known not to have arrived.
 	Lost []bool
 	// Header is that of a received MPEG frame or, if it cannot be decoded, that of

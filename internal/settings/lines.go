@@ -94,6 +94,9 @@ func (l *Link) shareGuards() (err error) {
 	if ownKey == "none" {
 		backup.Key = nil
 	} else if ownKey != "" {
+		if !backup.Traits().Encrypts {
+			return usage.Errorf("only udp:// lines can be encrypted, so the backup line has no use for --backup-key-file")
+		}
 		backup.Key, err = readKey(ownKey)
 	}
 	for _, pair := range [][2]*lines.Settings{{main, backup}, {backup, main}} {
@@ -160,7 +163,6 @@ func (l *Link) warnOfUnused() {
 		{"parity-span", o.ParitySpan.Duration != 0 && !parity, noParity},
 		{"parity", given("parity") && parity && !l.Dials, caller},
 		{"parity-span", given("parity-span") && parity && !l.Dials, caller},
-		{"backup-dial", given("backup-dial") && !single && !l.Dials, caller},
 		{"allow", given("allow") && packets && l.Dials, answerer},
 		{"open", given("open") && packets && l.Dials, answerer},
 		{"manual-answer", given("manual-answer") && l.Dials, answerer},

@@ -90,7 +90,7 @@ func TestMistakesAreRefused(t *testing.T) {
 		"other than the main":   {Options: Options{Line: udpLine, Backup: udpLine}},
 		"must be a live line":   {Options: Options{Line: udpLine, Backup: "file:x"}},
 		"are for live lines":    {Options: Options{Line: "file:x", Backup: udpLine}},
-		"not protect a dahdi":   {Key: key, Options: Options{Line: cardLine, Backup: "sip:a@b"}},
+		"not protect this dahdi":   {Key: key, Options: Options{Line: cardLine, Backup: "sip:a@b"}},
 		"--allow lists":         {Options: Options{Line: cardLine, Allow: list{"192.0.2.7"}}},
 		"no address":            {Options: Options{Line: udpLine, Allow: list{"everyone"}}},
 		"--gain NaN":            {Options: Options{Line: udpLine, Gain: math.NaN()}},

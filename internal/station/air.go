@@ -132,8 +132,8 @@ func (s *Station) move(a *air, to *call) {
 	}
 	a.holder = to
 	for _, p := range a.programmes {
-		p.logged = control.Idle
 		if to == nil {
+			p.logged = control.Idle
 			p.Bus.EndCall()
 		} else if from != nil {
 			p.Bus.Cut()

@@ -55,7 +55,7 @@ func (p *programme) index() int { return slices.Index(p.air.programmes, p) }
 func (s *Station) assessStream(c *call, i int) (control.State, string) {
 	status := &c.latest.status
 	stream, heard := &status.Streams[i], c.latest.heard[i]
-	begun, flowing, stopped := heard.begun, heard.quiet < lostLimit, "the far end is sending no audio"
+	begun, flowing, stopped := heard.begun, heard.quiet < lostLimit, "no audio is arriving"
 	if s.settings.Sends {
 		begun, flowing, stopped = stream.Started, stream.Taken, "the line is down"
 	}
@@ -73,7 +73,7 @@ func (s *Station) assessStream(c *call, i int) (control.State, string) {
 		return control.Lost, cmp.Or(fault, stopped)
 	case fault != "":
 		return control.Degraded, fault
-	case stream.Damaged:
+	case stream.Damaged && (c != c.air.holder || stream.Counts.FramesConcealed > c.air.base[i+1].FramesConcealed):
 		return control.Degraded, "the line to this end is damaging frames, which are being concealed"
 	}
 	return control.OnAir, ""
@@ -121,6 +121,14 @@ func (s *Station) shownLink() *link {
 	return s.links[0]
 }
 
+// awaitsStandby reports whether a caller has had long enough to connect a second
+// line that it should be holding.
+func (s *Station) awaitsStandby(l *link) bool {
+	const patience = 10 * time.Second
+	c := s.airs[0].holder
+	return !s.settings.Dials && (s.settings.HoldBackup || !l.backup) && c != nil && s.now.Sub(c.began) >= patience
+}
+
 // standby describes the line that is not in use.
 func (s *Station) standby() control.Standby {
 	if len(s.links) == 1 {
@@ -133,6 +141,8 @@ func (s *Station) standby() control.Standby {
 	standby := control.Standby{Line: cmp.Or(l.wanted.Spec, "none")}
 	switch c := s.airs[0].callOn(l); {
 	case c == nil && s.switches.hungUp:
+	case c == nil && l.trouble == "" && s.awaitsStandby(l):
+		standby.Fault = "the caller has not connected this line"
 	case c == nil:
 		standby.Fault = l.trouble
 	case c.good(s.now):

@@ -233,6 +233,9 @@ func TestRecordingEndsWholeOnBothLines(t *testing.T) {
 		if _, tone := b.toneFile("heard.wav", 1000); field.err != nil || studio.err != nil || !near(tone, 3*s, 40*ms) {
 			t.Errorf("%v, %v, with %v of tone", field.err, studio.err, tone)
 		}
+		if field.logged("WARN")+studio.logged("WARN") > 0 {
+			t.Error("an orderly end drew a warning")
+		}
 		if r := field.Report(); r.Frames < 125 || r.Frames > 140 {
 			t.Errorf("%d frames for 125", r.Frames)
 		}
@@ -341,6 +344,20 @@ func TestProgrammeEndsEvenIfTheMainLineFailsAtItsLastMoment(t *testing.T) {
 			b.within(3*s, "the end", field.ended)
 			if field.err != nil {
 				t.Errorf("%v before the end: %v", before, field.err)
+			}
+		})
+	}
+}
+
+func TestStudioMissesABackupThatShouldBeHeld(t *testing.T) {
+	for dial, missed := range map[string]bool{"always": true, "on-demand": false} {
+		onBench(t, func(b *bench) {
+			b.backup.Set(simnet.Faults{NoAnswer: true})
+			_, studio := b.pair(withBackup(backupLine, s), func(r *settings.Request) { r.Options.BackupDial = dial })
+			early := studio.Snapshot().Standby.Fault
+			b.wait(10 * s)
+			if late := studio.Snapshot().Standby.Fault; early != "" || (late != "") != missed {
+				t.Errorf("%s: %q, then %q", dial, early, late)
 			}
 		})
 	}

@@ -359,3 +359,18 @@ func TestLowSpeedDataWaitsOutABreak(t *testing.T) {
 		}
 	})
 }
+
+func TestNoBurstIsPlayedInTheMiddleOfABreak(t *testing.T) {
+	for _, coding := range []string{"mpeg", "g722"} {
+		onBench(t, func(b *bench) {
+			_, studio := b.pair(func(r *settings.Request) { r.Coding.Coding = coding })
+			b.main.Set(simnet.Faults{Out: true, Patient: true})
+			b.wait(3 * s)
+			if silence := studio.mustBe(control.Lost).Receive.Silence[0]; silence < 2900*ms || studio.logged("on air") != 1 {
+				t.Errorf("%s: silent for %v of 3 s", coding, silence)
+			}
+			b.main.Set(simnet.Faults{})
+			b.within(2*s, "the return", func() bool { return studio.hears(1000) })
+		})
+	}
+}

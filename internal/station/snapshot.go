@@ -37,7 +37,7 @@ func (s *Station) snapshot() (_ control.Snapshot, codingDelay func() time.Durati
 	for i, p := range s.programmes {
 		a := s.assess(p)
 		if c := p.air.holder; c != nil && c.link.backup && a.state == control.OnAir {
-			a.state, a.fault = control.Degraded, "main line: "+cmp.Or(snap.Standby.Fault, "the backup line is carrying the programme")
+			a.state, a.fault = control.Degraded, "main line: "+cmp.Or(snap.Standby.Fault, "it has yet to stay sound for long enough")
 		}
 		if i == 0 {
 			snap.State = a.state

@@ -99,7 +99,8 @@ func (s *Station) logSilence(p *programme) {
 	var length time.Duration
 	for ch := range p.silent {
 		quiet := times[min(ch, len(times)-1)]
-		silent := quiet >= s.settings.SilenceAfter
+		// Silence before or after a call is no news.
+		silent := quiet >= s.settings.SilenceAfter && (p.silent[ch] || p.air.wasOnAir)
 		began[ch], ended[ch] = silent && !p.silent[ch], !silent && p.silent[ch]
 		if began[ch] {
 			p.silentSince[ch] = s.now.Add(-quiet)
@@ -135,6 +136,10 @@ type standbyCondition struct {
 
 // logLines logs which line carries the programme, and whether the other could.
 func (s *Station) logLines() {
+	// At the end of a programme one line outlasts the other by a moment.
+	if s.finish.begun() || s.now.Sub(s.airs[0].moved) < linger {
+		return
+	}
 	was := &s.standbyLogged
 	if c := s.airs[0].holder; c != nil && c.good(s.now) && c.link.backup != was.onBackup {
 		*was = standbyCondition{onBackup: c.link.backup}
@@ -144,14 +149,17 @@ func (s *Station) logLines() {
 			s.log.Info("back on the main line")
 		}
 	}
-	standby := s.standby()
+	standby, which := s.standby(), "backup"
+	if s.shownLink().backup {
+		which = "main"
+	}
 	switch {
 	case standby.Ready && !was.ready:
 		was.ready, was.down = true, false
-		s.log.Info("the standby line is ready")
+		s.log.Info("the standby line is ready", "which", which)
 	case standby.Fault != "" && !was.down:
 		was.ready, was.down = false, true
-		s.log.Warn("the standby line is down", "fault", standby.Fault)
+		s.log.Warn("the standby line is down", "which", which, "fault", standby.Fault)
 	case !standby.Ready && s.airs[0].holder == nil:
 		was.ready = false
 	}

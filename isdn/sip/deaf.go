@@ -18,6 +18,9 @@ import (
 const (
 	// enquiryTime is the life of one enquiry: four tries of its request.
 	enquiryTime = 4 * time.Second
+	// A caller whose data call has had no RTP for doubtTime asks at once, since the
+	// far end may have restarted.
+	doubtTime = time.Second
 	// foreignLimit is how long a call may bring nothing but the wrong coder.
 	foreignLimit = 5 * time.Second
 )
@@ -39,13 +42,14 @@ func (l *line) judgeSilence(c *call) {
 	limit := l.silenceLimit(r)
 	silent := limit > 0 && r.quiet >= limit
 	persists := l.dial != nil || l.agent.cfg.keepSending && r.quiet < admit.LongestDeaf
+	doubted := silent || limit > 0 && l.dial != nil && !l.isSpeech() && r.quiet >= doubtTime
 	switch {
 	case c.ctx.Err() != nil:
 	case r.foreign != "" && r.quiet >= foreignLimit:
 		c.end(fmt.Errorf("the far end sends %s, not the agreed %s", r.foreign, codecs[c.bearer()].name))
 	case silent && (!persists || c.media.path.Broken()):
 		c.end(fmt.Errorf("no RTP from the far end for %v", r.quiet.Truncate(time.Second)))
-	case c.deaf.Swap(silent) != silent:
+	case c.deaf.Swap(doubted) != doubted:
 		c.wake()
 	}
 }

@@ -1,6 +1,9 @@
 package coder
 
 import (
+	"math"
+	"slices"
+
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/coding"
 )
@@ -28,6 +31,9 @@ type Receiver struct {
 	last   [2]float32
 	format pcm.Format
 	faded  int
+	// stale is the present frame's, and hushed lasts from such a frame to the next good one.
+	stale, hushed bool
+	silence       []float32
 }
 
 // NewReceiver returns a Receiver that waits for Switch.
@@ -54,12 +60,32 @@ func (r *Receiver) Switch(f coding.Format) {
 }
 
 // Play implements coding.Sink.
-func (r *Receiver) Play(f coding.Frame) { r.decoder.Decode(f) }
+func (r *Receiver) Play(f coding.Frame) {
+	r.stale = f.Stale
+	r.decoder.Decode(f)
+}
+
+// hush returns silence in place of stale audio, and of the concealment that follows it.
+func (r *Receiver) hush(p []float32) []float32 {
+	if r.stale {
+		r.hushed, r.status.Absent = true, max(r.status.Absent, math.SmallestNonzeroFloat64)
+	}
+	switch {
+	case !r.hushed:
+	case r.status.Absent == 0:
+		r.hushed = false
+	default:
+		r.silence = slices.Grow(r.silence[:0], len(p))[:len(p)]
+		return r.silence
+	}
+	return p
+}
 
 func (r *Receiver) deliver(f pcm.Format, p []float32) {
 	if len(p) == 0 {
 		return
 	}
+	p = r.hush(p)
 	r.faded = fadeIn(f, p, r.faded)
 	r.format = f
 	copy(r.last[:], p[len(p)-f.Channels:])

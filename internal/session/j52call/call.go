@@ -22,6 +22,8 @@ const (
 	// shortestTail is the least idle line after the last frame: the two
 	// sub-multiframes that carry and check its end.
 	shortestTail = 320
+	// longPause is the octet times, 0.5 s, with no octets after which the outputs have fallen silent.
+	longPause = isdn.OctetRate / 2
 	// ringTime is the octet times, 0.5 s, of nothing but idle line after which the
 	// far end is taken to be ringing. One that has answered sends framing at once.
 	ringTime = isdn.OctetRate / 2
@@ -37,8 +39,8 @@ type call struct {
 	// slotOne runs time slot 1 of a flexibly multiplexed circuit.
 	slotOne  *circuit.Control
 	tx, idle []byte
-	// clock counts octet times.
-	clock int64
+	// clock counts octet times, and lastBlock is its value when octets last arrived.
+	clock, lastBlock int64
 	// held says that this end has not answered yet.
 	held bool
 	// answered says that the far end has sent something, and idleHeard counts the
@@ -118,7 +120,10 @@ func (c *call) receive(rx isdn.Block) {
 	if len(rx.Octets) == 0 {
 		return
 	}
-	c.down = rx.Down
+	// A packet line waits for packets that may only be held up. When it gives up,
+	// the last of the old audio comes out with the first of the loss.
+	gaveUp := c.clock-c.lastBlock >= longPause && len(rx.Lost) > 0 && rx.Lost[len(rx.Lost)-1]
+	c.down, c.lastBlock = rx.Down, c.clock
 	if !c.answered {
 		c.answered = !bytes.Equal(rx.Octets, c.idle[:len(rx.Octets)])
 		if !slices.Contains(rx.Lost, true) {
@@ -131,6 +136,7 @@ func (c *call) receive(rx isdn.Block) {
 		}
 	}
 	for _, s := range c.streams {
+		s.unpacker.stale = gaveUp && c.info.Sends
 		s.receive(rx)
 	}
 }

@@ -32,9 +32,10 @@ type unpacker struct {
 	// gapBits is the part of an octet that the gaps so far have left over, in
 	// bits times the octet rate.
 	gapBits int
-	// time and risk go with the next frame.
-	time int64
-	risk coding.Risk
+	// time, risk and stale go with the next frame.
+	stale bool
+	time  int64
+	risk  coding.Risk
 
 	// fec, method, dialect and sense are how the last good frame came, and corrected counts the
 	// octets that parity has repaired.
@@ -106,7 +107,7 @@ func (u *unpacker) found(f fit.Frame) {
 }
 
 func (u *unpacker) play(f coding.Frame, samples int) {
-	f.Time, f.Risk = u.time, u.risk
+	f.Time, f.Risk, f.Stale = u.time, u.risk, u.stale
 	u.time, u.risk = u.time+int64(samples), coding.NoNews
 	u.sink.Play(f)
 }

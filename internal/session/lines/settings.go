@@ -73,7 +73,7 @@ func (s Settings) Check() error {
 	case !known || rest == "":
 		return usage.Errorf("%q is no line: use file:PATH, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN or misdn:PORT", s.Spec)
 	case s.Key != nil && !k.Encrypts:
-		return usage.Errorf("only udp:// lines can be encrypted, so --key-file would not protect a %s line", name)
+		return usage.Errorf("only udp:// lines can be encrypted, so --key-file would not protect this %s line", name)
 	case len(s.Allow) > 0 && k.Card:
 		return usage.Errorf("--allow lists networks: on a card, list callers' numbers in the line, as in %s:1?allow=5551234", name)
 	}

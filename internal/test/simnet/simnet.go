@@ -28,6 +28,9 @@ const (
 type Faults struct {
 	// Out and Back lose everything from the end that dials, and towards it.
 	Out, Back bool
+	// Patient makes a loss begin with a second in which nothing is delivered, as on
+	// a packet line.
+	Patient bool
 	// NoAnswer and Refuse fail new calls.
 	NoAnswer, Refuse bool
 	// Stall blocks the dialling end's Read.
@@ -157,6 +160,8 @@ type end struct {
 	lost            []bool
 	closed, dropped bool
 	status          isdn.Status
+	// missed is for how long nothing has arrived.
+	missed time.Duration
 }
 
 func (r *Route) newEnd(s lines.Settings, dialled bool) *end {
@@ -198,10 +203,15 @@ func (e *end) Read() (isdn.Block, int, error) {
 	e.status.Packets++
 	e.status.Alarm, e.status.Deaf = "", false
 	if cut := e.dialled && r.faults.Back || !e.dialled && r.faults.Out; n > 0 && !cut {
+		e.missed = 0
 		return isdn.Block{Octets: e.rx[:n]}, block, nil
 	}
+	e.missed += tick
 	e.status.PacketsLost++
 	e.status.Alarm, e.status.Deaf = "nothing is arriving", true
+	if r.faults.Patient && e.missed <= time.Second {
+		return isdn.Block{}, block, nil
+	}
 	for i := range e.rx {
 		e.rx[i] = isdn.Idle
 	}
