@@ -13,6 +13,7 @@ import (
 	"github.com/j52/j52/internal/audio/pcm/pcmtest"
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/settings"
+	"github.com/j52/j52/internal/test/simnet"
 )
 
 func outputs(names ...string) option {
@@ -238,4 +239,27 @@ func TestFallbackWaitsForAsLongAsItIsTold(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestFallbackPlaysUntilTheProgrammeDoes(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio := b.studio(func(r *settings.Request) {
+			r.Options.Fallback, r.Options.FallbackAfter.Duration = b.recording(s), s
+		})
+		b.wait(3 * s)
+		studio.ear.deadAir()
+		b.field(input("tone:700"))
+		// With no way back the call never gets past its start-up G.711.
+		b.wait(30 * ms)
+		b.main.Set(simnet.Faults{Back: true})
+		b.wait(1500 * ms)
+		if !studio.Snapshot().Fallback {
+			t.Error("the fallback stopped for audio that is not played")
+		}
+		b.main.Set(simnet.Faults{})
+		b.within(10*s, "the programme", func() bool { return studio.hears(700) })
+		if gap := studio.ear.deadAir(); gap > 150*ms || studio.Snapshot().Fallback {
+			t.Errorf("%v of dead air", gap)
+		}
+	})
 }

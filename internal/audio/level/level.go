@@ -47,15 +47,17 @@ func (d *Fader) Apply(f pcm.Format, p []float32) {
 	d.gain = d.target + gap
 }
 
-// A Splice hides the step where one signal takes over from another, by adding
-// the step back and letting it die away. Its zero value is ready.
+// A Splice hides the step where one signal takes over from another, by fading
+// from the old one's last sample to the new signal. The result is never louder
+// than both. Its zero value is ready.
 type Splice struct {
-	last, step [2]float32
-	cut        bool
+	last, held [2]float32
+	// share is that of the held sample in the output.
+	share float32
 }
 
 // Cut says that the next audio comes from somewhere else.
-func (s *Splice) Cut() { s.cut = true }
+func (s *Splice) Cut() { s.held, s.share = s.last, 1 }
 
 // Apply works in place, and must see all the audio.
 func (s *Splice) Apply(f pcm.Format, p []float32) {
@@ -63,14 +65,11 @@ func (s *Splice) Apply(f pcm.Format, p []float32) {
 		return
 	}
 	keep := float32(1 - 1/(settle*float64(f.Rate)))
-	for c := range f.Channels {
-		if s.cut {
-			s.step[c] = s.last[c] - p[c]
+	for i := 0; i < len(p) && s.share > negligible; i += f.Channels {
+		for c := range f.Channels {
+			p[i+c] += s.share * (s.held[c] - p[i+c])
 		}
-		for i := c; i < len(p) && (s.step[c] > negligible || s.step[c] < -negligible); i += f.Channels {
-			p[i] += s.step[c]
-			s.step[c] *= keep
-		}
+		s.share *= keep
 	}
-	s.cut, s.last = false, [2]float32{p[len(p)-f.Channels], p[len(p)-1]}
+	s.last = [2]float32{p[len(p)-f.Channels], p[len(p)-1]}
 }

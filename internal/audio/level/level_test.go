@@ -73,3 +73,16 @@ func TestSilent(t *testing.T) {
 		t.Error("the threshold is not at -50 dBFS")
 	}
 }
+
+func TestSpliceIsNeverLouderThanItsSignals(t *testing.T) {
+	for shift := range 109 {
+		var s Splice
+		tone := pcmtest.Sine(mono, 440, 0, 2000)
+		s.Apply(mono, tone[:27])
+		s.Cut()
+		s.Apply(mono, tone[100+shift:])
+		if top := max(slices.Max(tone), -slices.Min(tone)); top > 0.5001 {
+			t.Errorf("a tone of 0.5 reached %v", top)
+		}
+	}
+}

@@ -61,7 +61,17 @@ func (b *Bus) Audio(f pcm.Format, p []float32, startUp bool) {
 	if b.config.Live {
 		b.meter.Add(f, p, time.Now())
 	}
-	if b.fallback == nil || !b.fallback.hear(p) {
+	switch {
+	case b.fallback == nil:
+	case startUp && (len(b.outlets) > 0 || len(b.cards) == 0):
+		// Some output would get nothing in place of the fallback.
+		if b.fallback.playing {
+			return
+		}
+	case b.fallback.hear(p):
+		return
+	}
+	if !startUp || len(b.cards) > 0 {
 		b.play(block{format: f, audio: p}, startUp)
 	}
 }
