@@ -35,7 +35,8 @@ func Plain(text string) string {
 		case unicode.In(r, unicode.Cf, unicode.Me, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point):
 			continue
 		case unicode.IsMark(r):
-			if marks++; marks > maxMarks {
+			marks++
+			if marks > maxMarks {
 				continue
 			}
 		case !unicode.IsGraphic(r), r > unicode.MaxLatin1 && unicode.In(r, unicode.So, unicode.Sk), joinsNeighbours(r):

@@ -49,7 +49,8 @@ func openADPCM(audio *section, container string, a adpcm, f pcm.Format, blockSiz
 	if size := audio.size; size >= 0 {
 		each := int64(d.framesIn(blockSize))
 		total := size/int64(blockSize)*each + int64(d.framesIn(int(size%int64(blockSize))))
-		if d.end = total; counted < total && counted > max(0, total-each) {
+		d.end = total
+		if counted < total && counted > max(0, total-each) {
 			d.end = counted
 		}
 	}

@@ -47,7 +47,8 @@ func parseInfoFrame(frame []byte, channels, frameSamples int) (g gapless, ok boo
 	g.total = g.frames * int64(frameSamples)
 	g.end = g.total
 	// LAME's extension starts with the name of the encoder.
-	if b = b[min(at, len(b)):]; len(b) >= 24 && isChunkID(b) {
+	b = b[min(at, len(b)):]
+	if len(b) >= 24 && isChunkID(b) {
 		delay, padding := int64(be.Uint16(b[21:])>>4), int64(be.Uint16(b[22:])&0xFFF)
 		g.start = delay + decoderDelay
 		g.end = min(g.total, max(g.start, g.total-padding+decoderDelay))

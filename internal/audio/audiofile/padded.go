@@ -19,7 +19,8 @@ func (p *paddedWords) align(words []byte) error {
 		lowUsed = lowUsed || w[0] != 0
 		highUsed = highUsed || w[3] != 0 && (w[3] != 0xFF || w[2] < 0x80) // neither zero nor the sign
 	}
-	if p.high = p.high || highUsed; p.high && lowUsed {
+	p.high = p.high || highUsed
+	if p.high && lowUsed {
 		return errNotPadded
 	}
 	if !p.high {

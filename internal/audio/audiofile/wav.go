@@ -97,7 +97,8 @@ func readWAV(c chunks) (stream, error) {
 		sample.kind = unsigned
 	} else if kind == signed && frameSize == 4*f.Channels && bits > 16 && bits < 32 {
 		// An extensible file always uses the high end of the word.
-		if sample.size = 4; !extensible {
+		sample.size = 4
+		if !extensible {
 			if bits != 24 {
 				return stream{}, refuse(fmt.Sprintf("WAV with %d-bit samples in 32-bit words", bits))
 			}

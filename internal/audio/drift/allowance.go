@@ -62,7 +62,8 @@ func (a *allowance) underrun(lateness float64) {
 	}
 	if lateness > maxJitter {
 		last, repeated := a.stall, a.stallFor > 0
-		if a.stall, a.stallFor = lateness, repeat; !repeated {
+		a.stall, a.stallFor = lateness, repeat
+		if !repeated {
 			return
 		}
 		lateness = min(lateness, last)

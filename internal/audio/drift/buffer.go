@@ -165,7 +165,8 @@ func (b *Buffer) Read(now time.Duration, p []float32) {
 	if b.state != playing {
 		silent := b.start(now) * b.channels
 		b.tape.rest(p[:silent])
-		if p = p[silent:]; len(p) == 0 {
+		p = p[silent:]
+		if len(p) == 0 {
 			return
 		}
 	}

@@ -88,7 +88,8 @@ func (s *servo) step() (lateness, least float64) {
 	case s.bias*s.bias > 3*(s.varM+noise):
 		// The errors lean one way, so the drift has changed.
 		s.varM, s.bias = s.varM+4*surprise*surprise, 0
-		if s.varD = min(4*s.varD, firstDrift*firstDrift); !s.steady {
+		s.varD = min(4*s.varD, firstDrift*firstDrift)
+		if !s.steady {
 			s.forget()
 		}
 	}

@@ -61,7 +61,8 @@ func (f *fixed) produce(out []float32, n int) []float32 {
 		out[i+channels-1] = right
 		out[i] = left
 		at += whole
-		if phase += part; phase >= f.to {
+		phase += part
+		if phase >= f.to {
 			at, phase = at+1, phase-f.to
 		}
 	}

@@ -25,13 +25,15 @@ func (s *source) Format() pcm.Format { return s.converter.to }
 func (s *source) Read(p []float32) (int, error) {
 	for len(s.out) == 0 {
 		if s.err != nil {
-			if s.out = s.converter.Flush(); len(s.out) == 0 {
+			s.out = s.converter.Flush()
+			if len(s.out) == 0 {
 				return 0, s.err
 			}
 			break
 		}
 		var n int
-		if n, s.err = s.Source.Read(s.in); n == 0 && s.err == nil {
+		n, s.err = s.Source.Read(s.in)
+		if n == 0 && s.err == nil {
 			return 0, nil
 		}
 		s.out = s.converter.Convert(s.Source.Format(), s.in[:n])

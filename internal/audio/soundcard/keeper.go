@@ -170,7 +170,8 @@ func (k *keeper) reconnect(err error) *process {
 		case <-time.After(pause):
 		}
 		var p *process
-		if p, err = k.connect(); err == nil {
+		p, err = k.connect()
+		if err == nil {
 			return p
 		}
 	}

@@ -42,7 +42,8 @@ type pipes struct {
 func spawn() (pipes, error) {
 	path := "/proc/self/exe" // still this program after an upgrade
 	if _, err := os.Stat(path); err != nil || runtime.GOOS != "linux" {
-		if path, err = os.Executable(); err != nil {
+		path, err = os.Executable()
+		if err != nil {
 			return pipes{}, err
 		}
 	}

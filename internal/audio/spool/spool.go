@@ -97,7 +97,8 @@ func (s *Spool) read(src pcm.Source) {
 func (s *Spool) Take(p []float32) (n int, ended bool) {
 	for {
 		taken := copy(p[n:], s.rest)
-		if n, s.rest = n+taken, s.rest[taken:]; n == len(p) {
+		n, s.rest = n+taken, s.rest[taken:]
+		if n == len(p) {
 			return n, false
 		}
 		if s.chunk != nil {

@@ -59,7 +59,8 @@ func (r *icyReader) readMetadata() error {
 	// Quotes in a title are not escaped.
 	if _, rest, ok := strings.Cut(string(b), "StreamTitle='"); ok {
 		title, _, _ := strings.Cut(rest, "';")
-		if title = plain(title); title != r.title {
+		title = plain(title)
+		if title != r.title {
 			r.title = title
 			r.onTitle(title)
 		}

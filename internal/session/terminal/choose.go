@@ -161,7 +161,8 @@ func (r room) choose(w Wish, fits func(Mode) bool) setting {
 		data = code
 	}
 	if w.Coding == Off {
-		if s.Data = data; s.DataRate() == 0 || !s.Framed() {
+		s.Data = data
+		if s.DataRate() == 0 || !s.Framed() {
 			s.Data = h221.LSDOff
 		}
 		return s

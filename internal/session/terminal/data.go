@@ -59,7 +59,8 @@ func (a *asyncIn) write(p []byte, lost []bool, out func([]byte)) {
 				a.astray = bit == 0
 				continue
 			}
-			if a.acc, a.n, a.lost = a.acc<<1|bit, a.n+1, a.lost || missing; a.n < characterBits {
+			a.acc, a.n, a.lost = a.acc<<1|bit, a.n+1, a.lost || missing
+			if a.n < characterBits {
 				continue
 			}
 			if bit == 1 && !a.lost {

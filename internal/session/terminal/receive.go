@@ -137,7 +137,8 @@ func (t *lineSink) WriteSpeech(p []byte, lost []bool) {
 }
 
 func (t *lineSink) WriteAudio(p []byte, lost []bool) {
-	if t.receive.played = true; !t.muted() {
+	t.receive.played = true
+	if !t.muted() {
 		t.cfg.Sink.Write(p, lost)
 	}
 }

@@ -36,7 +36,8 @@ func (t *Terminal) Status(s *Status) {
 		return
 	}
 	if heard := t.rx.Multiplex(); heard.Rate != 0 {
-		if s.Restricted = heard.Restricted; heard.Rate != h221.Rate1B || t.session == nil {
+		s.Restricted = heard.Restricted
+		if heard.Rate != h221.Rate1B || t.session == nil {
 			s.Framing = framingOf(heard)
 		}
 	}

@@ -61,7 +61,8 @@ func (t *Terminal) opening() setting {
 		return s
 	}
 	w := Wish{}
-	if t.send.startUp = t.wish.Coding != Off; t.send.startUp {
+	t.send.startUp = t.wish.Coding != Off
+	if t.send.startUp {
 		w.Coding = t.wish.law()
 	}
 	s := room{restricted: t.restricted, channels: 1}.choose(w, nil)
@@ -82,7 +83,8 @@ func (t *Terminal) steer() {
 		t.follow()
 	}
 	if m := t.tx.Multiplex(); m != s.current.Multiplex {
-		if s.current.Multiplex, s.spoke = m, s.time; m == s.coming.Multiplex {
+		s.current.Multiplex, s.spoke = m, s.time
+		if m == s.coming.Multiplex {
 			s.current.format = s.coming.format
 		}
 	}
@@ -182,7 +184,8 @@ func (t *Terminal) aim() {
 		}
 		if !s.target.Framed() {
 			w.Unframed, w.BitRate, w.Channels = false, 0, 1
-			if s.standIn = h221.AudioOff; r.choose(w, t.cfg.Fits).Framed() {
+			s.standIn = h221.AudioOff
+			if r.choose(w, t.cfg.Fits).Framed() {
 				s.standIn = r.choose(w, t.cfg.Fits).Audio
 			}
 		}
@@ -221,7 +224,8 @@ func (t *Terminal) advance() (arrived bool) {
 	}
 	final := goal
 	if !goal.Framed() && !t.mayUnframe(goal) {
-		if goal.Audio = s.current.Audio; !s.current.Framed() || s.current.AudioChannels() > 1 {
+		goal.Audio = s.current.Audio
+		if !s.current.Framed() || s.current.AudioChannels() > 1 {
 			goal.Audio = s.standIn
 		}
 	}
@@ -241,7 +245,8 @@ func (t *Terminal) advance() (arrived bool) {
 		queued = t.tx.Send(code) == nil
 	}
 	if queued {
-		if s.coming = next; marking {
+		s.coming = next
+		if marking {
 			s.marks++
 		}
 	}

@@ -40,7 +40,8 @@ func step(from, to setting, fits func(Mode) bool) (h221.Code, setting) {
 		if c == 0 || next == from {
 			continue
 		}
-		if next = withFormat(next, to, fits); passes(next, fits) {
+		next = withFormat(next, to, fits)
+		if passes(next, fits) {
 			return c, next
 		}
 		if first == 0 {
@@ -61,7 +62,8 @@ func step(from, to setting, fits func(Mode) bool) (h221.Code, setting) {
 // withFormat gives s the layer and sampling rate of to, unless only its own fit.
 func withFormat(s, to setting, fits func(Mode) bool) setting {
 	own := s
-	if s.format = to.format; !passes(s, fits) && own.format != (format{}) && passes(own, fits) {
+	s.format = to.format
+	if !passes(s, fits) && own.format != (format{}) && passes(own, fits) {
 		return own
 	}
 	return s

@@ -62,7 +62,8 @@ func New(cfg Config) (*Terminal, error) {
 	}
 	var err error
 	if cfg.Receives {
-		if t.rx, err = h221.NewReceiver(cfg.Channels, (*lineSink)(t)); err != nil {
+		t.rx, err = h221.NewReceiver(cfg.Channels, (*lineSink)(t))
+		if err != nil {
 			return nil, err
 		}
 		t.rx.Restricted = t.restricted
@@ -70,7 +71,8 @@ func New(cfg Config) (*Terminal, error) {
 	}
 	if cfg.Sends {
 		t.send.current = t.opening()
-		if t.tx, err = h221.NewTransmitter(cfg.Channels, t.send.current.Multiplex, (*lineSource)(t)); err != nil {
+		t.tx, err = h221.NewTransmitter(cfg.Channels, t.send.current.Multiplex, (*lineSource)(t))
+		if err != nil {
 			return nil, err
 		}
 	}

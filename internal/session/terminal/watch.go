@@ -37,7 +37,8 @@ type watch struct {
 // observe looks at the receiver, once in a sub-multiframe or a block.
 func (t *Terminal) observe() {
 	w, heard := &t.watch, t.rx.Multiplex()
-	if w.count = min(t.cfg.Channels, MaxB); heard.Slots() > 0 {
+	w.count = min(t.cfg.Channels, MaxB)
+	if heard.Slots() > 0 {
 		w.count = 1
 	}
 	// The first time slot of an H channel lies anywhere in a file that began in
@@ -78,7 +79,8 @@ func (t *Terminal) observe() {
 	// The wait for a slow channel at the start is no defect.
 	w.inDefect = w.inDefect || w.missingFrom > 0 && t.receive.played
 	if alarm != w.alarm {
-		if w.alarm = alarm; alarm {
+		w.alarm = alarm
+		if alarm {
 			t.tell(false, "the far end raises its equipment alarm")
 		} else {
 			t.tell(false, "the far end clears its equipment alarm")

@@ -135,7 +135,8 @@ func (b *bench) udpDelay(layer int) (ms float64, err error) {
 	var sink io.Reader
 	enc, dec, err := b.connect(fmt.Sprint("-i - --raw f32le:48000:2 --layer ", layer), "-o - --output-format raw --once",
 		func(enc, dec *exec.Cmd) (err error) {
-			if source, err = enc.StdinPipe(); err == nil {
+			source, err = enc.StdinPipe()
+			if err == nil {
 				sink, err = dec.StdoutPipe()
 			}
 			return err

@@ -60,7 +60,8 @@ func (b *bench) load() error {
 	}
 	for _, layer := range []string{"2", "3"} {
 		args := "--config e1.toml --fec 3 --layer " + layer
-		if c, err = b.live(args, args, 15); err != nil {
+		c, err = b.live(args, args, 15)
+		if err != nil {
 			return err
 		}
 		b.judged("Fifteen duplex programmes, Layer "+layer, fmt.Sprintf("%.1f %% of a core, %.1f MB", 100*c.core, c.memory), "25 %", c.core < 0.25)

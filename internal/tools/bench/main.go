@@ -38,11 +38,13 @@ func main() {
 }
 
 func (b *bench) run(only string) (err error) {
-	if b.dir, err = os.MkdirTemp("", "j52-bench"); err != nil {
+	b.dir, err = os.MkdirTemp("", "j52-bench")
+	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(b.dir)
-	if b.enc, b.dec, err = testenv.Build(".", b.dir); err != nil {
+	b.enc, b.dec, err = testenv.Build(".", b.dir)
+	if err != nil {
 		return err
 	}
 	if err := b.loadMusic(); err != nil {

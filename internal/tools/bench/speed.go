@@ -112,7 +112,8 @@ func (b *bench) scaling() error {
 			for running := true; running; {
 				select {
 				case err := <-done:
-					if running = false; err != nil {
+					running = false
+					if err != nil {
 						return err
 					}
 				case <-time.After(10 * time.Millisecond):

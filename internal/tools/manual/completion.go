@@ -28,7 +28,8 @@ func bash(app *kong.Application) string {
 	var flags, words []string
 	var cases strings.Builder
 	for _, f := range app.Flags {
-		if flags = append(flags, "--"+f.Name); values(f) != "" {
+		flags = append(flags, "--"+f.Name)
+		if values(f) != "" {
 			fmt.Fprintf(&cases, "\t--%s) words=%q ;;\n", f.Name, values(f))
 		}
 	}

@@ -123,7 +123,8 @@ func (x *Exchange) command(text string) {
 			return
 		case "frame":
 			var frame []byte
-			if _, err = fmt.Sscan(rest, &a.Leg, &rest); err == nil {
+			_, err = fmt.Sscan(rest, &a.Leg, &rest)
+			if err == nil {
 				frame, err = hex.DecodeString(rest)
 				x.send(a.Leg, frame)
 			}
