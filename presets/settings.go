@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/j52/j52/internal/session/fit"
 )
 
 // Settings say how audio is sent. Each field is a flag of the commands and a key
@@ -39,16 +37,11 @@ func (s Settings) Over(base Settings) Settings {
 	}
 }
 
-// Check tests each setting on its own. Whether they suit each other, and the
+// Check tests each setting but Layout on its own. Whether they suit each other, and the
 // line, is known only once all of them are in.
 func (s Settings) Check() error {
 	if k := s.Bitrate; k != nil && !(*k >= 32 && *k <= 384) {
 		return fmt.Errorf("bitrate %v is not possible: give kbit/s from 32 to 384, such as 124.8", *k)
-	}
-	if s.Layout != "" {
-		if _, err := fit.ParseDialect(s.Layout); err != nil {
-			return err
-		}
 	}
 	return cmp.Or(
 		among("b-channels", s.BChannels, 1, 2, 3, 4, 5, 6),
@@ -61,7 +54,7 @@ func (s Settings) Check() error {
 		among("coding", given(s.Coding), "mpeg", "g722", "alaw", "mulaw"),
 		among("clock", given(s.Clock), "sync", "async"),
 		among("reservoir", s.Reservoir, 0, 1, 2, 3, 4),
-		among("octets", given(s.Octets), fit.Inverted.String(), fit.LSBFirst.String(), (fit.Inverted|fit.LSBFirst).String(), fit.Straight.String()),
+		among("octets", given(s.Octets), "straight", "inverted", "lsb-first", "inverted-lsb-first"),
 	)
 }
 

@@ -63,8 +63,11 @@ func (r *Request) choose(preset string, s presets.Settings, slots int) (Choice, 
 		Mode: modes[s.Mode], ModeSet: s.Mode != "", Method: methods[s.Fit], Async: s.Clock == "async", Reservoir: valueOf(s.Reservoir),
 	}}}
 	if s.Layout != "" {
-		ch.Fitting.Dialect, _ = fit.ParseDialect(s.Layout)
-		ch.Fitting.DialectSet = true
+		dialect, err := fit.ParseDialect(s.Layout)
+		if err != nil {
+			return ch, usage.Wrap(err)
+		}
+		ch.Fitting.Dialect, ch.Fitting.DialectSet = dialect, true
 	}
 	if s.Reservoir != nil && *s.Reservoir == 0 {
 		ch.Fitting.Reservoir = layer3.NoReservoir

@@ -91,7 +91,7 @@ func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) 
 	}
 	if !r.Sends && !r.Dials && e.Input == "" && r.Source == nil && r.Generator == nil {
 		// With nothing to send, only what says how to read the line matters.
-		s = presets.Settings{BChannels: s.BChannels, Framing: s.Framing, Coding: s.Coding}
+		s = presets.Settings{BChannels: s.BChannels, Framing: s.Framing, Coding: s.Coding, Layout: s.Layout}
 	}
 	ch, err := r.choose(preset, s, len(p.Slots))
 	if err != nil {

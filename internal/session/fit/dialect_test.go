@@ -350,9 +350,10 @@ func TestNoSearchOnceLocked(t *testing.T) {
 }
 
 func BenchmarkSearch(b *testing.B) {
-	p := twoB(b, 2, 0, Ancillary)
+	p := twoB(b, 2, 3, Ancillary)
+	// The first frame's parity is replaced by ones.
 	s := NewSynchroniser(p.LineRate, 3, func(Frame) {})
-	s.add(slices.Concat(ones(200), makeStream(b, p, 4).octets), nil, 0)
+	s.add(slices.Concat(ones(200), makeStream(b, p, 4).octets[p.Layout.ParitySize():]), nil, 0)
 	h, _ := s.soundHeader(1600, p.LineRate)
 	for b.Loop() {
 		if s.findLayout(h, 1600, s.word(1600), s.current) != nothing {

@@ -37,6 +37,10 @@ func (s *Synchroniser) Sense() Sense { return s.sense }
 
 // learn takes a valid trial's plan as the pattern to follow.
 func (s *Synchroniser) learn(t *trial) {
+	steady := t.plan == &s.plan && !s.paired && s.borne == settling && s.frames >= probeEvery
+	if steady && (s.sure || s.plan.FEC == rsfec.Mode0) {
+		return
+	}
 	p, credible, exact := *t.plan, t.credible(), t.next == 0
 	switch {
 	case p.Layout == s.plan.Layout:
