@@ -19,29 +19,31 @@ const lookAhead = 192
 
 // An analyser turns audio into weighted spectra.
 type analyser struct {
+	// The arrays come first, where they are aligned for the kernels.
+	block    hybrid.Block
+	power    [syntax.Lines]float32
+	midSide  [2]struct{ mid, side, weight [syntax.Lines]float32 }
+	channels [2]analyserChannel
+	granules [4]quant.Granule // in the order of the bit stream
+
 	mode     mpegaudio.Mode
 	layouts  *syntax.Layouts
 	model    *psy.Model
 	perFrame int // granules of each channel
 	lines    int // below the bandwidth
-	channels [2]analyserChannel
-	granules [4]quant.Granule // in the order of the bit stream
-
-	block   hybrid.Block
-	power   [syntax.Lines]float32
-	midSide [2]struct{ mid, side, weight [syntax.Lines]float32 }
 }
 
 type analyserChannel struct {
 	pcm      [lookAhead + mpegaudio.FrameSamples]float32
+	bank     polyphase.Analysis
+	samples  [3]hybrid.Block // the last granule of the frame before, and this frame's
+	ear      psy.State
 	detector psy.Detector
 	tone     tone.Detector
 	// attack is for this frame's granules, and the first of the next.
-	attack  [3]bool
-	block   syntax.BlockType // of the latest granule
-	bank    polyphase.Analysis
-	samples [3]hybrid.Block // the last granule of the frame before, and this frame's
-	ear     psy.State
+	attack [3]bool
+	block  syntax.BlockType // of the latest granule
+	_      [19]byte         // keeps what follows aligned
 }
 
 func (a *analyser) init(c Config) {
@@ -156,9 +158,7 @@ func (a *analyser) join(price float32) bool {
 		left, right, ms := &a.granules[2*gr], &a.granules[2*gr+1], &a.midSide[gr]
 		ms.mid, ms.side = left.Lines, right.Lines
 		hybrid.MidSide(&ms.mid, &ms.side)
-		for i := range ms.weight {
-			ms.weight[i] = (left.Weight[i] + right.Weight[i]) / 2
-		}
+		hybrid.Mean(&ms.weight, &left.Weight, &right.Weight)
 		apart += quant.Demand(&left.Lines, &left.Weight, price) + quant.Demand(&right.Lines, &right.Weight, price)
 		joined += quant.Demand(&ms.mid, &ms.weight, price) + quant.Demand(&ms.side, &ms.weight, price)
 	}

@@ -12,8 +12,8 @@ import (
 
 // An Encoder turns audio into frames, each of the size that it is given.
 type Encoder struct {
+	analyser  analyser // first, to be aligned
 	config    Config
-	analyser  analyser
 	allocator allocator
 	reservoir reservoir
 	writer    bits.Writer

@@ -183,3 +183,10 @@ func power() {
 		})
 	})
 }
+
+func mean() {
+	Kernel("Mean", "func(dst, a, b *[576]float32)", "sets dst to the mean of a and b.", func() {
+		dst, a, b, half := Pointer("dst"), Pointer("a"), Pointer("b"), Splat(0.5)
+		Repeat(rows, func() { Put(FMUL(FADD(Take(a, 8, Slot), Take(b, 8, Slot)), half), dst, Slot) })
+	})
+}

@@ -12,8 +12,8 @@ func main() {
 	neon.Package(top+"mpegaudio/internal/polyphase", conditions, interleaveChannels, analyse, synthesise)
 	neon.Package(top+"mpegaudio/layer2", correlate, combine, quantisers)
 	neon.Package(top+"mpegaudio/layer3/internal/kernel",
-		mulAdd, forward, inverse, transposes, scale, butterflies, invert, midSide, energy, power,
-		expand, summarise, try, score, gathers, round, demand, grow)
+		mulAdd, forward, inverse, transposes, scale, butterflies, invert, midSide, energy, power, mean,
+		expand, summarise, try, appraise, score, gathers, round, demand, grow)
 	neon.Package(top+"internal/audio/pcm", pack, unpack)
 	neon.Package(top+"internal/audio/resample", dots)
 }

@@ -112,6 +112,20 @@ func try() {
 		})
 }
 
+func appraise() {
+	Kernel("Appraise", "func(noise, bits *[8]float32, outcome *float32, energy, boost, holeWeight, octaveBits, zeros float32)",
+		"is quant's appraisePlain.", func() {
+			o, energy := Load(Pointer("outcome"), 8), Scalar("energy")
+			noise, shrink, bits, octaves := o[:2], o[2:4], o[4:6], o[6:]
+			lost := FSUB(FADD(shrink, shrink), noise)
+			hole := FDIV(lost, FADD(FSQRT(energy), FSQRT(FABS(FSUB(energy, lost)))))
+			FMLA(noise, FMUL(hole, Scalar("holeWeight")), hole)
+			Store(FMUL(noise, Scalar("boost")), Pointer("noise"))
+			FMLA(bits, octaves, Scalar("octaveBits"))
+			Store(FADD(bits, Scalar("zeros")), Pointer("bits"))
+		})
+}
+
 // squeeze is quant's.
 func squeeze(bits V, knee, slope float32) V {
 	k := Splat(knee)

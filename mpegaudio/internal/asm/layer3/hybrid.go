@@ -232,3 +232,13 @@ func power() {
 	})
 	Finish()
 }
+
+func mean() {
+	Kernel("Mean", "func(dst, a, b *[576]float32)", "sets dst to the mean of a and b.")
+	dst, a, b, half := Pointer("dst"), Pointer("a"), Pointer("b"), Splat(0.5)
+	Repeat(U32(lines/8), func() {
+		VMOVUPS(Mul(Add(Get(a), b), half), dst)
+		advance(Size, dst, a, b)
+	})
+	Finish()
+}

@@ -126,6 +126,20 @@ func try() {
 	Finish()
 }
 
+func appraise() {
+	Kernel("Appraise", "func(noise, bits *[8]float32, outcome *float32, energy, boost, holeWeight, octaveBits, zeros float32)",
+		"is quant's appraisePlain.")
+	o, energy := Pointer("outcome"), Scalar("energy")
+	noise, shrink := Get(o), Get(o.Offset(Size))
+	lost := Sub(Add(shrink, shrink), noise)
+	left := apply(VANDPS, Sub(energy, lost), splat(1<<31-1))
+	hole := Div(lost, Add(unary(VSQRTPS, energy), unary(VSQRTPS, left)))
+	VMOVUPS(Mul(Add(noise, Mul(Mul(hole, Scalar("holeWeight")), hole)), Scalar("boost")), Pointer("noise"))
+	bits := Add(Mul(Scalar("octaveBits"), o.Offset(3*Size)), o.Offset(2*Size))
+	VMOVUPS(Add(bits, Scalar("zeros")), Pointer("bits"))
+	Finish()
+}
+
 // squeeze is quant's.
 func squeeze(bits V, knee, slope float32) V {
 	octaves := Mul(unary(VCVTDQ2PS, apply(VPSUBD, bits, Splatted(knee))), Splatted(knee*slope/(1<<23)))

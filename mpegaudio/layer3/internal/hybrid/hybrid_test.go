@@ -68,6 +68,9 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 	Power(a.Flat(), y.Flat())
 	powerPlain(x.Flat(), y.Flat())
 	same(t, "power", a.Flat()[:], x.Flat()[:])
+	Mean(a.Flat(), x.Flat(), y.Flat())
+	meanPlain(b.Flat(), x.Flat(), y.Flat())
+	same(t, "mean", a.Flat()[:], b.Flat()[:])
 }
 
 func TestLinesGoWhereTheLayoutSays(t *testing.T) {

@@ -164,3 +164,12 @@ func Power(sin, cos *[syntax.Lines]float32) {
 	}
 	kernel.Power(sin, cos)
 }
+
+// Mean sets each line of dst to the mean of those of a and b.
+func Mean(dst, a, b *[syntax.Lines]float32) {
+	if !simd.Enabled {
+		meanPlain(dst, a, b)
+		return
+	}
+	kernel.Mean(dst, a, b)
+}

@@ -194,3 +194,9 @@ func powerPlain(sin, cos *[syntax.Lines]float32) {
 		sin[i] = (x*x + sin[i]*sin[i]) / 2
 	}
 }
+
+func meanPlain(dst, a, b *[syntax.Lines]float32) {
+	for i := range dst {
+		dst[i] = (a[i] + b[i]) / 2
+	}
+}

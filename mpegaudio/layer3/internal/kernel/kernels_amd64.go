@@ -59,6 +59,11 @@ func Energy(dst *[32]float32, block *[576]float32, gain float32)
 //go:noescape
 func Power(a *[576]float32, b *[576]float32)
 
+// Mean sets dst to the mean of a and b.
+//
+//go:noescape
+func Mean(dst *[576]float32, a *[576]float32, b *[576]float32)
+
 // Expand fills quant's terms.
 //
 //go:noescape
@@ -73,6 +78,11 @@ func Summarise(summary *float32, terms *float32, n int)
 //
 //go:noescape
 func Try(outcome *float32, terms *float32, n int, ladder *float32, tariff *float32, price float32)
+
+// Appraise is quant's appraisePlain.
+//
+//go:noescape
+func Appraise(noise *[8]float32, bits *[8]float32, outcome *float32, energy float32, boost float32, holeWeight float32, octaveBits float32, zeros float32)
 
 // Score is quant's scorePlain.
 //

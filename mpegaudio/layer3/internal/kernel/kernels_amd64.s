@@ -1584,17 +1584,42 @@ loop56:
 DATA lanes55<>+0(SB)/4, $0x3f000000
 GLOBL lanes55<>(SB), RODATA|NOPTR, $4
 
+// func Mean(dst *[576]float32, a *[576]float32, b *[576]float32)
+// Requires: AVX
+TEXT ·Mean(SB), $0-24
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	VBROADCASTSS lanes57<>+0(SB), Y0
+	MOVQ         $0x00000048, BX
+
+loop58:
+	VMOVUPS (CX), Y1
+	VADDPS  (DX), Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	DECQ    BX
+	JNZ     loop58
+	VZEROUPPER
+	RET
+
+DATA lanes57<>+0(SB)/4, $0x3f000000
+GLOBL lanes57<>(SB), RODATA|NOPTR, $4
+
 // func Expand(terms *float32, lines *[576]float32, weight *[576]float32)
 // Requires: AVX
 TEXT ·Expand(SB), $0-24
 	MOVQ         terms+0(FP), AX
 	MOVQ         lines+8(FP), CX
 	MOVQ         weight+16(FP), DX
-	VBROADCASTSS lanes57<>+0(SB), Y0
-	VBROADCASTSS lanes58<>+0(SB), Y1
+	VBROADCASTSS lanes59<>+0(SB), Y0
+	VBROADCASTSS lanes60<>+0(SB), Y1
 	MOVQ         $0x00000048, BX
 
-loop59:
+loop61:
 	VANDPS  (CX), Y0, Y2
 	VSQRTPS Y2, Y3
 	VSQRTPS Y3, Y4
@@ -1609,25 +1634,25 @@ loop59:
 	ADDQ    $+32, CX
 	ADDQ    $+32, DX
 	DECQ    BX
-	JNZ     loop59
+	JNZ     loop61
 	VZEROUPPER
 	RET
 
-DATA lanes57<>+0(SB)/4, $0x7fffffff
-GLOBL lanes57<>(SB), RODATA|NOPTR, $4
+DATA lanes59<>+0(SB)/4, $0x7fffffff
+GLOBL lanes59<>(SB), RODATA|NOPTR, $4
 
-DATA lanes58<>+0(SB)/4, $0x3faaaaab
-GLOBL lanes58<>(SB), RODATA|NOPTR, $4
+DATA lanes60<>+0(SB)/4, $0x3faaaaab
+GLOBL lanes60<>(SB), RODATA|NOPTR, $4
 
-DATA lanes60<>+0(SB)/4, $0x00000000
-DATA lanes60<>+4(SB)/4, $0x00000001
-DATA lanes60<>+8(SB)/4, $0x00000002
-DATA lanes60<>+12(SB)/4, $0x00000003
-DATA lanes60<>+16(SB)/4, $0x00000004
-DATA lanes60<>+20(SB)/4, $0x00000005
-DATA lanes60<>+24(SB)/4, $0x00000006
-DATA lanes60<>+28(SB)/4, $0x00000007
-GLOBL lanes60<>(SB), RODATA|NOPTR, $32
+DATA lanes62<>+0(SB)/4, $0x00000000
+DATA lanes62<>+4(SB)/4, $0x00000001
+DATA lanes62<>+8(SB)/4, $0x00000002
+DATA lanes62<>+12(SB)/4, $0x00000003
+DATA lanes62<>+16(SB)/4, $0x00000004
+DATA lanes62<>+20(SB)/4, $0x00000005
+DATA lanes62<>+24(SB)/4, $0x00000006
+DATA lanes62<>+28(SB)/4, $0x00000007
+GLOBL lanes62<>(SB), RODATA|NOPTR, $32
 
 // func Summarise(summary *float32, terms *float32, n int)
 // Requires: AVX, AVX2, FMA3
@@ -1642,7 +1667,7 @@ TEXT ·Summarise(SB), $0-24
 line:
 	VMOVQ        DX, X3
 	VPBROADCASTD X3, Y3
-	VPCMPGTD     lanes60<>+0(SB), Y3, Y3
+	VPCMPGTD     lanes62<>+0(SB), Y3, Y3
 	VANDPS       7008(CX), Y3, Y4
 	VMOVUPS      (CX), Y5
 	VMOVUPS      4672(CX), Y6
@@ -1688,7 +1713,7 @@ TEXT ·Try(SB), $0-44
 	MOVQ         tariff+32(FP), BX
 	MOVSS        price+40(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes61<>+0(SB), Y1
+	VBROADCASTSS lanes63<>+0(SB), Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
 	VXORPS       Y4, Y4, Y4
@@ -1735,7 +1760,7 @@ line:
 	ADDQ         $+4, CX
 	SUBQ         $+1, SI
 	JG           line
-	VBROADCASTSS lanes62<>+0(SB), Y0
+	VBROADCASTSS lanes64<>+0(SB), Y0
 	VMULPS       Y0, Y5, Y0
 	VMOVUPS      Y2, (AX)
 	VMOVUPS      Y3, 32(AX)
@@ -1744,11 +1769,53 @@ line:
 	VZEROUPPER
 	RET
 
-DATA lanes61<>+0(SB)/4, $0x40e00000
-GLOBL lanes61<>(SB), RODATA|NOPTR, $4
+DATA lanes63<>+0(SB)/4, $0x40e00000
+GLOBL lanes63<>(SB), RODATA|NOPTR, $4
 
-DATA lanes62<>+0(SB)/4, $0x34000000
-GLOBL lanes62<>(SB), RODATA|NOPTR, $4
+DATA lanes64<>+0(SB)/4, $0x34000000
+GLOBL lanes64<>(SB), RODATA|NOPTR, $4
+
+// func Appraise(noise *[8]float32, bits *[8]float32, outcome *float32, energy float32, boost float32, holeWeight float32, octaveBits float32, zeros float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·Appraise(SB), $0-44
+	MOVQ         outcome+16(FP), AX
+	MOVSS        energy+24(FP), X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      (AX), Y1
+	VMOVUPS      32(AX), Y2
+	VADDPS       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	VSUBPS       Y2, Y0, Y3
+	VBROADCASTSS lanes65<>+0(SB), Y4
+	VANDPS       Y4, Y3, Y3
+	VSQRTPS      Y0, Y0
+	VSQRTPS      Y3, Y3
+	VADDPS       Y3, Y0, Y0
+	VDIVPS       Y0, Y2, Y0
+	MOVSS        holeWeight+32(FP), X2
+	VBROADCASTSS X2, Y2
+	VMULPS       Y2, Y0, Y2
+	VMULPS       Y0, Y2, Y0
+	VADDPS       Y0, Y1, Y0
+	MOVSS        boost+28(FP), X1
+	VBROADCASTSS X1, Y1
+	VMULPS       Y1, Y0, Y0
+	MOVQ         noise+0(FP), CX
+	VMOVUPS      Y0, (CX)
+	MOVSS        octaveBits+36(FP), X0
+	VBROADCASTSS X0, Y0
+	VMULPS       96(AX), Y0, Y0
+	VADDPS       64(AX), Y0, Y0
+	MOVSS        zeros+40(FP), X1
+	VBROADCASTSS X1, Y1
+	VADDPS       Y1, Y0, Y0
+	MOVQ         bits+8(FP), AX
+	VMOVUPS      Y0, (AX)
+	VZEROUPPER
+	RET
+
+DATA lanes65<>+0(SB)/4, $0x7fffffff
+GLOBL lanes65<>(SB), RODATA|NOPTR, $4
 
 // func Score(row *int32, verdict *int32, noise *[8]float32, bits *[8]float32, perNoise float32, silent float32)
 // Requires: AVX, AVX2, SSE
@@ -1762,9 +1829,9 @@ TEXT ·Score(SB), $0-40
 	VMULPS       (CX), Y1, Y1
 	MOVQ         bits+24(FP), CX
 	VADDPS       (CX), Y1, Y1
-	VBROADCASTSS lanes63<>+0(SB), Y2
+	VBROADCASTSS lanes66<>+0(SB), Y2
 	VANDPS       Y2, Y1, Y2
-	VORPS        lanes64<>+0(SB), Y2, Y2
+	VORPS        lanes67<>+0(SB), Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X3
 	VPMINUD      X3, X2, X2
 	VPERMILPS    $0x4e, X2, X3
@@ -1781,26 +1848,26 @@ TEXT ·Score(SB), $0-40
 	VMINPS       X3, X2, X2
 	VBROADCASTSS X2, Y2
 	VSUBPS       Y2, Y0, Y3
-	VPSUBD       lanes65<>+0(SB), Y3, Y4
-	VCVTDQ2PS    Y4, Y4
-	VMULPS       lanes66<>+0(SB), Y4, Y4
-	VCMPPS       $0x1e, lanes65<>+0(SB), Y3, Y5
-	VADDPS       lanes65<>+0(SB), Y4, Y4
-	VBLENDVPS    Y5, Y4, Y3, Y3
-	VMINPS       lanes67<>+0(SB), Y3, Y3
-	VMOVSS       X3, 4(AX)
-	VSUBPS       Y2, Y1, Y2
-	VPSUBD       lanes68<>+0(SB), Y2, Y4
+	VPSUBD       lanes68<>+0(SB), Y3, Y4
 	VCVTDQ2PS    Y4, Y4
 	VMULPS       lanes69<>+0(SB), Y4, Y4
-	VCMPPS       $0x1e, lanes68<>+0(SB), Y2, Y5
+	VCMPPS       $0x1e, lanes68<>+0(SB), Y3, Y5
 	VADDPS       lanes68<>+0(SB), Y4, Y4
+	VBLENDVPS    Y5, Y4, Y3, Y3
+	VMINPS       lanes70<>+0(SB), Y3, Y3
+	VMOVSS       X3, 4(AX)
+	VSUBPS       Y2, Y1, Y2
+	VPSUBD       lanes71<>+0(SB), Y2, Y4
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       lanes72<>+0(SB), Y4, Y4
+	VCMPPS       $0x1e, lanes71<>+0(SB), Y2, Y5
+	VADDPS       lanes71<>+0(SB), Y4, Y4
 	VBLENDVPS    Y5, Y4, Y2, Y2
 	VSUBPS       Y2, Y3, Y2
-	VMULPS       lanes70<>+0(SB), Y2, Y2
+	VMULPS       lanes73<>+0(SB), Y2, Y2
 	VCVTTPS2DQ   Y2, Y2
 	VCMPPS       $0x1e, Y1, Y0, Y0
-	VBROADCASTSS lanes71<>+0(SB), Y1
+	VBROADCASTSS lanes74<>+0(SB), Y1
 	VPMAXSD      Y1, Y2, Y1
 	VANDPS       Y0, Y1, Y0
 	MOVQ         row+0(FP), AX
@@ -1808,81 +1875,81 @@ TEXT ·Score(SB), $0-40
 	VZEROUPPER
 	RET
 
-DATA lanes63<>+0(SB)/4, $0xfffffff8
-GLOBL lanes63<>(SB), RODATA|NOPTR, $4
+DATA lanes66<>+0(SB)/4, $0xfffffff8
+GLOBL lanes66<>(SB), RODATA|NOPTR, $4
 
-DATA lanes64<>+0(SB)/4, $0x00000000
-DATA lanes64<>+4(SB)/4, $0x00000001
-DATA lanes64<>+8(SB)/4, $0x00000002
-DATA lanes64<>+12(SB)/4, $0x00000003
-DATA lanes64<>+16(SB)/4, $0x00000004
-DATA lanes64<>+20(SB)/4, $0x00000005
-DATA lanes64<>+24(SB)/4, $0x00000006
-DATA lanes64<>+28(SB)/4, $0x00000007
-GLOBL lanes64<>(SB), RODATA|NOPTR, $32
-
-DATA lanes65<>+0(SB)/4, $0x45800000
-DATA lanes65<>+4(SB)/4, $0x45800000
-DATA lanes65<>+8(SB)/4, $0x45800000
-DATA lanes65<>+12(SB)/4, $0x45800000
-DATA lanes65<>+16(SB)/4, $0x45800000
-DATA lanes65<>+20(SB)/4, $0x45800000
-DATA lanes65<>+24(SB)/4, $0x45800000
-DATA lanes65<>+28(SB)/4, $0x45800000
-GLOBL lanes65<>(SB), RODATA|NOPTR, $32
-
-DATA lanes66<>+0(SB)/4, $0x3a800000
-DATA lanes66<>+4(SB)/4, $0x3a800000
-DATA lanes66<>+8(SB)/4, $0x3a800000
-DATA lanes66<>+12(SB)/4, $0x3a800000
-DATA lanes66<>+16(SB)/4, $0x3a800000
-DATA lanes66<>+20(SB)/4, $0x3a800000
-DATA lanes66<>+24(SB)/4, $0x3a800000
-DATA lanes66<>+28(SB)/4, $0x3a800000
-GLOBL lanes66<>(SB), RODATA|NOPTR, $32
-
-DATA lanes67<>+0(SB)/4, $0x49000000
-DATA lanes67<>+4(SB)/4, $0x49000000
-DATA lanes67<>+8(SB)/4, $0x49000000
-DATA lanes67<>+12(SB)/4, $0x49000000
-DATA lanes67<>+16(SB)/4, $0x49000000
-DATA lanes67<>+20(SB)/4, $0x49000000
-DATA lanes67<>+24(SB)/4, $0x49000000
-DATA lanes67<>+28(SB)/4, $0x49000000
+DATA lanes67<>+0(SB)/4, $0x00000000
+DATA lanes67<>+4(SB)/4, $0x00000001
+DATA lanes67<>+8(SB)/4, $0x00000002
+DATA lanes67<>+12(SB)/4, $0x00000003
+DATA lanes67<>+16(SB)/4, $0x00000004
+DATA lanes67<>+20(SB)/4, $0x00000005
+DATA lanes67<>+24(SB)/4, $0x00000006
+DATA lanes67<>+28(SB)/4, $0x00000007
 GLOBL lanes67<>(SB), RODATA|NOPTR, $32
 
-DATA lanes68<>+0(SB)/4, $0x43800000
-DATA lanes68<>+4(SB)/4, $0x43800000
-DATA lanes68<>+8(SB)/4, $0x43800000
-DATA lanes68<>+12(SB)/4, $0x43800000
-DATA lanes68<>+16(SB)/4, $0x43800000
-DATA lanes68<>+20(SB)/4, $0x43800000
-DATA lanes68<>+24(SB)/4, $0x43800000
-DATA lanes68<>+28(SB)/4, $0x43800000
+DATA lanes68<>+0(SB)/4, $0x45800000
+DATA lanes68<>+4(SB)/4, $0x45800000
+DATA lanes68<>+8(SB)/4, $0x45800000
+DATA lanes68<>+12(SB)/4, $0x45800000
+DATA lanes68<>+16(SB)/4, $0x45800000
+DATA lanes68<>+20(SB)/4, $0x45800000
+DATA lanes68<>+24(SB)/4, $0x45800000
+DATA lanes68<>+28(SB)/4, $0x45800000
 GLOBL lanes68<>(SB), RODATA|NOPTR, $32
 
-DATA lanes69<>+0(SB)/4, $0x38000000
-DATA lanes69<>+4(SB)/4, $0x38000000
-DATA lanes69<>+8(SB)/4, $0x38000000
-DATA lanes69<>+12(SB)/4, $0x38000000
-DATA lanes69<>+16(SB)/4, $0x38000000
-DATA lanes69<>+20(SB)/4, $0x38000000
-DATA lanes69<>+24(SB)/4, $0x38000000
-DATA lanes69<>+28(SB)/4, $0x38000000
+DATA lanes69<>+0(SB)/4, $0x3a800000
+DATA lanes69<>+4(SB)/4, $0x3a800000
+DATA lanes69<>+8(SB)/4, $0x3a800000
+DATA lanes69<>+12(SB)/4, $0x3a800000
+DATA lanes69<>+16(SB)/4, $0x3a800000
+DATA lanes69<>+20(SB)/4, $0x3a800000
+DATA lanes69<>+24(SB)/4, $0x3a800000
+DATA lanes69<>+28(SB)/4, $0x3a800000
 GLOBL lanes69<>(SB), RODATA|NOPTR, $32
 
-DATA lanes70<>+0(SB)/4, $0x42800000
-DATA lanes70<>+4(SB)/4, $0x42800000
-DATA lanes70<>+8(SB)/4, $0x42800000
-DATA lanes70<>+12(SB)/4, $0x42800000
-DATA lanes70<>+16(SB)/4, $0x42800000
-DATA lanes70<>+20(SB)/4, $0x42800000
-DATA lanes70<>+24(SB)/4, $0x42800000
-DATA lanes70<>+28(SB)/4, $0x42800000
+DATA lanes70<>+0(SB)/4, $0x49000000
+DATA lanes70<>+4(SB)/4, $0x49000000
+DATA lanes70<>+8(SB)/4, $0x49000000
+DATA lanes70<>+12(SB)/4, $0x49000000
+DATA lanes70<>+16(SB)/4, $0x49000000
+DATA lanes70<>+20(SB)/4, $0x49000000
+DATA lanes70<>+24(SB)/4, $0x49000000
+DATA lanes70<>+28(SB)/4, $0x49000000
 GLOBL lanes70<>(SB), RODATA|NOPTR, $32
 
-DATA lanes71<>+0(SB)/4, $0x00000001
-GLOBL lanes71<>(SB), RODATA|NOPTR, $4
+DATA lanes71<>+0(SB)/4, $0x43800000
+DATA lanes71<>+4(SB)/4, $0x43800000
+DATA lanes71<>+8(SB)/4, $0x43800000
+DATA lanes71<>+12(SB)/4, $0x43800000
+DATA lanes71<>+16(SB)/4, $0x43800000
+DATA lanes71<>+20(SB)/4, $0x43800000
+DATA lanes71<>+24(SB)/4, $0x43800000
+DATA lanes71<>+28(SB)/4, $0x43800000
+GLOBL lanes71<>(SB), RODATA|NOPTR, $32
+
+DATA lanes72<>+0(SB)/4, $0x38000000
+DATA lanes72<>+4(SB)/4, $0x38000000
+DATA lanes72<>+8(SB)/4, $0x38000000
+DATA lanes72<>+12(SB)/4, $0x38000000
+DATA lanes72<>+16(SB)/4, $0x38000000
+DATA lanes72<>+20(SB)/4, $0x38000000
+DATA lanes72<>+24(SB)/4, $0x38000000
+DATA lanes72<>+28(SB)/4, $0x38000000
+GLOBL lanes72<>(SB), RODATA|NOPTR, $32
+
+DATA lanes73<>+0(SB)/4, $0x42800000
+DATA lanes73<>+4(SB)/4, $0x42800000
+DATA lanes73<>+8(SB)/4, $0x42800000
+DATA lanes73<>+12(SB)/4, $0x42800000
+DATA lanes73<>+16(SB)/4, $0x42800000
+DATA lanes73<>+20(SB)/4, $0x42800000
+DATA lanes73<>+24(SB)/4, $0x42800000
+DATA lanes73<>+28(SB)/4, $0x42800000
+GLOBL lanes73<>(SB), RODATA|NOPTR, $32
+
+DATA lanes74<>+0(SB)/4, $0x00000001
+GLOBL lanes74<>(SB), RODATA|NOPTR, $4
 
 // func Gather(sums *int32, scores *int32, stride int)
 // Requires: AVX, AVX2
@@ -1983,10 +2050,10 @@ TEXT ·Round(SB), $0-44
 	MOVQ         tariff+32(FP), BX
 	MOVSS        perNoise+40(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes72<>+0(SB), Y1
-	VBROADCASTSS lanes73<>+0(SB), Y2
-	VBROADCASTSS lanes74<>+0(SB), Y3
-	VBROADCASTSS lanes75<>+0(SB), Y4
+	VBROADCASTSS lanes75<>+0(SB), Y1
+	VBROADCASTSS lanes76<>+0(SB), Y2
+	VBROADCASTSS lanes77<>+0(SB), Y3
+	VBROADCASTSS lanes78<>+0(SB), Y4
 	VMULPS       32(BX), Y4, Y4
 	MOVQ         n+16(FP), BX
 
@@ -2029,17 +2096,17 @@ line:
 	VZEROUPPER
 	RET
 
-DATA lanes72<>+0(SB)/4, $0x00000007
-GLOBL lanes72<>(SB), RODATA|NOPTR, $4
-
-DATA lanes73<>+0(SB)/4, $0x48800000
-GLOBL lanes73<>(SB), RODATA|NOPTR, $4
-
-DATA lanes74<>+0(SB)/4, $0xc8800000
-GLOBL lanes74<>(SB), RODATA|NOPTR, $4
-
-DATA lanes75<>+0(SB)/4, $0x42800000
+DATA lanes75<>+0(SB)/4, $0x00000007
 GLOBL lanes75<>(SB), RODATA|NOPTR, $4
+
+DATA lanes76<>+0(SB)/4, $0x48800000
+GLOBL lanes76<>(SB), RODATA|NOPTR, $4
+
+DATA lanes77<>+0(SB)/4, $0xc8800000
+GLOBL lanes77<>(SB), RODATA|NOPTR, $4
+
+DATA lanes78<>+0(SB)/4, $0x42800000
+GLOBL lanes78<>(SB), RODATA|NOPTR, $4
 
 // func Demand(lines *[576]float32, weight *[576]float32, perNoise float32) float32
 // Requires: AVX, AVX2, FMA3, SSE
@@ -2048,11 +2115,11 @@ TEXT ·Demand(SB), $0-28
 	MOVQ         weight+8(FP), CX
 	MOVSS        perNoise+16(FP), X0
 	VBROADCASTSS X0, Y0
-	VBROADCASTSS lanes76<>+0(SB), Y1
+	VBROADCASTSS lanes79<>+0(SB), Y1
 	VXORPS       Y2, Y2, Y2
 	MOVQ         $0x00000048, DX
 
-loop77:
+loop80:
 	VMOVUPS      (AX), Y3
 	VMULPS       Y3, Y3, Y3
 	VMULPS       (CX), Y3, Y3
@@ -2063,8 +2130,8 @@ loop77:
 	ADDQ         $+32, AX
 	ADDQ         $+32, CX
 	DECQ         DX
-	JNZ          loop77
-	VBROADCASTSS lanes78<>+0(SB), Y0
+	JNZ          loop80
+	VBROADCASTSS lanes81<>+0(SB), Y0
 	VMULPS       Y0, Y2, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
@@ -2076,11 +2143,11 @@ loop77:
 	VZEROUPPER
 	RET
 
-DATA lanes76<>+0(SB)/4, $0x3f800000
-GLOBL lanes76<>(SB), RODATA|NOPTR, $4
+DATA lanes79<>+0(SB)/4, $0x3f800000
+GLOBL lanes79<>(SB), RODATA|NOPTR, $4
 
-DATA lanes78<>+0(SB)/4, $0x34000000
-GLOBL lanes78<>(SB), RODATA|NOPTR, $4
+DATA lanes81<>+0(SB)/4, $0x34000000
+GLOBL lanes81<>(SB), RODATA|NOPTR, $4
 
 // func Grow(costs *int32, sums *uint16, indices *int, rules *uint16, n int, way int)
 // Requires: AVX, AVX2, CMOV
@@ -2094,7 +2161,7 @@ TEXT ·Grow(SB), $0-48
 	VMOVDQU      16(CX), X1
 	VMOVQ        SI, X2
 	VPBROADCASTW X2, X2
-	VMOVDQU      lanes79<>+0(SB), X3
+	VMOVDQU      lanes82<>+0(SB), X3
 	XORQ         DI, DI
 	IMUL3Q       $0x20, SI, R8
 	MOVQ         n+32(FP), R9
@@ -2127,8 +2194,8 @@ line:
 	VZEROUPPER
 	RET
 
-DATA lanes79<>+0(SB)/4, $0x0f0e0f0e
-DATA lanes79<>+4(SB)/4, $0x0f0e0f0e
-DATA lanes79<>+8(SB)/4, $0x0f0e0f0e
-DATA lanes79<>+12(SB)/4, $0x0f0e0f0e
-GLOBL lanes79<>(SB), RODATA|NOPTR, $16
+DATA lanes82<>+0(SB)/4, $0x0f0e0f0e
+DATA lanes82<>+4(SB)/4, $0x0f0e0f0e
+DATA lanes82<>+8(SB)/4, $0x0f0e0f0e
+DATA lanes82<>+12(SB)/4, $0x0f0e0f0e
+GLOBL lanes82<>(SB), RODATA|NOPTR, $16

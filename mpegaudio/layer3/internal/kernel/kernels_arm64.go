@@ -59,6 +59,11 @@ func Energy(dst *[32]float32, block *[576]float32, gain float32)
 //go:noescape
 func Power(a, b *[576]float32)
 
+// Mean sets dst to the mean of a and b.
+//
+//go:noescape
+func Mean(dst, a, b *[576]float32)
+
 // Expand fills quant's terms.
 //
 //go:noescape
@@ -73,6 +78,11 @@ func Summarise(summary, terms *float32, n int)
 //
 //go:noescape
 func Try(outcome, terms *float32, n int, ladder, tariff *float32, price float32)
+
+// Appraise is quant's appraisePlain.
+//
+//go:noescape
+func Appraise(noise, bits *[8]float32, outcome *float32, energy, boost, holeWeight, octaveBits, zeros float32)
 
 // Score is quant's scorePlain.
 //

@@ -1523,6 +1523,48 @@ loop1:
 	BGT loop1
 	RET
 
+// func Mean(dst, a, b *[576]float32)
+TEXT ·Mean(SB), NOSPLIT, $0-24
+	MOVD dst+0(FP), R0
+	MOVD a+8(FP), R1
+	MOVD b+16(FP), R2
+	MOVD $1056964608, R3
+	VDUP R3, V0.S4
+	MOVD $18, R3
+
+loop1:
+	FLDPQ 32(R1), (F1, F2)
+	FLDPQ 64(R1), (F3, F4)
+	FLDPQ 96(R1), (F5, F6)
+	FLDPQ.P 128(R1), (F7, F8)
+	FLDPQ 32(R2), (F9, F10)
+	FLDPQ 64(R2), (F11, F12)
+	FLDPQ 96(R2), (F13, F14)
+	FLDPQ.P 128(R2), (F15, F16)
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	WORD $0x4e29d421 // fadd v1.4s, v1.4s, v9.4s
+	WORD $0x4e2ad442 // fadd v2.4s, v2.4s, v10.4s
+	WORD $0x4e2bd463 // fadd v3.4s, v3.4s, v11.4s
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
+	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	FSTPQ (F1, F2), 32(R0)
+	FSTPQ (F3, F4), 64(R0)
+	FSTPQ (F5, F6), 96(R0)
+	FSTPQ.P (F7, F8), 128(R0)
+	SUBS $1, R3
+	BGT loop1
+	RET
+
 // func Expand(terms *float32, lines, weight *[576]float32)
 TEXT ·Expand(SB), NOSPLIT, $0-24
 	MOVD terms+0(FP), R0
@@ -1743,6 +1785,54 @@ loop1:
 	FSTPQ.P (F16, F17), 32(R0)
 	FSTPQ.P (F18, F19), 32(R0)
 	FSTPQ.P (F1, F0), 32(R0)
+	RET
+
+// func Appraise(noise, bits *[8]float32, outcome *float32, energy, boost, holeWeight, octaveBits, zeros float32)
+TEXT ·Appraise(SB), NOSPLIT, $0-44
+	MOVD outcome+16(FP), R0
+	FLDPQ 0(R0), (F0, F1)
+	FLDPQ 32(R0), (F2, F3)
+	FLDPQ 64(R0), (F4, F5)
+	FLDPQ 96(R0), (F6, F7)
+	FMOVS energy+24(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x4e22d442 // fadd v2.4s, v2.4s, v2.4s
+	WORD $0x4e23d463 // fadd v3.4s, v3.4s, v3.4s
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	WORD $0x6ea1f909 // fsqrt v9.4s, v8.4s
+	WORD $0x4ea2d50a // fsub v10.4s, v8.4s, v2.4s
+	WORD $0x4ea3d508 // fsub v8.4s, v8.4s, v3.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
+	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
+	WORD $0x4e2ad52a // fadd v10.4s, v9.4s, v10.4s
+	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
+	WORD $0x6e2afc42 // fdiv v2.4s, v2.4s, v10.4s
+	WORD $0x6e28fc63 // fdiv v3.4s, v3.4s, v8.4s
+	FMOVS holeWeight+32(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e28dc49 // fmul v9.4s, v2.4s, v8.4s
+	WORD $0x6e28dc68 // fmul v8.4s, v3.4s, v8.4s
+	VFMLA V2.S4, V9.S4, V0.S4
+	VFMLA V3.S4, V8.S4, V1.S4
+	FMOVS boost+28(FP), F2
+	VDUP V2.S[0], V2.S4
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	MOVD noise+0(FP), R0
+	FSTPQ (F0, F1), 0(R0)
+	FMOVS octaveBits+36(FP), F0
+	VDUP V0.S[0], V0.S4
+	VFMLA V0.S4, V6.S4, V4.S4
+	VFMLA V0.S4, V7.S4, V5.S4
+	FMOVS zeros+40(FP), F0
+	VDUP V0.S[0], V0.S4
+	WORD $0x4e20d481 // fadd v1.4s, v4.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	MOVD bits+8(FP), R0
+	FSTPQ (F1, F0), 0(R0)
 	RET
 
 // func Score(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)

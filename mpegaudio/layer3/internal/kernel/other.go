@@ -18,6 +18,8 @@ var (
 	Grow        func(costs *int32, sums *uint16, indices *int, rules *uint16, n, way int)
 	Score       func(row, verdict *int32, noise, bits *[8]float32, perNoise, silent float32)
 	GatherNear  func(sums, scores *int32, stride int)
+	Appraise    func(noise, bits *[8]float32, outcome *float32, energy, boost, holeWeight, octaveBits, zeros float32)
+	Mean        func(dst, a, b *[576]float32)
 	Expand      func(terms *float32, lines, weight *[576]float32)
 	Summarise   func(summary, terms *float32, n int)
 	Try         func(outcome, terms *float32, n int, ladder, tariff *float32, price float32)

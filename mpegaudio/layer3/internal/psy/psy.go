@@ -187,7 +187,13 @@ func (g *grid) scatter(lines, partitions []float32) {
 			continue
 		}
 		lines[from] = carried + w*(1-g.fraction[p])
-		for i := from + 1; i < to; i++ {
+		i := from + 1
+		// What this writes past the partition, the next ones put right.
+		for ; i < to && i+4 <= len(lines); i += 4 {
+			run := lines[i : i+4]
+			run[0], run[1], run[2], run[3] = w, w, w, w
+		}
+		for ; i < to; i++ {
 			lines[i] = w
 		}
 		carried = w * g.fraction[p+1]

@@ -32,6 +32,15 @@ func try(o *outcome, t *terms, start, end, first int, price float32) {
 	kernel.Try(&o.noise[0], &t.size[start], end-start, &levels.step[first], &rates.bits[0], price)
 }
 
+// appraise sets a band's noise and bits from the outcome of its trial.
+func appraise(b *band, o *outcome) {
+	if !simd.Enabled {
+		appraisePlain(b, o)
+		return
+	}
+	kernel.Appraise(&b.noise, &b.bits, &o.noise[0], b.energy, b.boost, holeWeight, octaveBits, zeroBits*float32(b.end-b.start))
+}
+
 // score fills a band's row, given what silence would cost.
 func score(row *scoreRow, v *verdict, b *band, perNoise, silent float32) {
 	if !simd.Enabled {

@@ -59,6 +59,17 @@ func tryPlain(o *outcome, t *terms, start, end, first int, price float32) {
 	}
 }
 
+func appraisePlain(b *band, o *outcome) {
+	size := fastmath.Sqrt(b.energy)
+	for l := range lanes {
+		// The energy that is lost, over the sum of the two sizes, is their difference.
+		lost := 2*o.shrink[l] - o.noise[l]
+		hole := lost / (size + fastmath.Sqrt(fastmath.Abs(b.energy-lost)))
+		b.noise[l] = b.boost * (o.noise[l] + holeWeight*hole*hole)
+		b.bits[l] = o.bits[l] + octaveBits*o.octaves[l] + zeroBits*float32(b.end-b.start)
+	}
+}
+
 func scorePlain(row *scoreRow, v *verdict, b *band, perNoise, silent float32) {
 	var cost [lanes]float32
 	best, least := int32(math.MaxInt32), float32(math.MaxFloat32)

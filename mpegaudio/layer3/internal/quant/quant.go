@@ -27,21 +27,25 @@ type Granule struct {
 	// Lines is the spectrum in the order of the bit stream, and Weight the noise
 	// to mask ratio that a unit of squared error causes in each line.
 	Lines, Weight [syntax.Lines]float32
+	// These follow, where they are aligned for the kernels.
+	terms    terms
+	rounding rounding
+	values   huffman.Values
+
 	// Side is complete after Code.
 	Side syntax.Granule
 
 	layouts *syntax.Layouts
 	layout  *syntax.Layout
 	midSide bool
-	terms   terms
 	bands   [syntax.MaxBands]band
 	scores  [syntax.MaxBands]scoreRow
 
 	scalefacs    syntax.Scalefacs
 	scalefacBits int
-	rounding     rounding
-	values       huffman.Values
 	end          int // the line at which the quadruples end
+
+	_ [8]byte // keeps the next granule aligned
 }
 
 // terms holds what the quantiser needs of each line x.

@@ -67,6 +67,14 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 				near(t, "bits", got.bits[l], want.bits[l], 0.01)
 				near(t, "octaves", got.octaves[l], want.octaves[l], 0.01)
 			}
+			appraised := band{start: b.Start, end: b.End, summary: s, boost: 1.5}
+			twin := appraised
+			appraise(&appraised, &want)
+			appraisePlain(&twin, &want)
+			for l := range lanes {
+				near(t, "appraised noise", appraised.noise[l], twin.noise[l], twin.noise[l]/1e4)
+				near(t, "appraised bits", appraised.bits[l], twin.bits[l], 0.01)
+			}
 			var r, rWant rounding
 			round(&r, &plain, b.Start, b.End, first, unit/price)
 			roundPlain(&rWant, &plain, b.Start, b.End, first, unit/price)

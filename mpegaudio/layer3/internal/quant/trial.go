@@ -93,14 +93,7 @@ func (g *Granule) Trial(price float32) {
 
 		var o outcome
 		try(&o, &g.terms, b.start, b.end, b.first, price*roundingPrice/b.boost)
-		size := fastmath.Sqrt(b.energy)
-		for l := range lanes {
-			// The energy that is lost, over the sum of the two sizes, is their difference.
-			lost := 2*o.shrink[l] - o.noise[l]
-			hole := lost / (size + fastmath.Sqrt(fastmath.Abs(b.energy-lost)))
-			b.noise[l] = b.boost * (o.noise[l] + holeWeight*hole*hole)
-			b.bits[l] = o.bits[l] + octaveBits*o.octaves[l] + zeroBits*float32(b.end-b.start)
-		}
+		appraise(b, &o)
 	}
 }
 
