@@ -20,7 +20,7 @@ var (
 	}
 	layers       = map[string]mpegaudio.Layer{"2": mpegaudio.LayerII, "3": mpegaudio.LayerIII}
 	defaultCases = map[string]string{
-		"2": "mono:64,joint:128,stereo:192,stereo:256",
+		"2": "mono:64,joint:128,joint:192,stereo:256",
 		"3": "mono:64,joint:128,joint:192",
 	}
 )
