@@ -56,7 +56,8 @@ func showScreen(ctx context.Context, o tui.Options, st *station.Station, log *jo
 	case <-hangUps:
 		closeScreen()
 		select {
-		case <-ended:
+		case err := <-ended:
+			log.Logger.Debug("the screen has closed", "error", err)
 		case <-time.After(time.Second):
 		}
 		log.Quiet.Store(false)

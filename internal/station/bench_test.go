@@ -259,7 +259,7 @@ func (e *ear) Write(f pcm.Format, p []float32) error {
 		e.recent = append(e.recent, p[i])
 		energy += p[i] * p[i]
 	}
-	if energy != energy {
+	if math.IsNaN(float64(energy)) {
 		panic("the output is not a number")
 	}
 	if energy*float32(f.Channels)/float32(len(p)) > lineUp*lineUp/4 {
@@ -324,10 +324,10 @@ func (b *bench) toneFile(name string, hz float64) (f pcm.Format, tone time.Durat
 	}
 	f = r.Format()
 	var all []float32
-	for buf := make([]float32, 8192); err != io.EOF; {
+	for buf := make([]float32, 8192); err == nil; {
 		var n int
 		n, err = r.Read(buf)
-		if err != nil && err != io.EOF {
+		if err != nil && !errors.Is(err, io.EOF) {
 			b.Fatalf("%s: %v", name, err)
 		}
 		all = append(all, buf[:n]...)
