@@ -130,11 +130,7 @@ func (s *Station) announce() {
 		return
 	}
 	for _, l := range s.links {
-		where := l.opened.Spec
-		if at := l.port.Address(); at.IsValid() && l.opened.Traits().Encrypts {
-			where = "udp://" + at.String()
-		}
-		s.log.Info("waiting for a call", "line", where)
+		s.log.Info("waiting for a call", "line", l.opened.At(l.port.Address()))
 	}
 }
 

@@ -119,3 +119,13 @@ func TestCircuitOnACardIsLeasedTimeSlots(t *testing.T) {
 		t.Errorf("%s, %+v", spec, shape)
 	}
 }
+
+func TestListenerIsNamedWithThePortThatItGot(t *testing.T) {
+	for _, form := range packetLines {
+		s := Settings{Spec: fmt.Sprintf(form, "127.0.0.1:0")}
+		bound := mustOpen(t, s).Address()
+		if got, want := s.At(bound), fmt.Sprintf(form, bound); got != want || bound.Port() == 0 {
+			t.Errorf("%s, want %s", got, want)
+		}
+	}
+}

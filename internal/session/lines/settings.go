@@ -1,6 +1,7 @@
 package lines
 
 import (
+	"fmt"
 	"io"
 	"net/netip"
 	"strings"
@@ -78,6 +79,22 @@ func (s Settings) Check() error {
 		return usage.Errorf("--allow lists networks: on a card, list callers' numbers in the line, as in %s:1?allow=5551234", name)
 	}
 	return nil
+}
+
+// At names a listener once it is bound to an address, with the port that it got
+// in place of port 0.
+func (s Settings) At(bound netip.AddrPort) string {
+	name, options, found := strings.Cut(s.Spec, "?")
+	host, anyPort := strings.CutSuffix(name, ":0")
+	switch {
+	case bound.IsValid() && strings.HasPrefix(name, "udp:"):
+		return "udp://" + bound.String()
+	case !bound.IsValid() || !anyPort:
+		return s.Spec
+	case found:
+		return fmt.Sprintf("%s:%d?%s", host, bound.Port(), options)
+	}
+	return fmt.Sprintf("%s:%d", host, bound.Port())
 }
 
 // Traits returns those of the line's kind, or none if it is unknown.
