@@ -36,10 +36,11 @@ test-release:
 test-cards:
 	internal/test/cardbed/run
 
-# The packages with NEON kernels, under emulation.
+# The packages with NEON kernels, and then the commands, under emulation.
 test-arm64:
 	@scripts/install-test-tools qemu-user-static
 	GOARCH=arm64 CGO_ENABLED=0 $(GO) test -short -vet=asmdecl -exec qemu-aarch64-static ./mpegaudio/... ./internal/audio/pcm ./internal/audio/resample
+	GO='$(GO)' scripts/try-arm64
 
 $(LINT):
 	mkdir -p $(dir $(LINT))

@@ -46,8 +46,11 @@ func (s Sense) Describe() (phrases []string) {
 // turned holds each octet in each sense. Every sense is its own inverse.
 var turned = func() (t [senses][256]byte) {
 	for i := range 256 {
-		b, r := byte(i), bits.Reverse8(byte(i))
-		t[Straight][i], t[Inverted][i], t[LSBFirst][i], t[Inverted|LSBFirst][i] = b, ^b, r, ^r
+		t[Straight][i], t[LSBFirst][i] = byte(i), bits.Reverse8(byte(i))
+	}
+	// In the loop above, Go 1.26.8 compiles the complement of Reverse8 to a panic on arm64.
+	for i := range 256 {
+		t[Inverted][i], t[Inverted|LSBFirst][i] = t[Straight][255-i], t[LSBFirst][255-i]
 	}
 	return t
 }()
