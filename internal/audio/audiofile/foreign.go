@@ -88,6 +88,30 @@ func adtsAt(in *input, at int) bool {
 	return true
 }
 
+// startsWithAC3 reports whether a run of AC-3 frames is next (ATSC A/52, 5.4.1).
+func startsWithAC3(in *input) bool {
+	const headerSize, samples = 5, 1536
+	rates := []int{48000, 44100, 32000}
+	kbps := []int{32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 448, 512, 576, 640}
+	at := 0
+	for range convincing {
+		if !magicAt(in, at, "\x0B\x77...") {
+			return false
+		}
+		code := in.peekAt(at, headerSize)[4]
+		fscod, frmsizecod := int(code>>6), int(code&63)
+		if fscod >= len(rates) || frmsizecod/2 >= len(kbps) {
+			return false
+		}
+		words := kbps[frmsizecod/2] * 1000 * samples / 16 / rates[fscod]
+		if rates[fscod] == 44100 {
+			words += frmsizecod % 2
+		}
+		at += 2 * words
+	}
+	return true
+}
+
 // indexIsLast reports whether an MP4 is next whose audio may come before its index.
 func indexIsLast(in *input) bool {
 	if !startsWith(in, "....ftyp") {
@@ -117,7 +141,13 @@ func openWithFFmpeg(in *input, cause error) (stream, error) {
 	}
 	in.rewind()
 	in.unmark()
-	child, err := ffmpeg.Start(ffmpeg.Input{File: in.wholeFile(), Stream: in, Seeks: known.seeks, Recognised: recognised})
+	feed := ffmpeg.Input{File: in.wholeFile(), Stream: in, Seeks: known.seeks, Recognised: recognised}
+	var run *oggRun
+	if startsWith(in, oggMagic) {
+		run = &oggRun{in: in}
+		feed.File, feed.Stream = nil, run
+	}
+	child, err := ffmpeg.Start(feed)
 	switch {
 	case errors.Is(err, ffmpeg.ErrMissing) && !recognised:
 		return stream{}, fmt.Errorf("%w; for other formats %w", cause, err)
@@ -136,6 +166,6 @@ func openWithFFmpeg(in *input, cause error) (stream, error) {
 		}
 		return stream{}, fmt.Errorf("this is %s, and it cannot be decoded: %w", known.name, cmp.Or(decoded.failure(), err))
 	}
-	s.name, s.child = cmp.Or(known.name, "audio")+" through ffmpeg", child
+	s.name, s.child, s.run = cmp.Or(known.name, "audio")+" through ffmpeg", child, run
 	return s, nil
 }

@@ -89,3 +89,46 @@ func TestFaultsThroughFFmpeg(t *testing.T) {
 		t.Errorf("a list of files: %v", err)
 	}
 }
+
+func TestWhatFollowsAnOggFilePlays(t *testing.T) {
+	raw := slices.Repeat(tones(), 2)
+	vorbis, opus := made(t, raw, ffmpeg48, "x.ogg"), made(t, raw, ffmpeg48+"-page_duration 100000", "x.opus")
+	wave := riff(fmt48, chunk("data", raw))
+	for name, parts := range map[string][][]byte{
+		"another codec":        {vorbis, opus, wave},
+		"the same codec":       {vorbis, vorbis, made(t, raw, ffmpeg48+"-c flac", "x.oga")},
+		"after part of a page": {opus[:len(opus)-20], wave, vorbis},
+	} {
+		r, err := Open(pipe(slices.Concat(parts...)), Options{})
+		if err != nil {
+			t.Fatal(name, err)
+		}
+		got, err := drain(r)
+		r.Close()
+		if err != nil && len(parts[0]) == len(vorbis) || math.Abs(seconds(got, stereo48)-3) > 0.12 {
+			t.Fatalf("%s: %.3f s, %v", name, seconds(got, stereo48), err)
+		}
+		for _, at := range []float64{0.5, 1.5, 2.5} {
+			if left := strength(got, stereo48, 0, 500, at); left < 0.45 {
+				t.Errorf("%s: a tone of %.2f at %g s", name, left, at)
+			}
+		}
+	}
+}
+
+func TestAC3IsNotTakenForRawPCM(t *testing.T) {
+	raw, err := ParseRaw("s16le:48000:2")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, rate := range []string{"48000", "44100"} {
+		r, err := Open(pipe(made(t, tones(), ffmpeg48+"-ar "+rate, "x.ac3")), Options{Raw: raw})
+		if err != nil {
+			t.Fatal(err)
+		}
+		r.Close()
+		if !strings.Contains(r.Describe(), "AC-3") {
+			t.Errorf("at %s Hz it is read as %s", rate, r.Describe())
+		}
+	}
+}

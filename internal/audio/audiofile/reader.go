@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/j52/j52/internal/audio/ffmpeg"
+	"github.com/j52/j52/internal/audio/level"
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/resample"
 )
@@ -69,6 +70,8 @@ type stream struct {
 	linear bool
 	// child, if set, has taken over the input.
 	child *ffmpeg.Child
+	// run, if set, is the only part of the input that child is given.
+	run *oggRun
 }
 
 // A Reader is a pcm.Source of one or two channels.
@@ -86,7 +89,7 @@ type Reader struct {
 	position  float64
 
 	guard     bitstreamGuard
-	watch     channelWatch
+	watch     level.ChannelWatch
 	converter *resample.Converter
 	damage    damage
 	flaw      error // the first other fault that the audio went on after
@@ -181,7 +184,7 @@ func (r *Reader) Describe() string {
 		s += ", later up to " + describeFormat(r.widest)
 	}
 	if !isWhole(r.pick, r.widest.Channels) {
-		s += ", using only " + channelList(r.pick)
+		s += ", using only " + level.ChannelList(r.pick)
 	}
 	return s
 }
@@ -215,7 +218,7 @@ func (r *Reader) step() {
 	}
 	if err := r.openNext(); err != nil {
 		r.pending, r.err = r.converter.Flush(), err
-		r.warn(r.watch.warning(true))
+		r.warn(r.watch.Warning(true))
 		if errors.Is(err, io.EOF) {
 			r.err = cmp.Or(r.flaw, r.damage.err(), err)
 		}
@@ -225,8 +228,15 @@ func (r *Reader) step() {
 // openNext goes on to the file that follows. Its error is io.EOF if none does.
 func (r *Reader) openNext() error {
 	ended, truncated := errors.Is(r.streamErr, io.EOF), errors.Is(r.streamErr, ErrTruncated)
+	complained := errors.Is(r.streamErr, ffmpeg.ErrComplained)
 	switch {
-	case errors.Is(r.streamErr, ffmpeg.ErrComplained):
+	case (ended || complained) && r.stream.run != nil && r.stream.run.ended.Load():
+		if complained {
+			r.flaw = cmp.Or(r.flaw, fmt.Errorf("%w: %w", ErrDamaged, r.streamErr))
+		}
+		r.Close()
+		r.stream.child, r.streamErr = nil, io.EOF
+	case complained:
 		return fmt.Errorf("%w: %w", ErrDamaged, r.streamErr)
 	case errors.As(r.streamErr, new(bitstreamError)):
 		return r.streamErr
@@ -276,8 +286,8 @@ func (r *Reader) take(b block) {
 	if !isWhole(pick, b.format.Channels) {
 		r.picked = pick.Append(r.picked[:0], samples, b.format.Channels)
 		samples = r.picked
-		r.watch.add(b, pick, samples)
-		r.warn(r.watch.warning(false))
+		r.watch.Add(b.format, b.samples, pick, samples)
+		r.warn(r.watch.Warning(false))
 	}
 	r.heard = r.heard || slices.ContainsFunc(samples, func(x float32) bool { return x != 0 })
 	if from.Channels > r.format.Channels && r.options.Least.Channels == 0 && !r.folded {

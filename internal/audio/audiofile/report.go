@@ -2,10 +2,8 @@ package audiofile
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
-	"github.com/j52/j52/internal/audio/level"
 	"github.com/j52/j52/internal/audio/pcm"
 )
 
@@ -14,8 +12,6 @@ const (
 	maxHole = 30
 	// warnEvery is the least audio, in seconds, between two warnings of damage.
 	warnEvery = 10
-	// silentFor is how long, in seconds, other channels must sound alone to earn a warning.
-	silentFor = 5
 )
 
 func clock(seconds float64) time.Duration {
@@ -55,56 +51,6 @@ func (d *damage) err() error {
 		return fmt.Errorf("%w: %v was concealed at %v", ErrDamaged, clock(d.length), clock(d.first))
 	}
 	return fmt.Errorf("%w: %v was concealed in %d places, the first at %v", ErrDamaged, clock(d.length), d.places, clock(d.first))
-}
-
-// A channelWatch notices that the programme is on channels that were not picked.
-type channelWatch struct {
-	alone         float64 // seconds for which only others have sounded
-	heard, warned bool
-	pick          pcm.Pick
-	others        []int
-}
-
-// add takes a block, and its picked channels.
-func (w *channelWatch) add(b block, pick pcm.Pick, picked []float32) {
-	if w.warned {
-		return
-	}
-	if !level.Silent(picked) {
-		w.heard, w.alone, w.others = true, 0, w.others[:0]
-		return
-	}
-	if level.Silent(b.samples) {
-		return
-	}
-	w.pick = pick
-	w.alone += b.seconds()
-	for i := range b.samples {
-		if c := i%b.format.Channels + 1; !level.Silent(b.samples[i:i+1]) && !slices.Contains(w.others, c) {
-			w.others = append(w.others, c)
-		}
-	}
-}
-
-// warning returns what to say, once, or "".
-func (w *channelWatch) warning(ended bool) string {
-	if w.warned || w.alone < silentFor && (!ended || w.heard || w.alone == 0) {
-		return ""
-	}
-	w.warned = true
-	slices.Sort(w.others)
-	return fmt.Sprintf("there is only silence on %s, but sound on %s: choose with --input-channels", channelList(w.pick), channelList(w.others))
-}
-
-func channelList(channels []int) string {
-	if len(channels) == 1 {
-		return fmt.Sprintf("channel %d", channels[0])
-	}
-	s := fmt.Sprintf("channels %d", channels[0])
-	for _, c := range channels[1 : len(channels)-1] {
-		s += fmt.Sprintf(", %d", c)
-	}
-	return fmt.Sprintf("%s and %d", s, channels[len(channels)-1])
 }
 
 func describeFormat(f pcm.Format) string {

@@ -63,5 +63,5 @@ func survey(in *input, s stream) pcm.Format {
 func startsWithHeader(in *input) bool {
 	in.survey(surveyOctets, surveyPatience)
 	defer in.rewind()
-	return hasHeader(in, 0)
+	return hasHeader(in, 0) || startsWithAC3(in)
 }

@@ -48,7 +48,8 @@ type Config struct {
 	// Buffer is the size of the card's buffer, from MinBuffer to MaxBuffer, or 0 for
 	// the least that is likely to work. It grows if the card keeps having gaps.
 	Buffer time.Duration
-	// Log, if not nil, is told when the card fails and when it is back.
+	// Log, if not nil, is told when the card fails, when it is back, and when only
+	// inputs that were not picked sound.
 	Log *slog.Logger
 }
 
@@ -72,6 +73,12 @@ func (d Device) channels(dir direction) int {
 		return d.Inputs
 	}
 	return d.Outputs
+}
+
+// hasRealChannels is false for ALSA's plug-ins, which claim any number and mix to it.
+func (d Device) hasRealChannels() bool {
+	const most = 64
+	return d.Inputs <= most && (alsaCard.MatchString(d.Name) || strings.HasPrefix(d.API, "JACK") || d.API == "Core Audio")
 }
 
 func isDefault(name string) bool { return name == "" || strings.EqualFold(name, "default") }

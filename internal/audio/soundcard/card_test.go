@@ -333,3 +333,33 @@ func TestWorkersThatWillNotDieAreBounded(t *testing.T) {
 		}
 	})
 }
+
+func TestSoundOnInputsThatWereNotPickedIsPointedOut(t *testing.T) {
+	for name, c := range map[string]struct {
+		card   string
+		format pcm.Format
+		mute   []int
+		most   int
+		says   string
+	}{
+		"a microphone in the right socket": {"intel", mono, []int{1}, 0, "silence on channel 1, but sound on channel 2"},
+		"a desk on 3 and 4":                {"1820", stereo, []int{1, 2}, 0, "silence on channels 1 and 2, but sound on channels 3 and 4"},
+		"one of the pair sounds":           {"1820", stereo, []int{1}, 0, ""},
+		"nothing sounds":                   {"1820", stereo, []int{1, 2, 3, 4}, 0, ""},
+		"a card that opens only a pair":    {"1820", mono, []int{1}, 2, "but sound on channel 2:"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, func(t *testing.T, r *rack, s *soundSystem) {
+				r.set(func(s *rackState) { s.mute, s.most = c.mute, c.most })
+				var log bytes.Buffer
+				capture := mustCapture(t, s, Config{Device: c.card, Log: slog.New(slog.NewTextHandler(&log, nil))}, c.format, false)
+				time.Sleep(11 * time.Second)
+				capture.Close()
+				synctest.Wait()
+				if said := log.String(); !strings.Contains(said, c.says) || strings.Count(said, "\n") != min(1, len(c.says)) {
+					t.Errorf("the log is %q", said)
+				}
+			})
+		})
+	}
+}

@@ -30,6 +30,8 @@ type rackState struct {
 	gaps    int           // still to come, whatever the buffer
 	period  time.Duration // of a block, if not 5 ms
 	workers int
+	mute    []int // inputs, counted from 1
+	most    int   // channels that a card will open with, if not all
 }
 
 var (
@@ -114,6 +116,9 @@ func (w *fakeWorker) open(r request, f pcm.Format) (stream, error) {
 	if card.API == "Windows WASAPI" && f.Channels != card.channels(r.Direction) {
 		return nil, errors.New("invalid number of channels")
 	}
+	if most := w.get().most; most > 0 && f.Channels > most {
+		return nil, errors.New("not enough bandwidth")
+	}
 	period := cmp.Or(w.get().period, 5*time.Millisecond)
 	w.request, w.card, w.block = r, f, make([]float32, int(period.Seconds()*float64(f.Rate))*f.Channels)
 	return w, w.resize(r.Buffer)
@@ -144,6 +149,9 @@ func (w *fakeWorker) next() (block, error) {
 	default:
 		for i := range w.block {
 			w.block[i] = float32(1+i%channels) / 100
+			if slices.Contains(s.mute, 1+i%channels) {
+				w.block[i] = 0
+			}
 		}
 	}
 	late := w.request.Buffer < s.needs || s.gaps > 0

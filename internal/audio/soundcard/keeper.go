@@ -126,6 +126,9 @@ func (k *keeper) request(devices []Device) (r request, err error) {
 	}
 	// A stream opened as mono would be mixed from, or copied to, both channels.
 	r.Channels = max(slices.Max(r.Pick), min(2, d.channels(k.dir)))
+	if k.dir == input && d.hasRealChannels() {
+		r.Watch = d.Inputs
+	}
 	for _, rate := range []int{k.format.Rate, 48000, d.Rate} {
 		if !slices.Contains(r.Rates, rate) && rate >= resample.MinRate && rate <= resample.MaxRate {
 			r.Rates = append(r.Rates, rate)
@@ -187,6 +190,9 @@ func (k *keeper) follow(p *process) error {
 		}
 		if got == kindAudio {
 			k.heard(p.audio())
+		}
+		if got == kindWarning {
+			k.log.Warn(string(p.body), "card", k.device.Name)
 		}
 		if got != kindStatus {
 			continue

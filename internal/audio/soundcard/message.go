@@ -23,6 +23,7 @@ const (
 	kindAudio                   // rate, channels, samples
 	kindEnd                     // to the worker: no more audio will come
 	kindStatus                  // from the worker, as long as the card runs
+	kindWarning                 // from the worker: text for the log
 	kindFailed                  // from the worker, last: why, as text
 )
 
@@ -40,7 +41,9 @@ type request struct {
 	Number    int
 	Direction direction
 	Channels  int // to open
-	Pick      pcm.Pick
+	// Watch, if more than Channels, is tried first, to see whether others sound.
+	Watch int
+	Pick  pcm.Pick
 	// Rates are tried in turn.
 	Rates []int
 	// Buffer is the card's, and Asked says that the user chose it.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/audio/drift"
+	"github.com/j52/j52/internal/audio/level"
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/resample"
 )
@@ -100,10 +101,12 @@ func (w *worker) open(h host, d Device) (first error) {
 	// WASAPI shares a card only with all of its channels.
 	for _, channels := range slices.Compact([]int{w.Channels, d.channels(w.Direction)}) {
 		for _, rate := range w.Rates {
-			w.card = pcm.Format{Rate: rate, Channels: channels}
-			s, err := h.open(w.request, w.card)
+			// Watching is not worth a worse rate, so it is tried at each.
+			if w.Watch > channels && w.openAs(h, rate, w.Watch) == nil {
+				return nil
+			}
+			err := w.openAs(h, rate, channels)
 			if err == nil {
-				w.stream = s
 				return nil
 			}
 			if first == nil {
@@ -112,6 +115,12 @@ func (w *worker) open(h host, d Device) (first error) {
 		}
 	}
 	return first
+}
+
+func (w *worker) openAs(h host, rate, channels int) (err error) {
+	w.card = pcm.Format{Rate: rate, Channels: channels}
+	w.stream, err = h.open(w.request, w.card)
+	return err
 }
 
 // A step is given each block. It appends any message for the parent, and adds to
@@ -172,8 +181,13 @@ func (w *worker) run(each step) error {
 
 func (w *worker) capture() error {
 	var picked []float32
+	var watch level.ChannelWatch
 	return w.run(func(samples []float32, message []byte, _ *status) []byte {
 		picked = w.Pick.Append(picked[:0], samples, w.card.Channels)
+		watch.Add(w.card, samples, w.Pick, picked)
+		if text := watch.Warning(false); text != "" {
+			message = appendText(message, kindWarning, []byte(text))
+		}
 		return appendAudio(message, pcm.Format{Rate: w.card.Rate, Channels: len(w.Pick)}, picked)
 	})
 }
