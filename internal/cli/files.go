@@ -10,6 +10,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/feed"
 	"github.com/j52/j52/internal/audio/output"
+	"github.com/j52/j52/internal/audio/source"
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station/datapipe"
@@ -76,6 +77,25 @@ func (c *command) checkFiles(link *settings.Link) error {
 		}
 		for _, v := range all[:i] {
 			if u.path != "" && v.path != "" && u.clashes(v) {
+				return clash(u, v)
+			}
+		}
+	}
+	return checkPlaylists(link, all)
+}
+
+// checkPlaylists refuses to write to a file that a playlist names.
+func checkPlaylists(link *settings.Link, all []use) error {
+	paths := source.Files(link.Options.Fallback)
+	for _, p := range link.Programmes {
+		paths = append(paths, source.Files(feed.Path(p.Input.Input))...)
+	}
+	for _, u := range all {
+		if !u.writes || u.path == "" {
+			continue
+		}
+		for _, path := range paths {
+			if v := (use{path: path}); path != "" && u.clashes(v) {
 				return clash(u, v)
 			}
 		}

@@ -127,3 +127,20 @@ func TestNoFileThatIsReadMayBeWritten(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileInAPlaylistIsNotOverwritten(t *testing.T) {
+	files := map[string]string{"a.m3u": "a.m3u\nsub/b.pls\n", "sub/b.pls": "[playlist]\nFile1=show.wav", "sub/show.wav": "RIFF"}
+	for line, refused := range map[string]bool{
+		"-i a.m3u -l file:sub/show.wav":                                  true,
+		"-i tone:440 --fallback a.m3u -l 127.0.0.1:5000 -o sub/show.wav": true,
+		"-i a.m3u -l file:show.wav":                                      false,
+	} {
+		c, link, err := resolve(t, files, line)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := c.checkFiles(link); usage.Is(err) != refused {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+}

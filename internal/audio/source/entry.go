@@ -11,6 +11,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/j52/j52/internal/audio/audiofile"
 	"github.com/j52/j52/internal/audio/playlist"
@@ -127,6 +130,8 @@ func (s *Source) fetch(e entry, t *track) (*track, error) {
 	})
 	s.steered = s.steered || err != nil || r.Endless
 	if err != nil {
+		// It may be a stream that is down, and the list is then to be tried again.
+		s.streamed = s.streamed || s.listed
 		return nil, err
 	}
 	if r.Station != "" {
@@ -210,19 +215,65 @@ func beside(path, name string) string {
 	if webstream.IsURL(name) {
 		return name
 	}
+	if _, err := os.Stat(within(path, name)); err != nil && !utf8.ValidString(name) {
+		name, _ = charmap.Windows1252.NewDecoder().String(name) // as Windows writes a plain M3U; it cannot fail
+	}
 	if u, err := url.Parse(name); err == nil && u.Scheme == "file" && u.Path != "" {
 		name = u.Path
 		if filepath.VolumeName(name[1:]) != "" { // as in file:///C:/
 			name = name[1:]
 		}
 	}
-	if !filepath.IsAbs(name) {
-		name = filepath.Join(filepath.Dir(path), name)
-	}
+	name = within(path, name)
 	if _, err := os.Stat(name); err != nil { // it may have been written on Windows
 		return strings.ReplaceAll(name, `\`, string(filepath.Separator))
 	}
 	return name
+}
+
+func within(list, name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(filepath.Dir(list), name)
+}
+
+// Files returns the files that a source reads: the one at a path and, if that is
+// a playlist, those that it names. It reads nothing but regular files.
+func Files(path string) []string {
+	files, seen := []entry{{name: path}}, map[string]bool{path: true}
+	var paths []string
+	for i := 0; i < min(len(files), maxEntries); i++ {
+		e := files[i]
+		paths = append(paths, e.name)
+		if e.depth == maxDepth || e.isStdin() {
+			continue
+		}
+		for _, name := range listedIn(e.name) {
+			name = beside(e.name, name)
+			if !seen[name] && !webstream.IsURL(name) && len(files) < maxEntries {
+				files, seen[name] = append(files, entry{name, e.depth + 1}), true
+			}
+		}
+	}
+	return paths
+}
+
+// listedIn returns nothing for what is no playlist, or cannot be read: playing it will say why.
+func listedIn(path string) []string {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	if !(&track{name: path, octets: file}).isPlaylist() {
+		return nil
+	}
+	names, _ := playlist.Read(file)
+	return names
 }
 
 // A keeper holds a fallback's file open, so that it goes on playing while there

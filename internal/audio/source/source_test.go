@@ -179,3 +179,14 @@ func TestStandardInput(t *testing.T) {
 		t.Errorf("%d values, %v", len(got), err)
 	}
 }
+
+func TestAPlaylistFromWindowsFindsAccentedNames(t *testing.T) {
+	dir := t.TempDir()
+	write(t, filepath.Join(dir, "Café", "l’été.wav"), wav(t, stereo48, 500, 0.1))
+	s, err := Open(write(t, filepath.Join(dir, "list.m3u"), []byte("Caf\xE9\\l\x92\xE9t\xE9.wav\r\n")), Config{})
+	must(t, err)
+	defer s.Close()
+	if got, err := take(s, 1); !errors.Is(err, io.EOF) || len(got) != 9600 {
+		t.Errorf("%d values, %v", len(got), err)
+	}
+}

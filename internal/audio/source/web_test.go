@@ -185,3 +185,24 @@ func TestIcecast(t *testing.T) {
 		})
 	}
 }
+
+func TestAListIsTriedAgainWhenItsStreamWasDownAtTheStart(t *testing.T) {
+	var requests atomic.Int32
+	tone := wav(t, stereo48, 500, 1)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if requests.Add(1) == 1 {
+			w.WriteHeader(http.StatusNotFound)
+			return
+		}
+		_, _ = w.Write(tone) // the client may have gone
+	}))
+	defer server.Close()
+	dir := t.TempDir()
+	write(t, filepath.Join(dir, "standby.wav"), wav(t, stereo48, 2000, 0.25))
+	s, err := Open(write(t, filepath.Join(dir, "list.m3u"), []byte(server.URL+"\nstandby.wav\n")), Config{Live: true})
+	must(t, err)
+	defer s.Close()
+	if got, err := take(s, 1); err != nil || !holds(got, stereo48, 2000, 0.1) || !holds(got, stereo48, 500, 0.5) {
+		t.Errorf("%d values, %v", len(got), err)
+	}
+}
