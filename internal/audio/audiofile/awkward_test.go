@@ -251,6 +251,9 @@ func TestCodedAudioLabelledAsPCM(t *testing.T) {
 	}
 	// Nothing is seen in noise, or on channels that are not used.
 	expect(t, wav(noise(1<<20)), floats(noise(1<<20)), 0)
+	// Loud music may have the two sync words by chance, but with no zero before them.
+	chance := slices.Concat(raw, []byte{1, 0, 1, 0}, ac3[:8], raw)
+	expect(t, wav(chance), floats(chance), 0)
 	var four []byte
 	for at := 0; at < len(raw); at += 4 {
 		four = append(append(four, raw[at:at+4]...), ac3[at:at+4]...)

@@ -58,6 +58,9 @@ func TestFaultsThroughFFmpeg(t *testing.T) {
 	if _, got, err := read(t, append(riff(fmt48, chunk("data", raw)), ogg...), Options{}); err != nil || len(got) != len(raw) {
 		t.Errorf("after a WAV: %d values, %v", len(got), err)
 	}
+	if _, got, err := read(t, ogg[:len(ogg)/2], Options{}); !errors.Is(err, ErrTruncated) || seconds(got, stereo48) < 1.5 {
+		t.Errorf("cut short: %.3f s, %v", seconds(got, stereo48), err)
+	}
 	ogg[len(ogg)/2] ^= 0xFF
 	if _, got, err := read(t, ogg, Options{}); !errors.Is(err, ErrDamaged) || math.Abs(seconds(got, stereo48)-4) > 0.03 {
 		t.Errorf("damaged: %.3f s, %v", seconds(got, stereo48), err)
@@ -69,6 +72,9 @@ func TestFaultsThroughFFmpeg(t *testing.T) {
 	m4a := made(t, raw, ffmpeg48, "x.m4a")
 	refused(t, m4a[:len(m4a)/2], Options{}, "MP4", "moov atom not found")
 	refused(t, made(t, nil, "ffmpeg -f lavfi -i color=s=16x16:d=0.1", "x.avi"), Options{}, "no audio track")
+
+	// ffmpeg is not let to guess: it would decode the PCM before these frames as AC-3 too.
+	refused(t, slices.Concat(raw[:1000], made(t, raw, ffmpeg48, "x.ac3")), Options{}, "raw PCM")
 
 	// ffmpeg is not let to open what a file names.
 	other := filepath.Join(t.TempDir(), "other.aac")
@@ -105,7 +111,7 @@ func TestWhatFollowsAnOggFilePlays(t *testing.T) {
 		}
 		got, err := drain(r)
 		r.Close()
-		if err != nil && len(parts[0]) == len(vorbis) || math.Abs(seconds(got, stereo48)-3) > 0.12 {
+		if cut := name == "after part of a page"; (err != nil) != cut || math.Abs(seconds(got, stereo48)-3) > 0.12 {
 			t.Fatalf("%s: %.3f s, %v", name, seconds(got, stereo48), err)
 		}
 		for _, at := range []float64{0.5, 1.5, 2.5} {

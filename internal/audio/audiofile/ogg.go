@@ -22,6 +22,7 @@ type oggRun struct {
 	identity string
 	left     int  // octets of the page, or of damage, still to give
 	flags    byte // of the last page
+	cut      bool // the last page was short
 	// ended says that the input is no longer being read, on whatever goroutine.
 	ended atomic.Bool
 }
@@ -68,6 +69,9 @@ func (o *oggRun) nextPage() bool {
 	}
 	// A writer that is stopped leaves part of a page. But Ogg FLAC has a file's magic in its first.
 	o.left = find(in, 1, len(in.peek(size)), func(at int) bool { return !first && fileAt(in, at) })
-	o.flags = flags
+	o.flags, o.cut = flags, o.left < size
 	return true
 }
+
+// whole reports whether a run that has ended got to the end of its last file.
+func (o *oggRun) whole() bool { return o.flags&oggLastPage != 0 && !o.cut }

@@ -236,6 +236,9 @@ func (r *Reader) openNext() error {
 		}
 		r.Close()
 		r.stream.child, r.streamErr = nil, io.EOF
+		if !r.stream.run.whole() {
+			r.streamErr, truncated = ErrTruncated, true
+		}
 	case complained:
 		return fmt.Errorf("%w: %w", ErrDamaged, r.streamErr)
 	case errors.As(r.streamErr, new(bitstreamError)):

@@ -3,6 +3,7 @@
 package source
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"os"
@@ -53,5 +54,27 @@ func TestFIFOEndsUnlessPatient(t *testing.T) {
 	defer s.Close()
 	if got, err := take(s, 2); !errors.Is(err, io.EOF) || len(got) != 8000 {
 		t.Errorf("%d values, %v", len(got), err)
+	}
+}
+
+func TestTheRestOfARefusedWriterIsDropped(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "fifo")
+	must(t, syscall.Mkfifo(path, 0o600))
+	s, err := Open(path, Config{Live: true, Patient: true, Format: stereo48})
+	must(t, err)
+	defer s.Close()
+	refused := wav(t, stereo48, 500, 2)
+	clear(refused[bytes.Index(refused, []byte("fmt "))+12:][:4]) // its sampling rate
+	first, second := append(refused, wav(t, stereo48, 500, 0.3)...), wav(t, stereo48, 1000, 0.3)
+	go func() {
+		_ = os.WriteFile(path, first, 0o600) // the tone is checked
+		for !strings.Contains(s.Fault(), "next writer") && s.ctx.Err() == nil {
+			time.Sleep(time.Millisecond)
+		}
+		_ = os.WriteFile(path, second, 0o600)
+	}()
+	if got, err := take(s, 0.2); err != nil || !holds(got, stereo48, 1000, 0.1) {
+		t.Errorf("the first to be heard is not the second writer: %v", err)
 	}
 }

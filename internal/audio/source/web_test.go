@@ -206,3 +206,23 @@ func TestAListIsTriedAgainWhenItsStreamWasDownAtTheStart(t *testing.T) {
 		t.Errorf("%d values, %v", len(got), err)
 	}
 }
+
+func TestAServerThatIsDownIsNotHammered(t *testing.T) {
+	t.Parallel()
+	var requests atomic.Int32
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		requests.Add(1)
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}))
+	defer server.Close()
+	began := time.Now()
+	q, err := Loop(server.URL, stereo48, nil)
+	must(t, err)
+	defer q.Close()
+	for requests.Load() < 3 && time.Since(began) < time.Minute {
+		time.Sleep(time.Millisecond)
+	}
+	if took := time.Since(began); took < 3*firstRetry || requests.Load() < 3 {
+		t.Errorf("%d requests in %v", requests.Load(), took)
+	}
+}
