@@ -138,3 +138,18 @@ func TestAC3IsNotTakenForRawPCM(t *testing.T) {
 		}
 	}
 }
+
+func FuzzOggRun(f *testing.F) {
+	page := func(flags byte, body string) []byte {
+		return slices.Concat([]byte(oggMagic), []byte{flags}, make([]byte, 20), []byte{1, byte(len(body))}, []byte(body))
+	}
+	f.Add(slices.Concat(page(oggFirstPage, "one"), []byte("damage"), page(oggLastPage, "RIFF"), page(oggFirstPage, "two")))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		in := newInput(pipe(b))
+		run, err := io.ReadAll(&oggRun{in: in})
+		rest, _ := io.ReadAll(in)
+		if err != nil || !slices.Equal(append(run, rest...), b) {
+			t.Errorf("%d octets and %d left, of %d; %v", len(run), len(rest), len(b), err)
+		}
+	})
+}

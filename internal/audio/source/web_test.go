@@ -209,20 +209,20 @@ func TestAListIsTriedAgainWhenItsStreamWasDownAtTheStart(t *testing.T) {
 
 func TestAServerThatIsDownIsNotHammered(t *testing.T) {
 	t.Parallel()
-	var requests atomic.Int32
+	requests := make(chan time.Time, 3)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		requests.Add(1)
+		select {
+		case requests <- time.Now():
+		default:
+		}
 		w.WriteHeader(http.StatusServiceUnavailable)
 	}))
 	defer server.Close()
-	began := time.Now()
 	q, err := Loop(server.URL, stereo48, nil)
 	must(t, err)
 	defer q.Close()
-	for requests.Load() < 3 && time.Since(began) < time.Minute {
-		time.Sleep(time.Millisecond)
-	}
-	if took := time.Since(began); took < 3*firstRetry || requests.Load() < 3 {
-		t.Errorf("%d requests in %v", requests.Load(), took)
+	first, second, third := <-requests, <-requests, <-requests
+	if second.Sub(first) < firstRetry || third.Sub(second) < 2*firstRetry {
+		t.Errorf("pauses of %v and %v", second.Sub(first), third.Sub(second))
 	}
 }
