@@ -87,20 +87,20 @@ func TestEachLineHasTheKeyThatItCanUse(t *testing.T) {
 func TestMistakesAreRefused(t *testing.T) {
 	key := []byte("aaaaaaaaaaaaaaaa")
 	for want, r := range map[string]Request{
-		"other than the main":   {Options: Options{Line: udpLine, Backup: udpLine}},
-		"must be a live line":   {Options: Options{Line: udpLine, Backup: "file:x"}},
-		"are for live lines":    {Options: Options{Line: "file:x", Backup: udpLine}},
-		"not protect this dahdi":   {Key: key, Options: Options{Line: cardLine, Backup: "sip:a@b"}},
-		"--allow lists":         {Options: Options{Line: cardLine, Allow: list{"192.0.2.7"}}},
-		"no address":            {Options: Options{Line: udpLine, Allow: list{"everyone"}}},
-		"--gain NaN":            {Options: Options{Line: udpLine, Gain: math.NaN()}},
-		"--dscp 64":             {Options: Options{Line: udpLine, DSCP: new(64)}},
-		"--backup-dial":         {Options: Options{Line: udpLine, BackupDial: "never"}},
-		"belongs to aal2":       {Options: Options{Line: udpLine, FrameIn: "x"}},
-		"needs H.221 framing":   {Coding: presets.Settings{Framing: "none"}, Options: Options{Line: udpLine, LSDOut: "x"}},
-		"fills gaps with PCM":   {Options: Options{Line: udpLine, Output: list{"-"}, OutputFormat: "mpeg", Continuous: true}},
-		"not in the phone book": {File: presets.File{PhoneBook: []presets.Contact{{Name: "Studio", Line: udpLine}}}, Options: Options{Line: "Stud"}},
-		"layer 4":               {Coding: presets.Settings{Layer: new(4)}, Options: Options{Line: udpLine}},
+		"other than the main":    {Options: Options{Line: udpLine, Backup: udpLine}},
+		"must be a live line":    {Options: Options{Line: udpLine, Backup: "file:x"}},
+		"are for live lines":     {Options: Options{Line: "file:x", Backup: udpLine}},
+		"not protect this dahdi": {Key: key, Options: Options{Line: cardLine, Backup: "sip:a@b"}},
+		"--allow lists":          {Options: Options{Line: cardLine, Allow: list{"192.0.2.7"}}},
+		"no address":             {Options: Options{Line: udpLine, Allow: list{"everyone"}}},
+		"--gain NaN":             {Options: Options{Line: udpLine, Gain: math.NaN()}},
+		"--dscp 64":              {Options: Options{Line: udpLine, DSCP: new(64)}},
+		"--backup-dial":          {Options: Options{Line: udpLine, BackupDial: "never"}},
+		"belongs to aal2":        {Options: Options{Line: udpLine, FrameIn: "x"}},
+		"needs H.221 framing":    {Coding: presets.Settings{Framing: "none"}, Options: Options{Line: udpLine, LSDOut: "x"}},
+		"fills gaps with PCM":    {Options: Options{Line: udpLine, Output: list{"-"}, OutputFormat: "mpeg", Continuous: true}},
+		"not in the phone book":  {File: presets.File{PhoneBook: []presets.Contact{{Name: "Studio", Line: udpLine}}}, Options: Options{Line: "Stud"}},
+		"layer 4":                {Coding: presets.Settings{Layer: new(4)}, Options: Options{Line: udpLine}},
 	} {
 		if _, err := r.Resolve(); !usage.Is(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v, want %s", err, want)

@@ -230,7 +230,7 @@ func TestRecordingEndsWholeOnBothLines(t *testing.T) {
 		studio := b.studio(withBackup(backupLine, s), once, func(r *settings.Request) { r.Options.Output = []string{"heard.wav"} })
 		field := b.field(withBackup(backupLine, s), lasting(3*s))
 		b.within(8*s, "the end", func() bool { return field.ended() && studio.ended() })
-		if _, tone := b.toneFile("heard.wav", 1000); field.err != nil || studio.err != nil || !near(tone, 3*s, 40*ms) {
+		if _, tone := b.toneFile("heard.wav"); field.err != nil || studio.err != nil || !near(tone, 3*s, 40*ms) {
 			t.Errorf("%v, %v, with %v of tone", field.err, studio.err, tone)
 		}
 		if field.logged("WARN")+studio.logged("WARN") > 0 {

@@ -315,8 +315,8 @@ func (e *ear) total() time.Duration {
 	return e.played
 }
 
-// toneFile returns the format of a sound file, and for how long it holds a line-up tone.
-func (b *bench) toneFile(name string, hz float64) (f pcm.Format, tone time.Duration) {
+// toneFile returns the format of a sound file, and for how long it holds line-up tone at 1 kHz.
+func (b *bench) toneFile(name string) (f pcm.Format, tone time.Duration) {
 	b.Helper()
 	r, err := audiofile.Open(bytes.NewReader(b.read(name)), audiofile.Options{})
 	if err != nil {
@@ -334,7 +334,7 @@ func (b *bench) toneFile(name string, hz float64) (f pcm.Format, tone time.Durat
 	}
 	left := pcmtest.Channel(all, f.Channels, 0)
 	for n := f.Rate / 50; len(left) >= n; left = left[n:] {
-		if amplitude, _, _ := pcmtest.Fit(left[:n], hz/float64(f.Rate)); math.Abs(amplitude/lineUp-1) < 0.15 {
+		if amplitude, _, _ := pcmtest.Fit(left[:n], 1000/float64(f.Rate)); math.Abs(amplitude/lineUp-1) < 0.15 {
 			tone += 20 * ms
 		}
 	}

@@ -157,7 +157,7 @@ func TestRecordingWaitsOutABreak(t *testing.T) {
 		b.main.Set(simnet.Faults{})
 		b.within(10*s, "the end", field.ended)
 		b.wait(s)
-		if _, tone := b.toneFile("heard.wav", 1000); tone < 4*s {
+		if _, tone := b.toneFile("heard.wav"); tone < 4*s {
 			t.Errorf("%v of 6 s arrived", tone)
 		}
 		field.mustLog("missing from the recording")

@@ -252,7 +252,7 @@ func TestRecordOnThenOffIsOff(t *testing.T) {
 		b.wait(2 * s)
 		name := studio.Snapshot().Recording
 		studio.stop()
-		if _, tone := b.toneFile(name, 1000); !near(tone, 2*s, 100*ms) {
+		if _, tone := b.toneFile(name); !near(tone, 2*s, 100*ms) {
 			t.Errorf("%v of tone in %s", tone, name)
 		}
 		studio.mustLog("action=record to=on", "action=record to=off")
@@ -272,7 +272,7 @@ func TestReporterRecordsWhateverTheLineDoes(t *testing.T) {
 		b.wait(2 * s)
 		field.do(off(control.Record))
 		b.wait(s)
-		if _, tone := b.toneFile(recordings(b)[0], 1000); len(recordings(b)) != 1 || !near(tone, 12*s, 120*ms) {
+		if _, tone := b.toneFile(recordings(b)[0]); len(recordings(b)) != 1 || !near(tone, 12*s, 120*ms) {
 			t.Errorf("%v of 12 s, in %v", tone, recordings(b))
 		}
 	})
@@ -317,7 +317,7 @@ func TestMuteActsOnEveryProgrammeOfACircuit(t *testing.T) {
 		}
 		studio.stop()
 		for _, name := range []string{"one.wav", "two.wav"} {
-			if _, tone := b.toneFile(name, 1000); tone < s || tone > 2*s {
+			if _, tone := b.toneFile(name); tone < s || tone > 2*s {
 				t.Errorf("%s has %v of tone", name, tone)
 			}
 		}

@@ -166,7 +166,7 @@ func TestRestartKeepsTheRecording(t *testing.T) {
 			t.Fatal(waves, frames)
 		}
 		for _, name := range append(waves, frames...) {
-			if _, tone := b.toneFile(name, 1000); tone < s {
+			if _, tone := b.toneFile(name); tone < s {
 				t.Errorf("%s has %v of tone", name, tone)
 			}
 		}
@@ -186,12 +186,12 @@ func TestBetterCallAlsoGetsAFileOfItsOwn(t *testing.T) {
 			t.Fatal(own)
 		}
 		for i, name := range own {
-			if f, tone := b.toneFile(name, 1000); f != (pcm.Format{Rate: 48000, Channels: 2}) || !near(tone, time.Duration(2*i+2)*s, 60*ms) {
+			if f, tone := b.toneFile(name); f != (pcm.Format{Rate: 48000, Channels: 2}) || !near(tone, time.Duration(2*i+2)*s, 60*ms) {
 				t.Errorf("%s: %+v, %v", name, f, tone)
 			}
 		}
 		studio.stop()
-		if f, tone := b.toneFile("calls.wav", 1000); f.Rate != 16000 || !near(tone, 10*s, 200*ms) {
+		if f, tone := b.toneFile("calls.wav"); f.Rate != 16000 || !near(tone, 10*s, 200*ms) {
 			t.Errorf("the named file: %+v, %v", f, tone)
 		}
 		studio.mustLog("a file of its own")
