@@ -56,7 +56,7 @@ func (u use) clashes(v use) bool {
 
 // checkFiles refuses a run that would overwrite what it reads, write two things
 // to one file, or pour audio onto a terminal.
-func (c *command) checkFiles(link *settings.Link) error {
+func (c *command) checkFiles(link *settings.Setup) error {
 	o := &link.Options
 	all := []use{
 		{path: c.Config}, {path: o.KeyFile}, {path: o.BackupKeyFile}, {path: o.Fallback}, {path: lines.Path(link.Lines[0].Spec), writes: link.Sends},
@@ -85,7 +85,7 @@ func (c *command) checkFiles(link *settings.Link) error {
 }
 
 // checkPlaylists refuses to write to a file that a playlist names.
-func checkPlaylists(link *settings.Link, all []use) error {
+func checkPlaylists(link *settings.Setup, all []use) error {
 	paths := source.Files(link.Options.Fallback)
 	for _, p := range link.Programmes {
 		paths = append(paths, source.Files(feed.Path(p.Input.Input))...)

@@ -51,7 +51,7 @@ func (c *command) link() error {
 }
 
 // checkComplete asks for what a link cannot do without.
-func (c *command) checkComplete(link *settings.Link) error {
+func (c *command) checkComplete(link *settings.Setup) error {
 	example := "j52dec -l udp://127.0.0.1:5252 -o studio.wav"
 	if c.encoder {
 		example = "j52enc -i speech.wav -l udp://127.0.0.1:5252, or j52enc demo"
@@ -88,7 +88,7 @@ func (c *command) openJournal() (*journal.Journal, error) {
 
 // run opens a station and runs it to its end, with the screen, the progress bar
 // or neither.
-func (c *command) run(link *settings.Link, demo bool) error {
+func (c *command) run(link *settings.Setup, demo bool) error {
 	log, err := c.openJournal()
 	if err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 	"github.com/j52/j52/tui"
 )
 
-func screenOptions(title string, link *settings.Link, st *station.Station, log *journal.Journal, demo bool) tui.Options {
+func screenOptions(title string, link *settings.Setup, st *station.Station, log *journal.Journal, demo bool) tui.Options {
 	o := tui.Options{Title: title, Answers: !link.Dials, Demo: demo}
 	o.Snapshot = func() control.Snapshot {
 		s := st.Snapshot()

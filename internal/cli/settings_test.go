@@ -14,7 +14,7 @@ import (
 )
 
 // resolve reads j52enc's command line, in a folder that holds some files. It opens no line.
-func resolve(t *testing.T, files map[string]string, line string) (*command, *settings.Link, error) {
+func resolve(t *testing.T, files map[string]string, line string) (*command, *settings.Setup, error) {
 	t.Helper()
 	t.Chdir(t.TempDir())
 	for name, text := range files {

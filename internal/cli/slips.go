@@ -60,7 +60,7 @@ func decodeNumber(ctx *kong.DecodeContext, target reflect.Value) error {
 }
 
 // cardsTakenForFiles warns of each output that makes a file with a sound card's name.
-func cardsTakenForFiles(link *settings.Link, list func() ([]soundcard.Device, error)) (warnings []string) {
+func cardsTakenForFiles(link *settings.Setup, list func() ([]soundcard.Device, error)) (warnings []string) {
 	list = sync.OnceValues(list)
 	for _, p := range link.Programmes {
 		for _, name := range p.Output.Outputs {

@@ -38,14 +38,14 @@ func valueOf[T int | float64](p *T) (v T) {
 	return v
 }
 
-// A Choice is a session's Choice, with the mode that it gives on a sound line.
-type Choice struct {
+// A Sending is a session's Choice, with the mode that it gives on a sound line.
+type Sending struct {
 	session.Choice
 	Mode terminal.Mode
 }
 
 // choose works settings out. slots is the width of a programme on a circuit, or 0.
-func (r *Request) choose(preset string, s presets.Settings, slots int) (Choice, error) {
+func (r *Request) choose(preset string, s presets.Settings, slots int) (Sending, error) {
 	o := &r.Options
 	w := terminal.Wish{
 		Coding: cmp.Or(codings[s.Coding], terminal.MPEG), BitRate: int(math.Round(valueOf(s.Bitrate) * 1000)),
@@ -59,7 +59,7 @@ func (r *Request) choose(preset string, s presets.Settings, slots int) (Choice, 
 	if o.LSDIn != "" {
 		w.LSD = cmp.Or(w.LSD, defaultLSD)
 	}
-	ch := Choice{Choice: session.Choice{Preset: preset, Fitting: session.Fitting{
+	ch := Sending{Choice: session.Choice{Preset: preset, Fitting: session.Fitting{
 		Mode: modes[s.Mode], ModeSet: s.Mode != "", Method: methods[s.Fit], Async: s.Clock == "async", Reservoir: valueOf(s.Reservoir),
 	}}}
 	if s.Layout != "" {
@@ -116,7 +116,7 @@ func naturalWidth(f terminal.Framing, restricted bool, w terminal.Wish) int {
 }
 
 // Check judges the choice for a source of one or two channels.
-func (ch Choice) Check(sourceChannels int) error {
+func (ch Sending) Check(sourceChannels int) error {
 	if ch.Mode.Coding != terminal.MPEG {
 		return nil
 	}
@@ -125,10 +125,10 @@ func (ch Choice) Check(sourceChannels int) error {
 }
 
 // Choose works out a preset alone, without the coding flags.
-func (r *Request) Choose(preset string) (Choice, error) {
+func (r *Request) Choose(preset string) (Sending, error) {
 	p, err := r.File.Find(preset)
 	if err != nil {
-		return Choice{}, err
+		return Sending{}, err
 	}
 	return r.choose(preset, p.Settings, 0)
 }
@@ -146,7 +146,7 @@ func (r *Request) coding(preset string, own presets.Settings) (presets.Settings,
 
 // room returns the least format to read a source in, so that nothing the line
 // could carry is lost when the source changes. No channels means the source's own.
-func (ch Choice) room() pcm.Format {
+func (ch Sending) room() pcm.Format {
 	if ch.Wish.Coding != terminal.MPEG {
 		return pcm.Format{Channels: 1}
 	}

@@ -21,13 +21,13 @@ const expeditedForwarding = 46
 var decimalComma = regexp.MustCompile(`(\d),(\d)`)
 
 // addLines adds the main line and any backup.
-func (l *Link) addLines(mainSpec, backupSpec string) error {
+func (l *Setup) addLines(mainSpec, backupSpec string) error {
 	main, err := l.commonLine()
 	if err != nil {
 		return err
 	}
 	main.Spec = mainSpec
-	l.Lines = []lines.Settings{main}
+	l.Lines = []lines.Config{main}
 	if backupSpec != "" {
 		backup := main
 		backup.Spec = backupSpec
@@ -56,9 +56,9 @@ func (l *Link) addLines(mainSpec, backupSpec string) error {
 }
 
 // commonLine returns what the options say of every line.
-func (r *Request) commonLine() (s lines.Settings, err error) {
+func (r *Request) commonLine() (s lines.Config, err error) {
 	o := &r.Options
-	s = lines.Settings{
+	s = lines.Config{
 		Dials: r.Dials, Sends: r.Sends, Restricted: o.Restricted, Flexible: o.Multiplex == "flexible", Loop: terminal.AudioLoop,
 		Reader: r.Reader, Writer: r.Writer, Key: r.Key, Open: o.Open,
 		DSCP: expeditedForwarding, ParitySpan: o.ParitySpan.Duration, MinBuffer: o.MinBuffer.Duration, MaxBuffer: o.MaxBuffer.Duration,
@@ -88,7 +88,7 @@ func (r *Request) commonLine() (s lines.Settings, err error) {
 
 // shareGuards leaves a key or an allow-list on whichever of the two lines can use
 // it. One that neither can use stays, to be refused.
-func (l *Link) shareGuards() (err error) {
+func (l *Setup) shareGuards() (err error) {
 	main, backup := &l.Lines[0], &l.Lines[1]
 	ownKey := l.Options.BackupKeyFile
 	if ownKey == "none" {
@@ -99,7 +99,7 @@ func (l *Link) shareGuards() (err error) {
 		}
 		backup.Key, err = readKey(ownKey)
 	}
-	for _, pair := range [][2]*lines.Settings{{main, backup}, {backup, main}} {
+	for _, pair := range [][2]*lines.Config{{main, backup}, {backup, main}} {
 		line, other := pair[0], pair[1]
 		if line.Spec == "" {
 			continue
@@ -119,24 +119,24 @@ func (l *Link) shareGuards() (err error) {
 }
 
 // kindOf leaves out the rest of a line's name, which may hold a password.
-func kindOf(s lines.Settings) string {
+func kindOf(s lines.Config) string {
 	kind, _, _ := strings.Cut(s.Spec, ":")
 	return kind
 }
 
-func (l *Link) warn(format string, a ...any) {
+func (l *Setup) warn(format string, a ...any) {
 	l.Warnings = append(l.Warnings, fmt.Sprintf(format, a...))
 }
 
 // warnOfUnused names each option that nothing at this end will heed.
-func (l *Link) warnOfUnused() {
+func (l *Setup) warnOfUnused() {
 	o := &l.Options
 	var packets, parity bool
 	for _, line := range l.Lines {
 		t, open := line.Traits(), line.Spec == ""
 		packets, parity = packets || open || t.Packets, parity || open || t.Parity
 	}
-	hasFile := slices.ContainsFunc(l.Programmes, func(p Programme) bool {
+	hasFile := slices.ContainsFunc(l.Programmes, func(p Chain) bool {
 		return slices.ContainsFunc(p.Output.Outputs, func(name string) bool { return output.Path(name) != "" })
 	})
 	// These may come from a config file that the other end shares.

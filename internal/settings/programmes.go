@@ -17,7 +17,7 @@ import (
 )
 
 // addProgrammes adds the one programme of the flags, or those of the config file.
-func (r *Request) addProgrammes(link *Link, preset string) error {
+func (r *Request) addProgrammes(link *Setup, preset string) error {
 	o := &r.Options
 	common, err := r.coding(preset, presets.Settings{})
 	if err != nil {
@@ -70,7 +70,7 @@ func (r *Request) circuitOf(claims []circuit.Claim) *lines.Circuit {
 	return whole
 }
 
-func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) (p Programme, err error) {
+func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) (p Chain, err error) {
 	o := &r.Options
 	s, err := r.coding(preset, e.Settings)
 	if err != nil {

@@ -21,12 +21,12 @@ const (
 )
 
 // Resolve checks a Request and works it out.
-func (r Request) Resolve() (*Link, error) {
+func (r Request) Resolve() (*Setup, error) {
 	o := &r.Options
 	if err := cmp.Or(r.Coding.Check(), o.Check()); err != nil {
 		return nil, usage.Wrap(err)
 	}
-	link := &Link{
+	link := &Setup{
 		Request: r, BackupHold: cmp.Or(o.BackupHold.Duration, defaultBackupHold),
 		SilenceAfter: cmp.Or(o.SilenceAfter.Duration, defaultSilenceAfter),
 	}
@@ -72,7 +72,7 @@ func (r *Request) LookUp(line string) presets.Contact {
 
 // suitFileLine drops the direction that a file does not have, so that one config
 // file can serve both ends, and holds the file to real time if audio needs that.
-func (l *Link) suitFileLine() error {
+func (l *Setup) suitFileLine() error {
 	unused := []string{"input", "pad-in", "lsd-in"}
 	if l.Sends {
 		unused = []string{"output", "talkback", "pad-out", "lsd-out"}
@@ -102,7 +102,7 @@ func (l *Link) suitFileLine() error {
 }
 
 // checkUse refuses options that the line cannot honour.
-func (l *Link) checkUse() error {
+func (l *Setup) checkUse() error {
 	o, main := &l.Options, l.Lines[0]
 	frameMode := o.FrameIn != "" || o.FrameOut != ""
 	switch {

@@ -36,16 +36,16 @@ type Request struct {
 	Writer    io.Writer
 }
 
-// A Link is a Request worked out: all that one end needs to know.
-type Link struct {
+// A Setup is a Request worked out: all that one end needs to know.
+type Setup struct {
 	Request
 	// Lines has the main line and then, if there is one, the backup. The main one's
 	// Spec is empty at an end that waits for the Dial command.
-	Lines []lines.Settings
+	Lines []lines.Config
 	// Circuit is set if the Programmes share one call, in time slots. Otherwise
 	// each has a call of its own.
 	Circuit    *lines.Circuit
-	Programmes []Programme
+	Programmes []Chain
 	// Live is false for a file job, which runs as fast as it can.
 	Live bool
 	// HoldBackup keeps the backup line connected. Otherwise it is dialled when the
@@ -60,14 +60,14 @@ type Link struct {
 }
 
 // OnFile reports whether the line is a file, which has one call and one direction.
-func (l *Link) OnFile() bool { return lines.Path(l.Lines[0].Spec) != "" }
+func (l *Setup) OnFile() bool { return lines.Path(l.Lines[0].Spec) != "" }
 
-// A Programme is one input and its outputs.
-type Programme struct {
+// A Chain is a programme's input, coding and outputs.
+type Chain struct {
 	Name string
 	// Slots are its time slots on a circuit.
 	Slots  []int
-	Choice Choice
+	Choice Sending
 	Input  feed.Config
 	Output output.Config
 	// Talkback is for speech that arrives beside the programme.

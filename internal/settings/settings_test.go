@@ -24,7 +24,7 @@ const (
 	cardLine = "dahdi:1/5551234"
 )
 
-func resolve(t *testing.T, r Request) *Link {
+func resolve(t *testing.T, r Request) *Setup {
 	t.Helper()
 	link, err := r.Resolve()
 	if err != nil {
@@ -40,7 +40,7 @@ func TestLineOptionsReachBothLines(t *testing.T) {
 		Restricted: true, Loop: "digital",
 	}})
 	for _, got := range link.Lines {
-		want := lines.Settings{
+		want := lines.Config{
 			Spec: got.Spec, Shape: session.Shape{Bearer: isdn.Restricted}, Restricted: true, Loop: terminal.DigitalLoop, Open: true,
 			Allow:  []netip.Prefix{netip.MustParsePrefix("192.0.2.7/32"), netip.MustParsePrefix("198.51.100.0/24")},
 			Parity: udp.NoParity, ParitySpan: time.Millisecond, MinBuffer: 2 * time.Millisecond, MaxBuffer: 3 * time.Millisecond,

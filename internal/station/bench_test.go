@@ -104,7 +104,7 @@ func (b *bench) studio(options ...option) *end {
 	return b.start(b.resolve(settings.Request{}, options))
 }
 
-func (b *bench) resolve(r settings.Request, options []option) *settings.Link {
+func (b *bench) resolve(r settings.Request, options []option) *settings.Setup {
 	b.Helper()
 	r.Options.Line, r.Sink = mainLine, new(ear)
 	for _, apply := range options {
@@ -117,7 +117,7 @@ func (b *bench) resolve(r settings.Request, options []option) *settings.Link {
 	return link
 }
 
-func (b *bench) start(link *settings.Link) *end {
+func (b *bench) start(link *settings.Setup) *end {
 	b.Helper()
 	e := &end{bench: b, log: new(logbook), done: make(chan struct{})}
 	e.ear, _ = link.Sink.(*ear)

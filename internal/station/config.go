@@ -25,12 +25,12 @@ const Tick = 50 * time.Millisecond
 
 // Config is what a Station is made from. Run closes the Ports and the Edges.
 type Config struct {
-	Settings *settings.Link
+	Settings *settings.Setup
 	Clock    Clock
 	// Ports has one for each of the Settings' lines, or nil for a line with no name yet.
 	Ports []session.Port
 	// OpenPort opens a line that a command has changed.
-	OpenPort func(lines.Settings) (session.Port, error)
+	OpenPort func(lines.Config) (session.Port, error)
 	// Edges has an entry for each of the Settings' programmes.
 	Edges []Edges
 	// OpenRecording starts a recording for the Record command, and names it.

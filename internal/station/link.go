@@ -33,7 +33,7 @@ type link struct {
 	backup bool
 	// wanted is the line as the commands have left it, and opened as port has it.
 	// port is nil if that failed, and is lent to an attempt while there is one.
-	wanted, opened lines.Settings
+	wanted, opened lines.Config
 	port           session.Port
 	// changed says that a command has changed the line since the start.
 	changed bool
@@ -55,7 +55,7 @@ type link struct {
 // An attemptResult brings a link's port back, with a call or an error.
 type attemptResult struct {
 	link   *link
-	opened lines.Settings
+	opened lines.Config
 	port   session.Port
 	call   session.Call
 	err    error

@@ -15,7 +15,7 @@ import (
 // A programme is an input and its outputs, which outlast calls.
 type programme struct {
 	// Calls use these, which do not change.
-	settings.Programme
+	settings.Chain
 	Edges
 	// recording, if set, takes the audio that is received.
 	recording atomic.Pointer[output.Bus]

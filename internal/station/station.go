@@ -16,7 +16,7 @@ import (
 // Until Run has been called, all but Address wait for it.
 type Station struct {
 	config   Config
-	settings *settings.Link
+	settings *settings.Setup
 	log      *slog.Logger
 	address  netip.AddrPort
 
@@ -63,7 +63,7 @@ func New(c Config) *Station {
 		requests: make(chan func()), stopped: make(chan struct{}),
 	}
 	for i, p := range c.Settings.Programmes {
-		s.programmes = append(s.programmes, &programme{Programme: p, Edges: c.Edges[i], choice: p.Choice.Choice})
+		s.programmes = append(s.programmes, &programme{Chain: p, Edges: c.Edges[i], choice: p.Choice.Choice})
 	}
 	for _, p := range s.programmes {
 		if len(s.airs) == 0 || c.Settings.Circuit == nil {

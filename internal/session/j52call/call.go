@@ -32,7 +32,7 @@ const (
 // A call runs the terminals of one connected line.
 type call struct {
 	line     *lines.Connection
-	settings lines.Settings
+	settings lines.Config
 	probe    Probe
 	info     isdn.Info
 	streams  []*stream

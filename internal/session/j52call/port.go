@@ -43,19 +43,19 @@ type Outcome struct {
 }
 
 type port struct {
-	*lines.Port
+	*lines.Endpoint
 	probe Probe
 }
 
 // NewPort runs J.52 on each call of a line.
-func NewPort(p *lines.Port, probe Probe) session.Port { return port{p, probe} }
+func NewPort(p *lines.Endpoint, probe Probe) session.Port { return port{p, probe} }
 
 func (p port) Connect(ctx context.Context) (session.Call, error) {
-	line, err := p.Port.Connect(ctx)
+	line, err := p.Endpoint.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	c := &call{line: line, settings: p.Settings(), probe: p.probe, info: line.Info()}
+	c := &call{line: line, settings: p.Config(), probe: p.probe, info: line.Info()}
 	c.idle = bytes.Repeat([]byte{isdn.Idle}, isdn.MaxBlock*c.info.Channels)
 	c.tx = bytes.Clone(c.idle)
 	return c, nil

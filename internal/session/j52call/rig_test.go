@@ -30,7 +30,7 @@ func (r *recording) Fill(p []float32) int {
 // A rig is a one-way link on no clock.
 type rig struct {
 	testing.TB
-	*simlink.Link
+	*simlink.Pair
 	// damage, if set, may change each block of the line.
 	damage func(tick int, line []byte)
 	ticks  int
@@ -64,7 +64,7 @@ func newRigOf(tb testing.TB, c simlink.Config) *rig {
 		}
 	}
 	var err error
-	r.Link, err = simlink.New(c)
+	r.Pair, err = simlink.New(c)
 	r.must(err)
 	for !r.Caller.Status.Streams[0].Started {
 		r.must(r.Step())

@@ -35,7 +35,7 @@ func (f *fileLine) close() error {
 	return f.file.Close()
 }
 
-func openFile(path string, s Settings) (*fileLine, error) {
+func openFile(path string, s Config) (*fileLine, error) {
 	f := &fileLine{call: Connection{Framing: s.Framing}}
 	name, open := path, f.openToRead
 	if s.Sends {
@@ -54,7 +54,7 @@ func openFile(path string, s Settings) (*fileLine, error) {
 	return nil, err
 }
 
-func (f *fileLine) openToWrite(path string, s Settings) (err error) {
+func (f *fileLine) openToWrite(path string, s Config) (err error) {
 	if s.Impair != nil {
 		// A mistake must show before the file is overwritten.
 		width := s.Channels
@@ -88,7 +88,7 @@ func (f *fileLine) openToWrite(path string, s Settings) (err error) {
 	return nil
 }
 
-func (f *fileLine) openToRead(path string, s Settings) (err error) {
+func (f *fileLine) openToRead(path string, s Config) (err error) {
 	if s.Reader != nil {
 		return f.startReading(s.Reader, s)
 	}
@@ -108,7 +108,7 @@ func (f *fileLine) openToRead(path string, s Settings) (err error) {
 	return f.startReading(f.file, s)
 }
 
-func (f *fileLine) startReading(source io.Reader, s Settings) error {
+func (f *fileLine) startReading(source io.Reader, s Config) error {
 	c := &f.call
 	if s.Circuit != nil {
 		r, err := g704.NewReader(source, s.Circuit.Kind)

@@ -33,7 +33,7 @@ type Traits struct {
 type kind struct {
 	Traits
 	// open is given what follows the colon. It is nil for files, which have no port.
-	open func(rest string, s Settings, log *slog.Logger) (isdn.Port, error)
+	open func(rest string, s Config, log *slog.Logger) (isdn.Port, error)
 	// errSpec is its error for a mistake in the name.
 	errSpec error
 }
@@ -50,32 +50,32 @@ var kinds = map[string]kind{
 	"misdn": {Traits{Card: true, Billed: true, MaxPause: briskPause}, openMISDN, misdn.ErrSpec},
 }
 
-func openAAL2(_ string, s Settings, log *slog.Logger) (isdn.Port, error) {
+func openAAL2(_ string, s Config, log *slog.Logger) (isdn.Port, error) {
 	return aal2.Open(s.Spec, aal2.Options{
 		Call: s.Dials, Calls: s.Calls, KeepSending: s.Sends, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
 		DSCP: cmp.Or(s.DSCP, aal2.NoDSCP), MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
 	})
 }
 
-func openSIP(_ string, s Settings, log *slog.Logger) (isdn.Port, error) {
+func openSIP(_ string, s Config, log *slog.Logger) (isdn.Port, error) {
 	return sip.Open(s.Spec, sip.Options{
 		Call: s.Dials, Calls: s.Calls, KeepSending: s.Sends, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
 		DSCP: cmp.Or(s.DSCP, sip.NoDSCP), MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
 	})
 }
 
-func openDAHDI(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
+func openDAHDI(rest string, s Config, log *slog.Logger) (isdn.Port, error) {
 	rest, shape := forCard(rest, s)
 	return dahdi.Open(rest, dahdi.Options{Call: s.Dials, Calls: s.Calls, Channels: shape.Channels, Bearer: shape.Bearer, Log: log})
 }
 
-func openMISDN(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
+func openMISDN(rest string, s Config, log *slog.Logger) (isdn.Port, error) {
 	rest, shape := forCard(rest, s)
 	return misdn.Open(rest, misdn.Options{Call: s.Dials, Calls: s.Calls, Channels: shape.Channels, Bearer: shape.Bearer, Log: log})
 }
 
 // forCard puts a line's name and shape in the terms of an ISDN card.
-func forCard(spec string, s Settings) (string, session.Shape) {
+func forCard(spec string, s Config) (string, session.Shape) {
 	if s.Circuit != nil && !strings.Contains(spec, "slots=") {
 		path, options, _ := strings.Cut(spec, "?")
 		spec = strings.TrimSuffix(path+"?slots="+leased(s.Circuit.Slots)+"&"+options, "&")

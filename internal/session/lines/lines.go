@@ -36,9 +36,9 @@ type Connection struct {
 	Fraction func() float64
 }
 
-// A Port makes or answers calls.
-type Port struct {
-	settings Settings
+// An Endpoint makes or answers calls.
+type Endpoint struct {
+	settings Config
 	port     isdn.Port
 	// file is the one call of a file line.
 	file *fileLine
@@ -46,13 +46,13 @@ type Port struct {
 
 // Open prepares a line. It reads the start of a file that is to be decoded, and
 // binds the socket of a listener.
-func Open(s Settings, log *slog.Logger) (*Port, error) {
+func Open(s Config, log *slog.Logger) (*Endpoint, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
 	s.Calls = s.Capacity()
 	name, rest, _ := strings.Cut(s.Spec, ":")
-	k, p := kinds[name], &Port{settings: s}
+	k, p := kinds[name], &Endpoint{settings: s}
 	if s.Circuit != nil {
 		s.Channels = len(s.Circuit.Slots)
 		if !s.Circuit.Separate {
@@ -79,13 +79,13 @@ func Open(s Settings, log *slog.Logger) (*Port, error) {
 }
 
 // Over is Open for a port that is open already, such as a simulated one.
-func Over(port isdn.Port, s Settings) *Port { return &Port{settings: s, port: port} }
+func Over(port isdn.Port, s Config) *Endpoint { return &Endpoint{settings: s, port: port} }
 
-// Settings returns those that the port was opened with.
-func (p *Port) Settings() Settings { return p.settings }
+// Config returns what the port was opened with.
+func (p *Endpoint) Config() Config { return p.settings }
 
 // Address returns where a packet line listens. It is invalid on any other.
-func (p *Port) Address() netip.AddrPort {
+func (p *Endpoint) Address() netip.AddrPort {
 	if listener, ok := p.port.(interface{ Addr() netip.AddrPort }); ok && !p.settings.Dials {
 		return listener.Addr()
 	}
@@ -93,7 +93,7 @@ func (p *Port) Address() netip.AddrPort {
 }
 
 // Connect waits for a call. A file line has only one.
-func (p *Port) Connect(ctx context.Context) (*Connection, error) {
+func (p *Endpoint) Connect(ctx context.Context) (*Connection, error) {
 	s := &p.settings
 	c := &Connection{Framing: s.Framing, E1: s.Circuit != nil && s.Circuit.Kind != g704.T1}
 	if p.file != nil {
@@ -114,7 +114,7 @@ func (p *Port) Connect(ctx context.Context) (*Connection, error) {
 }
 
 // dress wraps a new call's line as the settings ask.
-func (p *Port) dress(c *Connection) error {
+func (p *Endpoint) dress(c *Connection) error {
 	s := &p.settings
 	faults := s.Impair
 	if line, ok := c.Line.(*udp.Line); ok {
@@ -156,7 +156,7 @@ func checkImpair(faults *impair.Spec, info isdn.Info) error {
 }
 
 // Close releases the port, and reports a failure to finish a file.
-func (p *Port) Close() error {
+func (p *Endpoint) Close() error {
 	if p.file != nil {
 		return p.file.close()
 	}

@@ -27,7 +27,7 @@ func freeAddress(t *testing.T) string {
 	return c.LocalAddr().String()
 }
 
-func mustOpen(t *testing.T, s Settings) *Port {
+func mustOpen(t *testing.T, s Config) *Endpoint {
 	t.Helper()
 	p, err := Open(s, quiet)
 	if err != nil {
@@ -38,7 +38,7 @@ func mustOpen(t *testing.T, s Settings) *Port {
 }
 
 // admitted dials a listener from loopback, and counts the calls that it takes at once.
-func admitted(t *testing.T, listener Settings, callers int, patience time.Duration) (n int) {
+func admitted(t *testing.T, listener Config, callers int, patience time.Duration) (n int) {
 	port := mustOpen(t, listener)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	var calls sync.WaitGroup
@@ -54,7 +54,7 @@ func admitted(t *testing.T, listener Settings, callers int, patience time.Durati
 		}
 	}
 	for range callers {
-		dialler := mustOpen(t, Settings{Spec: listener.Spec, Dials: true, Shape: session.Shape{Channels: 1}})
+		dialler := mustOpen(t, Config{Spec: listener.Spec, Dials: true, Shape: session.Shape{Channels: 1}})
 		calls.Go(func() {
 			if c, err := dialler.Connect(ctx); err == nil {
 				hold(c)
@@ -74,8 +74,8 @@ func TestEveryPacketLineAdmitsWhomItIsTold(t *testing.T) {
 	for kind, form := range packetLines {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
-			listener := func(network string) Settings {
-				return Settings{Spec: fmt.Sprintf(form, freeAddress(t)), Calls: 2, Allow: []netip.Prefix{netip.MustParsePrefix(network)}}
+			listener := func(network string) Config {
+				return Config{Spec: fmt.Sprintf(form, freeAddress(t)), Calls: 2, Allow: []netip.Prefix{netip.MustParsePrefix(network)}}
 			}
 			if n := admitted(t, listener("127.0.0.0/8"), 2, time.Minute); n != 2 {
 				t.Errorf("%d of two allowed callers are on at once", n)
@@ -90,7 +90,7 @@ func TestEveryPacketLineAdmitsWhomItIsTold(t *testing.T) {
 // Each line refuses these values itself, which shows that they have reached it.
 func TestTuningReachesEveryPacketLine(t *testing.T) {
 	for _, form := range packetLines {
-		for _, s := range []Settings{{DSCP: 64}, {MinBuffer: time.Hour}, {MaxBuffer: time.Hour}} {
+		for _, s := range []Config{{DSCP: 64}, {MinBuffer: time.Hour}, {MaxBuffer: time.Hour}} {
 			s.Spec = fmt.Sprintf(form, freeAddress(t))
 			if p, err := Open(s, quiet); err == nil {
 				p.Close()
@@ -102,11 +102,11 @@ func TestTuningReachesEveryPacketLine(t *testing.T) {
 
 func TestUDPCallerNamesItsFraming(t *testing.T) {
 	for profile, want := range []terminal.Framing{terminal.H221, terminal.H0, terminal.H11, terminal.H12, terminal.None} {
-		if got, err := framingOf(uint8(profile), Settings{}); got != want || err != nil {
+		if got, err := framingOf(uint8(profile), Config{}); got != want || err != nil {
 			t.Errorf("profile %d is %v: %v", profile, got, err)
 		}
 	}
-	for profile, s := range map[uint8]Settings{0: {Circuit: &Circuit{}}, circuitProfile: {}, 6: {}} {
+	for profile, s := range map[uint8]Config{0: {Circuit: &Circuit{}}, circuitProfile: {}, 6: {}} {
 		if _, err := framingOf(profile, s); err == nil {
 			t.Errorf("profile %d was taken by %+v", profile, s)
 		}
@@ -114,7 +114,7 @@ func TestUDPCallerNamesItsFraming(t *testing.T) {
 }
 
 func TestCircuitOnACardIsLeasedTimeSlots(t *testing.T) {
-	s := Settings{Spec: "dahdi:1?x=y", Shape: session.Shape{Channels: 3}, Circuit: &Circuit{Slots: []int{14, 15, 17}}}
+	s := Config{Spec: "dahdi:1?x=y", Shape: session.Shape{Channels: 3}, Circuit: &Circuit{Slots: []int{14, 15, 17}}}
 	if spec, shape := forCard("1?x=y", s); spec != "1?slots=14,15,17&x=y" || shape.Channels != 0 || s.Paid() {
 		t.Errorf("%s, %+v", spec, shape)
 	}
@@ -122,7 +122,7 @@ func TestCircuitOnACardIsLeasedTimeSlots(t *testing.T) {
 
 func TestListenerIsNamedWithThePortThatItGot(t *testing.T) {
 	for _, form := range packetLines {
-		s := Settings{Spec: fmt.Sprintf(form, "127.0.0.1:0")}
+		s := Config{Spec: fmt.Sprintf(form, "127.0.0.1:0")}
 		bound := mustOpen(t, s).Address()
 		if got, want := s.At(bound), fmt.Sprintf(form, bound); got != want || bound.Port() == 0 {
 			t.Errorf("%s, want %s", got, want)

@@ -22,7 +22,7 @@ var profiles = [...]terminal.Framing{terminal.H221, terminal.H0, terminal.H11, t
 // circuitProfile announces the time slots of a G.704 circuit.
 const circuitProfile = 5
 
-func framingOf(profile uint8, s Settings) (terminal.Framing, error) {
+func framingOf(profile uint8, s Config) (terminal.Framing, error) {
 	switch {
 	case profile == circuitProfile && s.Circuit != nil:
 		return terminal.None, nil
@@ -36,7 +36,7 @@ func framingOf(profile uint8, s Settings) (terminal.Framing, error) {
 	return profiles[profile], nil
 }
 
-func openUDP(rest string, s Settings, log *slog.Logger) (isdn.Port, error) {
+func openUDP(rest string, s Config, log *slog.Logger) (isdn.Port, error) {
 	c := udp.Config{
 		Address: strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"), Calls: s.Calls, KeepSending: s.Sends,
 		Channels: s.Channels, Bearer: s.Bearer, Profile: uint8(slices.Index(profiles[:], s.Framing)),

@@ -26,12 +26,12 @@ type Options struct {
 	Progress func(audio time.Duration, fraction float64)
 	Probe    j52call.Probe
 	// Network, if set, opens lines in place of the sockets, cards and files.
-	Network func(lines.Settings) (isdn.Port, error)
+	Network func(lines.Config) (isdn.Port, error)
 }
 
 // Open opens the inputs, then the lines, then the outputs, so that no file is
 // touched for a link that cannot start.
-func Open(link *settings.Link, o Options) (*station.Station, error) {
+func Open(link *settings.Setup, o Options) (*station.Station, error) {
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	for _, warning := range link.Warnings {
 		o.Log.Warn(warning)
@@ -85,7 +85,7 @@ func open(c *station.Config) (err error) {
 	return nil
 }
 
-func (o Options) openPort(s lines.Settings) (session.Port, error) {
+func (o Options) openPort(s lines.Config) (session.Port, error) {
 	if o.Network != nil {
 		port, err := o.Network(s)
 		if err != nil {
@@ -100,7 +100,7 @@ func (o Options) openPort(s lines.Settings) (session.Port, error) {
 	return j52call.NewPort(port, o.Probe), nil
 }
 
-func openInputs(link *settings.Link, p settings.Programme, e *station.Edges) (err error) {
+func openInputs(link *settings.Setup, p settings.Chain, e *station.Edges) (err error) {
 	p.Input.Log = e.Log
 	e.Feed, err = feed.Open(p.Input)
 	if err != nil && len(link.Programmes) > 1 {
@@ -124,7 +124,7 @@ func openInputs(link *settings.Link, p settings.Programme, e *station.Edges) (er
 	return nil
 }
 
-func openOutputs(link *settings.Link, p settings.Programme, e *station.Edges) (err error) {
+func openOutputs(link *settings.Setup, p settings.Chain, e *station.Edges) (err error) {
 	p.Output.Log = e.Log
 	e.Bus, err = output.Open(p.Output)
 	if err != nil && len(link.Programmes) > 1 {
@@ -174,7 +174,7 @@ type dataPath struct {
 	pipes *station.Pipes
 }
 
-func dataPaths(p settings.Programme, e *station.Edges) []dataPath {
+func dataPaths(p settings.Chain, e *station.Edges) []dataPath {
 	return []dataPath{{p.PAD, &e.PAD}, {p.LSD, &e.LSD}, {p.FrameMode, &e.FrameMode}}
 }
 

@@ -23,7 +23,7 @@ import (
 	"github.com/j52/j52/isdn/memory"
 )
 
-// Config describes a Link.
+// Config describes a Pair.
 type Config struct {
 	// Width is the line's, by default Wish.Channels.
 	Width   int
@@ -45,8 +45,8 @@ type Config struct {
 	Damage func(line []byte)
 }
 
-// A Link is a calling end, a line and an answering end.
-type Link struct {
+// A Pair is a calling end, a line and an answering end.
+type Pair struct {
 	Caller, Answerer *End
 	Sender           *coder.Sender
 	Receiver         *coder.Receiver
@@ -69,14 +69,14 @@ type End struct {
 	reviewed time.Duration
 }
 
-// New returns a Link at the start of its call.
-func New(c Config) (l *Link, err error) {
+// New returns a Pair at the start of its call.
+func New(c Config) (l *Pair, err error) {
 	if c.Receive.Audio == nil {
 		c.Receive.Audio = func(pcm.Format, []float32, bool) {}
 	}
 	c.Receive.Live = !c.File
 	near, far := memory.PairBlock(cmp.Or(c.Width, c.Wish.Channels), c.Block)
-	l = &Link{block: c.Block, Line: impair.Wrap(far, c.Impair), Sender: coder.NewSender(c.Send), Receiver: coder.NewReceiver(c.Receive)}
+	l = &Pair{block: c.Block, Line: impair.Wrap(far, c.Impair), Sender: coder.NewSender(c.Send), Receiver: coder.NewReceiver(c.Receive)}
 	discard := coder.NewReceiver(coder.ReceiverConfig{Audio: func(pcm.Format, []float32, bool) {}})
 	l.Caller, err = l.newEnd(
 		wire{Line: near, sends: true, receives: c.TwoWay, file: c.File, damage: c.Damage}, true,
@@ -94,8 +94,8 @@ func New(c Config) (l *Link, err error) {
 	return l, err
 }
 
-func (l *Link) newEnd(w wire, caller bool, stream session.Stream, choice session.Choice) (*End, error) {
-	port := j52call.NewPort(lines.Over(w, lines.Settings{Dials: caller, Sends: caller}), j52call.Probe{Ended: func(o j52call.Outcome) { l.Outcome = o }})
+func (l *Pair) newEnd(w wire, caller bool, stream session.Stream, choice session.Choice) (*End, error) {
+	port := j52call.NewPort(lines.Over(w, lines.Config{Dials: caller, Sends: caller}), j52call.Probe{Ended: func(o j52call.Outcome) { l.Outcome = o }})
 	call, err := port.Connect(context.Background())
 	if err != nil {
 		return nil, err
@@ -126,14 +126,14 @@ func (e *End) step() error {
 }
 
 // Step carries one block each way. Its error is session.ErrDone at the end of the input.
-func (l *Link) Step() error {
+func (l *Pair) Step() error {
 	err := l.Caller.step()
 	l.Time += int64(l.block)
 	return cmp.Or(l.Answerer.step(), err)
 }
 
 // Run steps for some seconds.
-func (l *Link) Run(seconds float64) error {
+func (l *Pair) Run(seconds float64) error {
 	for end := l.Time + int64(seconds*isdn.OctetRate); l.Time < end; {
 		if err := l.Step(); err != nil {
 			return err
@@ -143,7 +143,7 @@ func (l *Link) Run(seconds float64) error {
 }
 
 // Finish steps to the end of the input, and delivers the last of it.
-func (l *Link) Finish() (err error) {
+func (l *Pair) Finish() (err error) {
 	for err == nil {
 		err = l.Step()
 	}

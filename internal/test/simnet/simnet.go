@@ -73,7 +73,7 @@ func (n *Network) Route(spec string) *Route {
 }
 
 // Open is for rack.Options.Network.
-func (n *Network) Open(s lines.Settings) (isdn.Port, error) { return port{n.Route(s.Spec), s}, nil }
+func (n *Network) Open(s lines.Config) (isdn.Port, error) { return port{n.Route(s.Spec), s}, nil }
 
 // Set replaces the route's faults.
 func (r *Route) Set(f Faults) {
@@ -107,7 +107,7 @@ func (r *Route) Calls() int {
 
 type port struct {
 	route    *Route
-	settings lines.Settings
+	settings lines.Config
 }
 
 func (port) Close() error { return nil }
@@ -164,7 +164,7 @@ type end struct {
 	missed time.Duration
 }
 
-func (r *Route) newEnd(s lines.Settings, dialled bool) *end {
+func (r *Route) newEnd(s lines.Config, dialled bool) *end {
 	channels := s.Channels
 	if s.Circuit != nil {
 		channels = len(s.Circuit.Slots)

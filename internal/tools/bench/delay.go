@@ -105,7 +105,7 @@ func (b *bench) delay() error {
 // output played as early, as is possible with no gap in either.
 func idealDelay(layer, fec int) (ms float64, err error) {
 	var in, out timing
-	var link *simlink.Link
+	var link *simlink.Pair
 	now, fill := func() float64 { return float64(link.Time) / isdn.OctetRate }, noise()
 	link, err = simlink.New(simlink.Config{
 		Wish: terminal.Wish{Coding: terminal.MPEG, Layer: layer, Channels: 2, FEC: fec}, TwoWay: true, Block: 1,

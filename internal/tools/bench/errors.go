@@ -38,7 +38,7 @@ func theory(mode rsfec.Mode, ber float64) float64 {
 }
 
 // link returns a one-way 2B link that is on air.
-func (b *bench) link(layer, fec int, spec impair.Spec, audio func(pcm.Format, []float32)) (*simlink.Link, error) {
+func (b *bench) link(layer, fec int, spec impair.Spec, audio func(pcm.Format, []float32)) (*simlink.Pair, error) {
 	l, err := simlink.New(simlink.Config{
 		Wish: terminal.Wish{Coding: terminal.MPEG, Layer: layer, Channels: 2, FEC: fec}, Block: 80,
 		Impair: spec, Send: coder.SenderConfig{Input: simlink.Endless(synth.Format, simlink.Loop(b.music))}, Receive: simlink.Programme(audio),

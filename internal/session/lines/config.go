@@ -14,8 +14,8 @@ import (
 	"github.com/j52/j52/isdn/impair"
 )
 
-// Settings are all that is fixed about one line.
-type Settings struct {
+// Config is all that is fixed about one line.
+type Config struct {
 	// Spec names the line as the command line does.
 	Spec string
 	// Dials is set at the end that makes the calls, and Sends at the end that the
@@ -67,7 +67,7 @@ func Path(spec string) string {
 }
 
 // Check finds the mistakes that need nothing to be opened.
-func (s Settings) Check() error {
+func (s Config) Check() error {
 	name, rest, _ := strings.Cut(s.Spec, ":")
 	k, known := kinds[name]
 	switch {
@@ -83,7 +83,7 @@ func (s Settings) Check() error {
 
 // At names a listener once it is bound to an address, with the port that it got
 // in place of port 0.
-func (s Settings) At(bound netip.AddrPort) string {
+func (s Config) At(bound netip.AddrPort) string {
 	name, options, found := strings.Cut(s.Spec, "?")
 	host, anyPort := strings.CutSuffix(name, ":0")
 	switch {
@@ -98,21 +98,21 @@ func (s Settings) At(bound netip.AddrPort) string {
 }
 
 // Traits returns those of the line's kind, or none if it is unknown.
-func (s Settings) Traits() Traits {
+func (s Config) Traits() Traits {
 	name, _, _ := strings.Cut(s.Spec, ":")
 	return kinds[name].Traits
 }
 
 // Leased reports whether the line is permanent time slots on a card, with no calls.
-func (s Settings) Leased() bool {
+func (s Config) Leased() bool {
 	return s.Traits().Card && (s.Circuit != nil || strings.Contains(s.Spec, "slots="))
 }
 
 // Paid reports whether a call on the line may cost money for as long as it is held.
-func (s Settings) Paid() bool { return s.Traits().Billed && !s.Leased() }
+func (s Config) Paid() bool { return s.Traits().Billed && !s.Leased() }
 
 // Capacity returns the number of calls that may be up at once.
-func (s Settings) Capacity() int {
+func (s Config) Capacity() int {
 	if t := s.Traits(); s.Dials || !t.Packets && !t.Card || s.Leased() {
 		return 1
 	}
