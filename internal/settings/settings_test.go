@@ -141,3 +141,23 @@ func TestOnlyLiveLinesKeepOldRecordings(t *testing.T) {
 		}
 	}
 }
+
+func TestPhoneBookNamesEitherLine(t *testing.T) {
+	book := []presets.Contact{{Name: "Studio", Line: udpLine}, {Name: "Reserve", Line: cardLine}}
+	link := resolve(t, Request{Dials: true, Sends: true, File: presets.File{PhoneBook: book}, Options: Options{Line: "studio", Backup: "reserve"}})
+	if link.Lines[0].Spec != udpLine || link.Lines[1].Spec != cardLine {
+		t.Errorf("%+v", link.Lines)
+	}
+}
+
+func TestPresetComesFromTheFlagThenTheContactThenTheFile(t *testing.T) {
+	for _, c := range []struct{ flag, contact, want string }{
+		{"talkback", "reporter-1b", "talkback"}, {"", "reporter-1b", "reporter-1b"}, {"", "", "music-4b"},
+	} {
+		file := presets.File{Preset: "music-4b", PhoneBook: []presets.Contact{{Name: "Studio", Line: udpLine, Preset: c.contact}}}
+		link := resolve(t, Request{Dials: true, Sends: true, Preset: c.flag, File: file, Options: Options{Line: "Studio"}})
+		if got := link.Programmes[0].Choice.Preset; got != c.want {
+			t.Errorf("%+v: %s", c, got)
+		}
+	}
+}

@@ -374,3 +374,25 @@ func TestNoBurstIsPlayedInTheMiddleOfABreak(t *testing.T) {
 		})
 	}
 }
+
+func TestReturnFeedThatEndsKeepsTheCall(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio, field := b.studio(input("tone:700"), lasting(2*s)), b.field()
+		b.within(3*s, "the return feed", func() bool { return field.hears(700) })
+		b.wait(4 * s)
+		if studio.ended() || field.hears(700) || !studio.hears(1000) || field.Snapshot().Calls != 1 {
+			t.Errorf("ended: %v, with %+v", studio.ended(), field.Snapshot())
+		}
+	})
+}
+
+// A far end that sends no framing gets G.711, which has no room for the data.
+func TestDataThatSpeechCannotCarryDoesNotHoldTheCall(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.write("titles", make([]byte, 1<<20))
+		studio := b.studio(func(r *settings.Request) { r.Coding.Framing, r.Coding.Coding = "none", "alaw" })
+		field := b.field(input(b.recording(2*s)), func(r *settings.Request) { r.Coding.BChannels, r.Options.PADIn = new(1), "titles" })
+		b.within(15*s, "going on air", func() bool { return field.Snapshot().State.Live() && studio.ear.level(1000) > lineUp/2 })
+		b.within(4*s, "the end of the programme", field.ended)
+	})
+}

@@ -122,7 +122,7 @@ func (s *Station) setGain(dB float64) error {
 func (s *Station) dial(name, spec string) error {
 	contact := s.settings.LookUp(name)
 	if contact.Name == "" {
-		contact.Line = spec
+		contact.Line = lines.Spell(spec)
 	}
 	main := s.links[0]
 	line := main.wanted

@@ -326,3 +326,38 @@ func TestMuteActsOnEveryProgrammeOfACircuit(t *testing.T) {
 		}
 	})
 }
+
+func TestDialTakesALineAsTheFlagDoes(t *testing.T) {
+	for _, typed := range []string{"udp://main.test", "UDP://main.test:5252", "main.test:5252"} {
+		onBench(t, func(b *bench) {
+			studio, field := b.studio(line(typed)), b.field(line(""))
+			field.do(control.Command{Action: control.Dial, Text: typed})
+			b.within(3*s, "the call to "+typed, func() bool { return studio.hears(1000) })
+		})
+	}
+}
+
+func TestDialledLineThatIsAMistakeDoesNotEndTheLink(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.studio()
+		field := b.field(line(""), func(r *settings.Request) { r.Preset, r.Options.Impair = "reporter-1b", "drop=2@1h" })
+		field.do(control.Command{Action: control.Dial, Text: mainLine})
+		b.wait(s)
+		if field.ended() || field.logged("names channel 2") == 0 {
+			t.Errorf("ended: %v, with %v", field.ended(), field.err)
+		}
+	})
+}
+
+func TestDelayCountsTheLineOneWay(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.main.Set(simnet.Faults{Delay: 100 * ms})
+		field, studio := b.pair()
+		for _, e := range []*end{field, studio} {
+			// The coding takes 58 ms.
+			if snap := e.Snapshot(); snap.Network.RoundTrip != 200*ms || !near(snap.Delay, 158*ms, 2*ms) {
+				t.Errorf("a delay of %v, with a round trip of %v", snap.Delay, snap.Network.RoundTrip)
+			}
+		}
+	})
+}

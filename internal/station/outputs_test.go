@@ -3,6 +3,7 @@ package station_test
 import (
 	"errors"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -260,6 +261,29 @@ func TestFallbackPlaysUntilTheProgrammeDoes(t *testing.T) {
 		b.within(10*s, "the programme", func() bool { return studio.hears(700) })
 		if gap := studio.ear.deadAir(); gap > 150*ms || studio.Snapshot().Fallback {
 			t.Errorf("%v of dead air", gap)
+		}
+	})
+}
+
+func TestOneSilentChannelIsLoggedButIsNotSilence(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio := b.studio()
+		var frames float64
+		field := b.field(input(""), func(r *settings.Request) {
+			r.Coding.Mode = "dual"
+			r.Generator = func(p []float32) {
+				for i := 0; i < len(p); i += 2 {
+					p[i], p[i+1] = float32(lineUp*math.Sin(2*math.Pi*frames/48)), 0
+					frames++
+				}
+			}
+		})
+		b.wait(5 * s)
+		for _, e := range []*end{field, studio} {
+			e.mustLog(`silence has begun" channels=right`)
+			if e.mustBe(control.OnAir).Silent {
+				t.Error("a programme with sound on the left counts as silent")
+			}
 		}
 	})
 }

@@ -103,3 +103,18 @@ func TestDataDroppedInABurstIsReportedAtTheEnd(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestOutputLeavesNothingOfAnOlderFile(t *testing.T) {
+	for _, live := range []bool{false, true} {
+		path := filepath.Join(t.TempDir(), "data")
+		if err := os.WriteFile(path, []byte("older and longer"), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		out := must(OpenOut(path, live))
+		out.Write([]byte("new"))
+		err := out.Close()
+		if got := must(os.ReadFile(path)); err != nil || string(got) != "new" {
+			t.Errorf("live %v: %q, %v", live, got, err)
+		}
+	}
+}

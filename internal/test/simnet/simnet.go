@@ -172,7 +172,7 @@ func (r *Route) newEnd(s lines.Config, dialled bool) *end {
 	// Two ticks lead the way, so that it does not matter which end reads first.
 	lead := 2*block + int(r.faults.Delay/isdn.OctetTime)
 	return &end{
-		route: r, dialled: dialled,
+		route: r, dialled: dialled, status: isdn.Status{RoundTrip: 2 * r.faults.Delay},
 		info:  isdn.Info{Channels: channels, Bearer: s.Bearer, Sends: true, Receives: true, RealTime: true, Peer: "simulated"},
 		queue: bytes.Repeat([]byte{isdn.Idle}, lead*channels), rx: make([]byte, block*channels),
 		lost: slices.Repeat([]bool{true}, block*channels),
