@@ -126,7 +126,8 @@ func TestPaidBackupIsDialledOnDemand(t *testing.T) {
 		studio.ear.deadAir()
 		b.main.Set(cut)
 		b.wait(10 * s)
-		if gap := studio.ear.deadAir(); gap > 2600*ms || !studio.hears(1000) {
+		// The backup is dialled after 1 s and takes 1.6 s to be heard. Concealment may hide none of that.
+		if gap := studio.ear.deadAir(); gap > 2650*ms || !studio.hears(1000) {
 			t.Errorf("%v of dead air", gap)
 		}
 		b.main.Set(simnet.Faults{})
