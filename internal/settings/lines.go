@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/j52/j52/internal/audio/output"
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
@@ -177,5 +178,28 @@ func (l *Setup) warnOfUnused() {
 		if c.unused {
 			l.warn("--%s has no effect here: %s", c.flag, c.why)
 		}
+	}
+	for _, p := range l.Programmes {
+		l.warnOfUnusedLayout(p.Choice)
+	}
+}
+
+// warnOfUnusedLayout names what the coding leaves unheeded of another maker's
+// layout, lest the user think that it is being matched.
+func (l *Setup) warnOfUnusedLayout(ch Sending) {
+	if ch.Wish.Coding != terminal.MPEG {
+		for _, flag := range []string{"layout", "octets"} {
+			if l.Given[flag] {
+				l.warn("--%s has no effect here: it is for MPEG audio", flag)
+			}
+		}
+		return
+	}
+	plan, err := ch.Fitting.Plan(ch.Mode, 2)
+	if err != nil || !l.Given["layout"] || !l.Sends && !l.Given["input"] {
+		return
+	}
+	if unheeded := plan.Unheeded(); unheeded != (fit.Dialect{}) {
+		l.warn("--layout %v has no effect with --fec %d and --fit %v at %s kbit/s", unheeded, plan.FEC, plan.Method, fit.Kbit(plan.LineRate))
 	}
 }

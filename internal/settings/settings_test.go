@@ -161,3 +161,25 @@ func TestPresetComesFromTheFlagThenTheContactThenTheFile(t *testing.T) {
 		}
 	}
 }
+
+func TestLayoutThatTheCodingCannotUseDrawsAWarning(t *testing.T) {
+	for _, c := range []struct {
+		coding presets.Settings
+		want   string
+	}{
+		{presets.Settings{Layout: "ours"}, ""},
+		{presets.Settings{Layout: "words=8,cut=bits"}, "--layout words=8 has no effect with --fec 0 and --fit ancillary at 124.8 kbit/s"},
+		{presets.Settings{Layout: "words=8,extent=frame,cut=bits", FEC: new(3)}, ""},
+		{presets.Settings{Layout: "words=8,words-below=7,covered=40", FEC: new(3)}, "--layout words-below=7,covered=40 has"},
+		{presets.Settings{Layout: "covered=40,extent=frame", FEC: new(1)}, "--layout extent=frame has"},
+		{presets.Settings{Layout: "words-below=7,extent=frame,cut=bits", FEC: new(3), Layer: new(3)}, "--layout extent=frame,cut=bits has"},
+		{presets.Settings{Layout: "words=8", Coding: "g722"}, "--layout has no effect"},
+		{presets.Settings{Octets: "inverted", Coding: "g722", Framing: "none"}, "--octets has no effect"},
+	} {
+		given := map[string]bool{"layout": c.coding.Layout != "", "octets": c.coding.Octets != ""}
+		link := resolve(t, Request{Dials: true, Sends: true, Coding: c.coding, Given: given, Options: Options{Line: udpLine}})
+		if got := strings.Join(link.Warnings, "\n"); !strings.HasPrefix(got, c.want) || (got == "") != (c.want == "") {
+			t.Errorf("%+v: %q, want %q", c.coding, got, c.want)
+		}
+	}
+}

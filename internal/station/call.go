@@ -32,6 +32,8 @@ type call struct {
 	cleared, over bool
 	// led says that it had the air when it ended.
 	led bool
+	// stallLogged says that the log has been told why it has brought no audio.
+	stallLogged bool
 
 	// latest is its last report, which came at reported.
 	latest   *report

@@ -65,12 +65,19 @@ func (s *Station) expireData(p *programme) {
 	}
 }
 
+// stallLimit is longer than any sound call takes to bring its first audio.
+const stallLimit = 5 * time.Second
+
 func (s *Station) logState(p *programme) {
 	c := p.air.holder
 	if c == nil || c.cleared || len(s.programmes) == 1 && s.settings.Sends && c.latest.status.Streams[0].Done {
 		return
 	}
 	a := s.assess(p)
+	if a.state == control.Negotiating && a.fault != "" && !c.stallLogged && s.now.Sub(c.began) >= stallLimit {
+		c.stallLogged = true
+		p.Log.Warn("connected, but no audio yet", "fault", a.fault)
+	}
 	if a.state == p.logged {
 		return
 	}

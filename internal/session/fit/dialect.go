@@ -77,6 +77,9 @@ func ParseDialect(text string) (Dialect, error) {
 			return Dialect{}, fmt.Errorf("layout %q: %w", text, err)
 		}
 	}
+	if d.Level != 0 && d.Prefix == NoPrefix {
+		return Dialect{}, fmt.Errorf("layout %q: level is the value of the prefix octet, so it needs prefix", text)
+	}
 	return d, nil
 }
 

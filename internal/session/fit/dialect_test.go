@@ -260,6 +260,7 @@ func TestDialectText(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"words=0": "1 to 64", "words": "1 to 64", "order=odd": "run-on, restart, grouped", "wrds=3": "none of words", "": "none of words",
+		"level=7": "needs prefix",
 	} {
 		if _, err := ParseDialect(text); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: %v", text, err)
@@ -359,5 +360,48 @@ func BenchmarkSearch(b *testing.B) {
 		if s.findLayout(h, 1600, s.word(1600), s.current) != nothing {
 			b.Fatal("a layout was found where there is none")
 		}
+	}
+}
+
+// The counts come from tables that we lack, so they say nothing of another format.
+func TestCountsAreAnsweredOnlyInTheirOwnFormat(t *testing.T) {
+	f := twoB(t, 2, 1, Ancillary).Format
+	f.Dialect = Dialect{Words: 1, Covered: 60, After: true}
+	line, _ := send(t, mustPlan(t, f), 20)
+	s, _ := listen(f.LineRate, 1, line.octets())
+	if got := s.Answer(f); got != f.Dialect {
+		t.Fatalf("in the same format the answer is %v", got)
+	}
+	for name, change := range map[string]func(*Format){
+		"line rate":     func(f *Format) { f.LineRate = 62400 },
+		"sampling rate": func(f *Format) { f.SampleRate = 32000 },
+		"channel count": func(f *Format) { f.Mode = mpegaudio.SingleChannel },
+		"protection":    func(f *Format) { f.FEC = rsfec.Mode3 },
+	} {
+		other := f
+		change(&other)
+		if got := s.Answer(other); got != (Dialect{After: true}) {
+			t.Errorf("with another %s the answer is %v", name, got)
+		}
+	}
+}
+
+func TestFruitlessSearchesGrowRare(t *testing.T) {
+	const frames = 200
+	p := twoB(t, 2, 3, Ancillary)
+	line := makeStream(t, p, frames)
+	for _, start := range line.starts[:frames] {
+		for i := range p.Layout.ParitySize() {
+			line.octets[start+i] ^= byte(0x35 + 7*i)
+		}
+	}
+	s := NewSynchroniser(p.LineRate, 3, func(Frame) {})
+	searched := map[int64]bool{}
+	for part := range slices.Chunk(line.octets, 97) {
+		s.Write(part, nil)
+		searched[s.search.at] = true
+	}
+	if n := len(searched); n < freeSearches || n > 2*freeSearches+2 {
+		t.Errorf("%d of %d frames were searched", n, frames)
 	}
 }

@@ -91,6 +91,29 @@ func (p *Plan) isBelow(size int) bool {
 	return below < above && size <= p.size(below, true)
 }
 
+// Unheeded returns the settings of the dialect that make no difference to this
+// plan's units.
+func (p *Plan) Unheeded() Dialect {
+	d := p.Dialect
+	if p.cutsBits() {
+		d.ByBits = false
+	}
+	if p.FEC == rsfec.Mode0 {
+		return d
+	}
+	idle := Dialect{ByBits: d.ByBits}
+	if p.Method != Switching {
+		idle.WordsBelow = d.WordsBelow
+	}
+	if p.FEC != rsfec.Mode1 {
+		idle.Covered = d.Covered
+	}
+	if p.FEC == rsfec.Mode1 || p.Method != Ancillary {
+		idle.Extent = d.Extent
+	}
+	return idle
+}
+
 // checkDialect says why the frames cannot be sent in the format's dialect.
 func (p *Plan) checkDialect() error {
 	low := p.below()

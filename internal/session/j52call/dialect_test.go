@@ -96,3 +96,23 @@ func TestErrorInTheLeadInLeavesTheLevelAlone(t *testing.T) {
 		}
 	}
 }
+
+// A frame that is cut to bits may end in the middle of an octet just as the mode changes.
+func TestChangesOfModeInAForeignLayoutLoseNothing(t *testing.T) {
+	for _, layout := range []string{"cut=bits", "order=grouped,parity=after,prefix=header,level=3,cut=bits"} {
+		dialect, err := fit.ParseDialect(layout)
+		if err != nil {
+			t.Fatal(err)
+		}
+		fitting := session.Fitting{Dialect: dialect, DialectSet: true}
+		r := newRigOf(t, simlink.Config{Wish: mpeg(2, 2, 3), Fitting: fitting, TwoWay: true, Send: endlessTune()})
+		for i, fec := range []int{2, 3, 0, 3, 1, 2, 3} {
+			r.run(0.4 + 0.024*float64(i))
+			r.request(mpeg(2, 2, fec))
+		}
+		r.run(0.6)
+		if heard := r.heard(); !strings.HasSuffix(heard, "FEC 3 "+layout) || r.Receiver.Status().Concealed > 0 {
+			t.Errorf("%s: %d frames concealed, and now %q", layout, r.Receiver.Status().Concealed, heard)
+		}
+	}
+}

@@ -29,8 +29,9 @@ type stock struct {
 	status   terminal.Status
 	settled  [terminal.MaxB]terminal.ChannelStatus
 	received coding.Received
-	// sending is the text last logged for that direction.
-	sending string
+	// sending describes the audio sent, and was worked out from sent and sentSense.
+	sending, sent string
+	sentSense     fit.Sense
 	// receiving describes the audio, and was worked out from described.
 	receiving session.Way
 	described reception
@@ -124,10 +125,11 @@ func (s *stream) takeStock() {
 	}
 	receiving := s.receiving.Text
 	s.describeReception()
-	if c.info.RealTime && s.packer.text != s.sending && s.packer.text != "" && !t.Send.StartUp {
-		s.Log.Info("sending", "mode", s.packer.text)
+	sending := s.sending
+	s.describeSending()
+	if c.info.RealTime && s.sending != sending && s.sending != "" && !t.Send.StartUp {
+		s.Log.Info("sending", "mode", s.sending)
 	}
-	s.sending = s.packer.text
 	if c.info.RealTime && s.receiving.Text != receiving && s.receiving.Text != "" && !t.Receive.StartUp {
 		s.Log.Info("receiving", "mode", s.receiving.Text)
 	}
@@ -146,6 +148,18 @@ func (s *stream) readTerminals() {
 		send, channels := t.Send, t.SendChannels
 		s.rx.Status(t)
 		t.Send, t.SendChannels = send, channels
+	}
+}
+
+// describeSending adds the sense of the octets to what the packer says of the audio.
+func (s *stream) describeSending() {
+	text, sense := s.packer.text, s.status.SendSense
+	if text == s.sent && sense == s.sentSense {
+		return
+	}
+	s.sending, s.sent, s.sentSense = text, text, sense
+	if text != "" && sense != fit.Straight {
+		s.sending += " " + sense.String()
 	}
 }
 
@@ -183,7 +197,7 @@ func (s *stream) report() session.StreamStatus {
 	c, t := s.call, &s.status
 	taken := s.ready() && !s.cutOff() && s.packer.err == nil
 	r := session.StreamStatus{
-		Send: session.Way{Text: s.packer.text, BitRate: t.Send.BitRate, Channels: t.SendChannels, Delay: s.packer.delay},
+		Send: session.Way{Text: s.sending, BitRate: t.Send.BitRate, Channels: t.SendChannels, Delay: s.packer.delay},
 		Receive: session.Way{
 			Text: s.receiving.Text, Off: t.Receive.Coding == terminal.Off && t.Phase == terminal.Running,
 			BitRate: t.Receive.BitRate, Channels: t.ReceiveChannels, Delay: s.receiving.Delay,

@@ -81,7 +81,7 @@ func TestPlainMPEGIsAnsweredInKind(t *testing.T) {
 			var s Status
 			a.Status(&s)
 			want := Mode{Coding: MPEG, BitRate: 64000 * c.channels, Layer: c.layer, SampleRate: c.hz}
-			if s.Send != want || s.Phase != Plain || s.Fault != "" || !a.Ready() || s.Receive.BitRate != want.BitRate {
+			if s.Send != want || s.SendSense != sense || s.Phase != Plain || s.Fault != "" || !a.Ready() || s.Receive.BitRate != want.BitRate {
 				t.Fatalf("%+v, %s: %+v", c, source, s)
 			}
 			if !bytes.HasSuffix(file[:c.channels*3*second], a.tape.audio) || len(a.tape.modes) != 1 || a.tape.gaps > second*3/4 {
@@ -238,5 +238,22 @@ func TestTalkbackBesideMPEG(t *testing.T) {
 	}
 	if talkback.mode != s.Talkback || talkback.n < second*3/2 {
 		t.Errorf("%d code words of %+v", talkback.n, talkback.mode)
+	}
+}
+
+// Over a long telephone call, chance likenesses to G.722 must not add up.
+func TestG722MustBeUnbroken(t *testing.T) {
+	words := ffmpeg(t, "anoisesrc=a=0.1", "-ac 1 -ar 16000 -f g722")[second:]
+	silence := bytes.Repeat([]byte{g711.EncodeALaw(0)}, censusTime)
+	a := newAnswerer(t, Config{Channels: 1, Wish: programme})
+	for range 6 {
+		a.hear(slices.Concat(words[:(censuses-1)*censusTime], silence))
+		if a.plain.far == G722 {
+			t.Fatal("taken for G.722")
+		}
+	}
+	a.hear(words[:censuses*censusTime])
+	if a.plain.far != G722 {
+		t.Errorf("an unbroken run is taken for %v", codingNames[a.plain.far])
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math/bits"
 
+	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/isdn"
 )
 
@@ -51,16 +52,24 @@ func (t *Terminal) steerPlain() {
 	t.send.ready = p.sent&t.down == 0
 }
 
+// plainSense returns the sense in which to send: as wished, or else the far end's.
+func (t *Terminal) plainSense() fit.Sense {
+	if t.send.mode.Coding != MPEG {
+		return fit.Straight
+	}
+	return cmp.Or(t.wish.Sense, t.listener.codec.wish.Sense)
+}
+
 func (t *Terminal) transmitPlain(tx []byte) {
 	p, width, source, mode := &t.plain, t.cfg.Channels, (*lineSource)(t), t.send.mode
 	if mode.Coding == Off {
 		fillIdle(tx)
 		return
 	}
-	sense := cmp.Or(t.wish.Sense, t.listener.codec.wish.Sense)
+	sense := t.plainSense()
 	l := wholeLanes(p.sent, t.restricted).lowered(mode.BitRate)
 	if mode.Coding != MPEG {
-		sense, l = 0, wholeLanes(p.sent, false) // whole code words
+		l = wholeLanes(p.sent, false) // whole code words
 	}
 	if l.rate() == width*channelRate(false) && p.out.n == 0 {
 		source.ReadAudio(tx)

@@ -21,6 +21,7 @@ func (t *Terminal) Status(s *Status) {
 		s.SendChannels = t.send.current.AudioChannels()
 		if t.sendsPlain() {
 			s.SendChannels = bits.OnesCount32(t.plain.sent)
+			s.SendSense = t.plainSense()
 		}
 	}
 	if s.Receive.Coding != Off {

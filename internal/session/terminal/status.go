@@ -3,6 +3,7 @@ package terminal
 import (
 	"github.com/j52/j52/h221"
 	"github.com/j52/j52/h221/h242"
+	"github.com/j52/j52/internal/session/fit"
 )
 
 // MaxB bounds the B-channels of a framed call (H.221 2.7.1).
@@ -39,6 +40,8 @@ type Status struct {
 	Restricted bool
 	// Send and Receive are the audio modes in force.
 	Send, Receive Mode
+	// SendSense is how the octets of MPEG audio go out on a line with no framing.
+	SendSense fit.Sense
 	// Talkback is the speech that is received beside MPEG audio, and RepeatedSpeech
 	// the speech command, if any, that the far end repeats beside its Au-ISO one.
 	Talkback       Mode
