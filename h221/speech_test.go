@@ -117,3 +117,15 @@ func TestAuISOOffLeavesTheSpeech(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+// Data at 8,000 bit/s has bit 7 of the initial channel (A.4), which G.722 needs at
+// 56 kbit/s and not at 48.
+func TestSpeechBesideMPEGGivesWayToData(t *testing.T) {
+	const au128k, lsd8000 = ISO32k + 10, LSD300 + 4
+	for speech, want := range map[Code]int{G722Mode2: 0, G722Mode3: 48000} {
+		m := Multiplex{Rate: Rate1B + 2, Audio: au128k, Speech: speech, Data: lsd8000}
+		if m.SpeechRate() != want || m.DataRate() != 8000 {
+			t.Errorf("%v has %d bit/s beside data at %d, want %d", speech, m.SpeechRate(), m.DataRate(), want)
+		}
+	}
+}

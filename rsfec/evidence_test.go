@@ -73,3 +73,15 @@ func TestFindLength(t *testing.T) {
 		}
 	}
 }
+
+// A word that has lost its first octet looks like one with an error before its start.
+func TestErrorOutsideTheWordIsNoEvidence(t *testing.T) {
+	l, frame, parity := Layout{Words: 1}, []byte{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}, make([]byte, 4)
+	if err := l.Encode(parity, frame); err != nil {
+		t.Fatal(err)
+	}
+	frame[0] = 0
+	if inside, outside := l.Evidence(parity, frame), l.Evidence(parity, frame[1:]); inside != oneError || outside != strangerWord {
+		t.Errorf("the evidence is %d with the error inside, and %d with it outside", inside, outside)
+	}
+}

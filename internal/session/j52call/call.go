@@ -233,7 +233,7 @@ func (c *call) judgeFile() error {
 	case c.slotOne != nil && c.slotOne.Fault() != "":
 		return c.named(errors.New(c.slotOne.Fault()))
 	case c.line.Framing == terminal.None:
-		return c.named(errors.New("no MPEG-1 audio found"))
+		return c.named(errors.New("no MPEG audio found: for a line whose audio does not fill its channels, give -B"))
 	case t.CRC4Blocks == 0:
 		return c.named(fmt.Errorf("no H.221 framing found on %d channels: leave out -B to have the count found", c.info.Channels))
 	case t.Fault != "":

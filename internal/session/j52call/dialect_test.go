@@ -111,8 +111,9 @@ func TestChangesOfModeInAForeignLayoutLoseNothing(t *testing.T) {
 			r.request(mpeg(2, 2, fec))
 		}
 		r.run(0.6)
-		if heard := r.heard(); !strings.HasSuffix(heard, "FEC 3 "+layout) || r.Receiver.Status().Concealed > 0 {
-			t.Errorf("%s: %d frames concealed, and now %q", layout, r.Receiver.Status().Concealed, heard)
+		heard, counts := r.heard(), &r.Answerer.Status.Streams[0].Counts
+		if !strings.HasSuffix(heard, "FEC 3 "+layout) || counts.FramesConcealed > 0 || counts.OctetsCorrected > 0 {
+			t.Errorf("%s: %d frames concealed, %d octets corrected, and now %q", layout, counts.FramesConcealed, counts.OctetsCorrected, heard)
 		}
 	}
 }

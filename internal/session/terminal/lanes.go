@@ -1,6 +1,7 @@
 package terminal
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/j52/j52/isdn"
@@ -114,6 +115,8 @@ type survey struct {
 	// block is the octets of this look, at most surveyTimes of four slots.
 	block []byte
 	rest  int
+	// afterIdle says that idle line was passed over just before this look.
+	afterIdle bool
 	// rival is what the last few looks, agreed of them, have shown instead.
 	rival  lanes
 	agreed int
@@ -128,14 +131,23 @@ func (s *survey) take(octets []byte, width int) (n int, news bool) {
 		return n, false
 	}
 	if len(s.block) == surveyTimes*width {
-		s.block = s.block[:0]
+		s.block, s.afterIdle = s.block[:0], false
 	}
 	for len(s.block) == 0 && n < len(octets) && isIdle(octets[n:n+width]) {
-		n += width
+		n, s.afterIdle = n+width, true
 	}
 	more := min(len(octets)-n, surveyTimes*width-len(s.block))
 	s.block = append(s.block, octets[n:n+more]...)
 	return n + more, len(s.block) == surveyTimes*width && s.conclude(width)
+}
+
+// again returns the octets of the last look, for a second delivery. In two slots
+// an octet time of sync word is all ones, so they start with any that seemed idle.
+func (s *survey) again(width int) []byte {
+	if !s.afterIdle {
+		return s.block
+	}
+	return append(bytes.Repeat([]byte{isdn.Idle}, width), s.block...)
 }
 
 func isIdle(p []byte) bool {

@@ -124,7 +124,7 @@ func (t *Terminal) receivePlain(rx isdn.Block) {
 		rx.Octets, rx.Lost = rx.Octets[n:], rx.Lost[marked:]
 		if news && first && s.found.rate() < width*channelRate(false) {
 			// The Sink could make nothing of the start, and has it again.
-			part = isdn.Block{Octets: s.block}
+			part = isdn.Block{Octets: s.again(width)}
 		}
 		t.deliverPlain(part)
 	}

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -117,5 +118,21 @@ func TestTalkbackBesideTheProgramme(t *testing.T) {
 	d.run("j52dec -l file:x.line -o out.wav --talkback talk.wav")
 	if programme, talk := d.toneTime("out.wav", 1000), d.toneTime("talk.wav", 700); programme < 2.5 || talk < 2.5 {
 		t.Errorf("%.2f s of programme, and %.2f s of talkback", programme, talk)
+	}
+}
+
+// In two slots, the first octet time of a frame is all ones, like idle line.
+func TestPartFilledSlotsPlayFromTheFirstFrame(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.tune("in.wav", 1, 3)
+	d.run("j52enc -i in.wav -l file:x.line --framing none -B 2")
+	want := d.findings("-l file:x.line").Frames
+	for kbps, slots := range map[int]int{80: 2, 96: 2, 112: 2, 160: 3, 224: 4} {
+		line := fmt.Sprintf("-l file:x.line --framing none -B %d", slots)
+		d.run("j52enc -i in.wav %s --bitrate %d", line, kbps)
+		if f := d.findings(line); f.Frames != want || f.FramesConcealed > 0 {
+			t.Errorf("%d kbit/s: %d frames of %d, %d concealed", kbps, f.Frames, want, f.FramesConcealed)
+		}
 	}
 }

@@ -222,7 +222,7 @@ func TestBadInput(t *testing.T) {
 		{"j52dec -l file:empty -o x.wav", 1, "empty"},
 		{"j52dec -l file:good.line -B 3 -o x.wav", 1, "-B"},
 		{"j52dec -l file:lead-in.line -o x.wav", 1, "truncated"},
-		{"j52dec -l file:notes.txt --framing none -o x.wav", 1, "no MPEG-1 audio"},
+		{"j52dec -l file:notes.txt --framing none -o x.wav", 1, "no MPEG audio"},
 		{"j52dec -o in.wav -l udp://" + busy.LocalAddr().String(), 1, "in use"},
 	}
 	if _, err := os.Stat("/dev/full"); err == nil {
