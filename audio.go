@@ -43,21 +43,7 @@ func newSource(in Input) (pcm.Source, error) {
 func (s source) Format() pcm.Format { return pcm.Format(s.in.Format) }
 func (source) Close() error         { return nil }
 
-// Read gathers 5 ms or more, since a live link reads ahead by a number of Reads.
-func (s source) Read(p []float32) (n int, err error) {
-	least := min(s.in.Rate/200*s.in.Channels, len(p))
-	for n < least && err == nil {
-		var got int
-		got, err = s.readOnce(p[n:])
-		if got == 0 {
-			break
-		}
-		n += got
-	}
-	return n, err
-}
-
-func (s source) readOnce(p []float32) (int, error) {
+func (s source) Read(p []float32) (int, error) {
 	n, err := s.in.Read(p)
 	if n < 0 || n > len(p) || n%s.in.Channels != 0 {
 		return 0, fmt.Errorf("j52: the Input gave %d samples for %d channels, with room for %d", n, s.in.Channels, len(p))

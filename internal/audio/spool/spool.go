@@ -5,6 +5,7 @@ package spool
 import (
 	"errors"
 	"io"
+	"sync"
 	"sync/atomic"
 
 	"github.com/j52/j52/internal/audio/pcm"
@@ -56,65 +57,84 @@ func (r *reading) Close() {
 	}
 }
 
-// A Spool is a Queue that alters nothing.
+// A Spool is a Queue that alters nothing. It holds as much however little each
+// read gives, since a pipe's writer may send a millisecond at a time.
 type Spool struct {
 	reading
-	full, free chan []float32
-	// chunk is the one in use, and rest what is left of it.
-	chunk, rest []float32
+	// taken wakes a reader that is waiting for room.
+	taken chan struct{}
+
+	mu sync.Mutex
+	// ring holds size values from start on. ended says that no more will come.
+	ring        []float32
+	start, size int
+	ended       bool
 }
 
 // New starts reading a source, which it closes when done.
 func New(src pcm.Source) *Spool {
-	s := &Spool{full: make(chan []float32, chunks), free: make(chan []float32, chunks)}
+	s := &Spool{taken: make(chan struct{}, 1), ring: make([]float32, chunks*chunkSize)}
 	s.src, s.stop = src, make(chan struct{})
-	for range chunks {
-		s.free <- make([]float32, chunkSize)
-	}
 	go s.read(src)
 	return s
 }
 
 func (s *Spool) read(src pcm.Source) {
-	defer close(s.full)
+	defer s.put(nil, true)
 	defer src.Close()
-	for {
-		select {
-		case <-s.stop:
+	chunk := make([]float32, chunkSize)
+	for s.awaitRoom() {
+		n, err := src.Read(chunk)
+		s.put(chunk[:n], false)
+		if err != nil {
+			s.end(err)
 			return
-		case chunk := <-s.free:
-			n, err := src.Read(chunk[:chunkSize])
-			s.full <- chunk[:n]
-			if err != nil {
-				s.end(err)
-				return
-			}
 		}
 	}
 }
 
-// Take implements Queue.
-func (s *Spool) Take(p []float32) (n int, ended bool) {
+// awaitRoom waits until a chunk would fit, and reports false if the Spool is closed first.
+func (s *Spool) awaitRoom() bool {
 	for {
-		taken := copy(p[n:], s.rest)
-		n, s.rest = n+taken, s.rest[taken:]
-		if n == len(p) {
-			return n, false
+		select {
+		case <-s.stop:
+			return false
+		default:
 		}
-		if s.chunk != nil {
-			s.free <- s.chunk
-			s.chunk = nil
+		s.mu.Lock()
+		room := len(s.ring) - s.size
+		s.mu.Unlock()
+		if room >= chunkSize {
+			return true
 		}
 		select {
-		case chunk, ok := <-s.full:
-			if !ok {
-				clear(p[n:])
-				return n, true
-			}
-			s.chunk, s.rest = chunk, chunk
-		default:
-			clear(p[n:])
-			return n, false
+		case <-s.stop:
+		case <-s.taken:
 		}
 	}
+}
+
+func (s *Spool) put(p []float32, last bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	n := copy(s.ring[(s.start+s.size)%len(s.ring):], p)
+	copy(s.ring, p[n:])
+	s.size, s.ended = s.size+len(p), last
+}
+
+// Take implements Queue.
+func (s *Spool) Take(p []float32) (n int, ended bool) {
+	s.mu.Lock()
+	n = min(len(p), s.size)
+	first := copy(p[:n], s.ring[s.start:])
+	copy(p[first:n], s.ring)
+	s.start, s.size = (s.start+n)%len(s.ring), s.size-n
+	ended = s.ended && n < len(p)
+	s.mu.Unlock()
+	clear(p[n:])
+	select {
+	case s.taken <- struct{}{}:
+	default:
+	}
+	return n, ended
 }

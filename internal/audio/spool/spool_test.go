@@ -43,7 +43,8 @@ func TestNeverWaitsAndLosesNothing(t *testing.T) {
 			src.counts <- 1000
 		}
 		close(src.counts)
-		if synctest.Wait(); len(src.counts) != 100-chunks {
+		// It stops when another whole chunk might not fit.
+		if synctest.Wait(); len(src.counts) != 100-((chunks-1)*chunkSize/1000+1) {
 			t.Errorf("%d reads ahead", 100-len(src.counts))
 		}
 		got := 0
@@ -54,6 +55,32 @@ func TestNeverWaitsAndLosesNothing(t *testing.T) {
 		}
 		if got != 100_000 || p[54321] != 54321 || !errors.Is(s.Err(), errDry) || !src.closed {
 			t.Errorf("%d values, then %v", got, s.Err())
+		}
+	})
+}
+
+// A trickle gives one numbered value at each read.
+type trickle struct{ given float32 }
+
+func (*trickle) Format() pcm.Format { return pcm.Format{Rate: 48000, Channels: 1} }
+func (*trickle) Close() error       { return nil }
+
+func (s *trickle) Read(p []float32) (int, error) {
+	s.given++
+	p[0] = s.given
+	return 1, nil
+}
+
+func TestSmallReadsFillItAllTheSame(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := New(new(trickle))
+		defer s.Close()
+		p := make([]float32, 70_000)
+		for round := range 3 {
+			synctest.Wait()
+			if n, _ := s.Take(p); n != len(p) || p[0] != float32(round*n+1) || p[n-1] != float32((round+1)*n) {
+				t.Fatalf("round %d: %d values, from %v", round, n, p[0])
+			}
 		}
 	})
 }
