@@ -118,7 +118,8 @@ func TestStalledInputIsNotOnAir(t *testing.T) {
 		}
 		studio.mustLog(`silence has begun" channels=right`)
 		close(source.stall)
-		b.wait(2 * s)
+		// A second has been read ahead, and the alarm cuts the wait for silence to another.
+		b.wait(2300 * ms)
 		if stages := field.mustBe(control.Lost).Stages; stages.Input.Condition != control.Stopped || stages.Line.Condition != control.Up {
 			t.Errorf("%+v", stages)
 		}
