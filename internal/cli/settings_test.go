@@ -144,3 +144,15 @@ func TestAFileInAPlaylistIsNotOverwritten(t *testing.T) {
 		}
 	}
 }
+
+func TestNoOutputMayOverwriteTheInput(t *testing.T) {
+	for _, flag := range []string{"--output", "--talkback", "--pad-out", "--lsd-out", "--report", "--log-file"} {
+		c, link, err := resolve(t, map[string]string{"show.wav": "RIFF"}, "-i show.wav -l udp://127.0.0.1:1 "+flag+" ./show.wav")
+		if err != nil {
+			t.Fatal(flag, err)
+		}
+		if err := c.checkFiles(link); !usage.Is(err) || !strings.Contains(err.Error(), "would destroy") {
+			t.Errorf("%s: %v", flag, err)
+		}
+	}
+}

@@ -2,7 +2,9 @@ package station_test
 
 import (
 	"bytes"
+	"errors"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -362,4 +364,18 @@ func TestStudioMissesABackupThatShouldBeHeld(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestFarEndsOwnFaultDoesNotDelayTheHandBack(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio := b.studio(withBackup(backupLine, s), outputs("other.wav"))
+		field := b.field(withBackup(backupLine, s))
+		b.wait(3 * s)
+		studio.ear.set(func(e *ear) { e.fail = errors.New("no space left") })
+		b.within(2*s, "the alarm", func() bool { return strings.Contains(field.Snapshot().Fault, "equipment") })
+		b.main.Set(cut)
+		b.within(2*s, "the take-over", func() bool { return field.Snapshot().Backup })
+		b.main.Set(simnet.Faults{})
+		b.within(5*s, "the hand-back", func() bool { return !field.Snapshot().Backup })
+	})
 }

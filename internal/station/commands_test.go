@@ -361,3 +361,18 @@ func TestDelayCountsTheLineOneWay(t *testing.T) {
 		}
 	})
 }
+
+func TestPresetFlagBeatsThatOfADialledContact(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio := b.studio()
+		field := b.field(line(""), func(r *settings.Request) {
+			r.Preset, r.File.PhoneBook = "talkback", []presets.Contact{{Name: "Studio", Line: mainLine, Preset: "music-4b"}}
+		})
+		field.do(control.Command{Action: control.Dial, Text: "Studio"})
+		b.within(3*s, "the call", func() bool { return studio.hears(1000) })
+		b.wait(s)
+		if preset, mode := field.Snapshot().Preset, studio.Snapshot().Receive.Mode; preset != "talkback" || mode != "G.722" {
+			t.Errorf("the preset is %s, and %s arrives", preset, mode)
+		}
+	})
+}

@@ -14,6 +14,7 @@ import (
 	"github.com/j52/j52/internal/audio/pcm/pcmtest"
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/settings"
+	"github.com/j52/j52/internal/station/rack"
 	"github.com/j52/j52/internal/test/simnet"
 )
 
@@ -287,4 +288,26 @@ func TestOneSilentChannelIsLoggedButIsNotSilence(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestFileJobOverwritesItsData(t *testing.T) {
+	t.Chdir(t.TempDir())
+	b := &bench{T: t, outer: t}
+	run := func(r settings.Request, options ...option) {
+		st, err := rack.Open(b.resolve(r, append(options, line("file:show.line"))), rack.Options{})
+		if err == nil {
+			err = st.Run(t.Context())
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	b.write("in.txt", []byte("now playing"))
+	b.write("titles.txt", []byte("an earlier, longer title"))
+	run(settings.Request{Dials: true, Sends: true}, input("tone:1000"), lasting(s), func(r *settings.Request) { r.Options.PADIn = "in.txt" })
+	run(settings.Request{}, func(r *settings.Request) { r.Options.PADOut = "titles.txt" })
+	kept, _ := filepath.Glob("titles-*")
+	if got := string(b.read("titles.txt")); got != "now playing" || len(kept) > 0 {
+		t.Errorf("%q, with %v beside it", got, kept)
+	}
 }
