@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/control"
+	"github.com/j52/j52/internal/network/transport"
 )
 
 // MaxChannels bounds the channels that a Status describes.
@@ -16,6 +17,8 @@ type Status struct {
 	// These are as in isdn.Status.
 	Deaf                      bool
 	Jitter, Buffer, RoundTrip time.Duration
+	// Transport tells of the network paths, on a line that has them.
+	Transport transport.Status
 	// Counts are those of the line beneath the streams.
 	Counts Counts
 	// Ringing says that the far end has taken the call and not yet answered it.
@@ -46,6 +49,8 @@ type StreamStatus struct {
 	Clean bool
 	// Damaged says that the line has lately cost frames.
 	Damaged bool
+	// Narrowed says that less is being sent than was chosen, because of congestion.
+	Narrowed bool
 	// FarAlarm is the far end's equipment alarm.
 	FarAlarm bool
 	// Looped says that the far end has asked to hear its own audio.

@@ -35,6 +35,12 @@ const (
 type Config struct {
 	// Address is the HOST:PORT to call or to listen on.
 	Address string
+	// Via names the interface, or the local address, that a caller sends from.
+	Via string
+	// Paths are up to three further ways to the same listener. All carry the call.
+	Paths []Path
+	// Version is the highest version of the protocol to speak: 1, or by default 2.
+	Version int
 
 	// The caller chooses these for both directions, and a listener ignores them.
 	// Channels is 1 to 32, by default 2. Profile means nothing to the line: the
@@ -75,6 +81,9 @@ type Config struct {
 	// Log hears of callers turned away and of addresses that change.
 	Log *slog.Logger
 }
+
+// A Path is a way to a listener, with fields as in Config.
+type Path struct{ Address, Via string }
 
 // An Impairment acts on the datagrams that this end sends and on those that it
 // receives, before parity has repaired anything.

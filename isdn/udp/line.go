@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/transport"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
@@ -115,6 +116,9 @@ func (l *Line) wait() { time.Sleep(l.session.Next() - l.path.edge.now()) }
 
 // Profile returns the octet that the caller gave as Config.Profile.
 func (l *Line) Profile() uint8 { return l.call.Profile }
+
+// Transport is for this module's commands. It is nil on a call of version 1.
+func (l *Line) Transport() transport.Control { return nil }
 
 // Info implements isdn.Line. The peer is its address when the call began.
 func (l *Line) Info() isdn.Info { return l.info }

@@ -86,6 +86,9 @@ func (c *call) takeStock(status *session.Status) (err error) {
 		status.Counts.CRC4Blocks, status.Counts.CRC4Errors = counts.Blocks, counts.Errored
 	}
 	status.Deaf = line.Deaf
+	if c.line.Transport != nil {
+		status.Transport = c.line.Transport.Status()
+	}
 	status.Ringing = !c.answered && !c.alarm && c.idleHeard >= ringTime
 	first := c.streams[0]
 	status.Framing = first.status.Framing.String()

@@ -46,7 +46,15 @@ type Config struct {
 	// These tune a packet line, as in udp.Config.
 	DSCP, Parity                     int
 	ParitySpan, MinBuffer, MaxBuffer time.Duration
+	// Paths are further ways to the listener that Spec names, each a udp:// line.
+	Paths []string
+	// LowestRate is the bit rate below which congestion may not step the coding
+	// down. Zero allows any, and KeepRate none.
+	LowestRate int
 }
+
+// KeepRate is the Config.LowestRate that forbids a step down.
+const KeepRate = -1
 
 // Circuit describes a G.704 circuit.
 type Circuit struct {

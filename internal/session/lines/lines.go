@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/j52/j52/internal/network/transport"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/isdn"
@@ -30,6 +31,8 @@ type Connection struct {
 	Checked bool
 	// Inner is the line without its wrappers, for what only some kinds can do.
 	Inner isdn.Line
+	// Transport is set on a line that can repair, and can tell of its paths.
+	Transport transport.Control
 	// Impaired is set on a test line.
 	Impaired *impair.Line
 	// Fraction gives the share of a file that has been read, or is nil.
@@ -118,7 +121,7 @@ func (p *Endpoint) dress(c *Connection) error {
 	s := &p.settings
 	faults := s.Impair
 	if line, ok := c.Line.(*udp.Line); ok {
-		faults = octetFaults(faults)
+		faults, c.Transport = octetFaults(faults), line.Transport()
 		c.Checked = faults == nil || faults.BER == 0
 		if !s.Dials {
 			framing, err := framingOf(line.Profile(), *s)
