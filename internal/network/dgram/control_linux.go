@@ -14,6 +14,13 @@ func (s *socket) enable(level, option int) {
 	_ = s.raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), level, option, 1) })
 }
 
+// bindToDevice sends by one interface, whichever the routing table prefers. Before
+// Linux 5.7 it needs CAP_NET_RAW.
+func (s *socket) bindToDevice(name string) (err error) {
+	_ = s.raw.Control(func(fd uintptr) { err = unix.BindToDevice(int(fd), name) })
+	return err
+}
+
 // learnLocalAddresses has each datagram say which of the machine's addresses it
 // was sent to.
 func (s *socket) learnLocalAddresses() {

@@ -3,13 +3,16 @@
 package dgram
 
 import (
+	"errors"
 	"net/netip"
 	"time"
 )
 
 // Elsewhere than on Linux, the system chooses the address that replies come from,
-// a datagram arrives when it is read, and no refusal is seen.
+// a datagram arrives when it is read, no refusal is seen, and a socket is held to
+// an interface only by its address.
 
+func (s *socket) bindToDevice(string) error           { return errors.ErrUnsupported }
 func (s *socket) learnLocalAddresses()                {}
 func (s *socket) WatchRefusals()                      {}
 func (s *socket) takeReports() bool                   { return false }

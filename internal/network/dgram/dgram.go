@@ -14,6 +14,11 @@ type Network interface {
 	// Bind opens a socket. Port 0 asks for any. The zero address is every
 	// interface in both IP versions, and 0.0.0.0 every one in IPv4.
 	Bind(netip.AddrPort) (Socket, error)
+	// BindVia opens a socket on any port, whose datagrams to remote leave by the
+	// interface that via names, or from the local address that it gives. The error
+	// is for a user to read. Once the interface or the address has gone, writes
+	// fail, perhaps even after it is back: open a new socket then.
+	BindVia(via string, remote netip.Addr) (Socket, error)
 	// Source returns the local address that reaches a far one.
 	Source(netip.AddrPort) (netip.Addr, error)
 	// Lookup returns the address of a host, given as a name or an address.

@@ -29,6 +29,7 @@ type Net struct {
 	ports   uint16
 	icmp    bool
 	hosts   map[string]netip.Addr
+	ways    map[string]netip.Addr // the interfaces
 }
 
 // SetPath shows each datagram to path, one at a time. It may change anything,
@@ -74,6 +75,10 @@ func (n *Net) Source(to netip.AddrPort) (netip.Addr, error) { return to.Addr(), 
 func (n *Net) Bind(a netip.AddrPort) (dgram.Socket, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	return n.bind(a, "")
+}
+
+func (n *Net) bind(a netip.AddrPort, via string) (dgram.Socket, error) {
 	if !a.Addr().IsValid() {
 		a = netip.AddrPortFrom(netip.IPv4Unspecified(), a.Port())
 	}
@@ -87,8 +92,34 @@ func (n *Net) Bind(a netip.AddrPort) (dgram.Socket, error) {
 	if n.sockets == nil {
 		n.sockets = map[netip.AddrPort]*Socket{}
 	}
-	n.sockets[a] = &Socket{In: make(chan Datagram, 4096), net: n, addr: a, closed: make(chan struct{})}
+	n.sockets[a] = &Socket{In: make(chan Datagram, 4096), net: n, addr: a, via: via, closed: make(chan struct{})}
 	return n.sockets[a], nil
+}
+
+// SetInterface adds an interface for BindVia, or changes its address. The zero
+// address takes it away. A socket on an address that has gone cannot send or receive.
+func (n *Net) SetInterface(name string, a netip.Addr) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.ways == nil {
+		n.ways = map[string]netip.Addr{}
+	}
+	n.ways[name] = a
+}
+
+// BindVia knows the names and addresses given to SetInterface.
+func (n *Net) BindVia(via string, _ netip.Addr) (dgram.Socket, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for name, a := range n.ways {
+		if a.IsValid() && (name == via || a.String() == via) {
+			return n.bind(netip.AddrPortFrom(a, 0), name)
+		}
+	}
+	if _, err := netip.ParseAddr(via); err == nil {
+		return nil, errors.New("no interface has the address " + via)
+	}
+	return nil, errors.New("there is no interface " + via)
 }
 
 // Unbind closes a socket under its user, as the death of a process would.
@@ -112,6 +143,7 @@ type Socket struct {
 	In     chan Datagram
 	net    *Net
 	addr   netip.AddrPort
+	via    string // its interface, if it was opened by BindVia
 	closed chan struct{}
 
 	// The Net's lock guards these.
@@ -144,6 +176,9 @@ func (s *Socket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
 	if s.net.sockets[s.addr] != s {
 		return 0, net.ErrClosed
 	}
+	if s.stranded() {
+		return 0, errors.New("network is unreachable")
+	}
 	d := Datagram{From: s.addr, To: to, Data: bytes.Clone(p), DSCP: s.dscp}
 	if s.net.path != nil {
 		s.net.path(&d)
@@ -156,7 +191,7 @@ func (s *Socket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
 		}
 	}
 	switch {
-	case d.Data == nil:
+	case d.Data == nil, peer != nil && peer.stranded():
 	case peer == nil:
 		if s.net.icmp && s.refusals != nil {
 			s.refusals[to] = time.Now()
@@ -168,6 +203,9 @@ func (s *Socket) WriteToUDPAddrPort(p []byte, to netip.AddrPort) (int, error) {
 	}
 	return len(p), nil
 }
+
+// stranded reports whether its interface has gone or changed address.
+func (s *Socket) stranded() bool { return s.via != "" && s.net.ways[s.via] != s.addr.Addr() }
 
 // Addr returns the address that it is bound to.
 func (s *Socket) Addr() netip.AddrPort { return s.addr }
