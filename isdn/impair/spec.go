@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/network/netem"
 	"github.com/j52/j52/isdn"
 )
 
@@ -48,6 +49,9 @@ type Spec struct {
 	Drift float64
 	// Seed chooses the random faults. The same seed gives the same faults.
 	Seed uint64
+	// Paths is for udp.Impairment, and not for Wrap. Parse sets it if a setting
+	// needs a network, and it then includes Loss and Jitter.
+	Paths *netem.Plan
 }
 
 // A Drop is a time for which a channel is disconnected.
@@ -63,6 +67,11 @@ type key struct {
 	name, want string
 	set        func(s *Spec, value string) bool
 }
+
+const (
+	wantLoss   = "a share of packets from 0 to 1, such as loss=0.01 or loss=1%"
+	wantJitter = "a time up to 1s, such as jitter=30ms"
+)
 
 var keys = []key{
 	{"ber", "a share of bits from 0 to 0.5, such as ber=1e-4", func(s *Spec, v string) (ok bool) {
@@ -80,11 +89,11 @@ var keys = []key{
 		return ok && (s.Slip == 0 || s.Slip >= minSlip)
 	}},
 	{"drop", "CHANNEL@START or CHANNEL@START+LENGTH, such as drop=2@5s+3s or drop=all@1m+200ms", addDrop},
-	{"loss", "a share of packets from 0 to 1, such as loss=0.01 or loss=1%", func(s *Spec, v string) (ok bool) {
+	{"loss", wantLoss, func(s *Spec, v string) (ok bool) {
 		s.Loss, ok = share(v, 1)
 		return ok
 	}},
-	{"jitter", "a time up to 1s, such as jitter=30ms", func(s *Spec, v string) (ok bool) {
+	{"jitter", wantJitter, func(s *Spec, v string) (ok bool) {
 		s.Jitter, ok = span(v, maxJitter)
 		return ok
 	}},
@@ -111,40 +120,87 @@ var keys = []key{
 //	jitter=30ms     longest added delay
 //	drift=-200      parts per million
 //	seed=7
+//
+// These need a UDP line. They, loss and jitter hold for all paths and both
+// directions, unless a prefix narrows them, as in path2.loss, in.delay or
+// path1.out.rate.
+//
+//	delay=20ms
+//	outage=2%/60ms     share of the time / mean length
+//	cut=5s+3s          start + length
+//	rate=100k@10s+30s  bit/s, for the whole time or @ start + length
+//	trace=FILE@30s     recorded capacity, from its beginning or @ a time
+//	queue=1s           longest wait for the rate or the trace
 func Parse(text string) (Spec, error) {
+	settings, err := split(text)
+	if err != nil {
+		return Spec{}, err
+	}
 	var s Spec
-	var seen []string
-	for setting := range strings.SplitSeq(text, ",") {
-		if strings.TrimSpace(setting) == "" {
+	for _, item := range settings {
+		if item.needsPaths() {
 			continue
 		}
-		name, value, _ := strings.Cut(strings.ToLower(setting), "=")
-		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
-		i := slices.IndexFunc(keys, func(k key) bool { return k.name == name })
-		switch {
-		case i < 0:
-			return Spec{}, unknown(name)
-		case name != "drop" && slices.Contains(seen, name):
-			return Spec{}, fmt.Errorf("%s is given twice", name)
-		case !keys[i].set(&s, value):
-			return Spec{}, fmt.Errorf("%s cannot be %q: give %s", name, value, keys[i].want)
+		k, value := keys[findKey(item.key)], strings.ToLower(item.value)
+		if !k.set(&s, value) {
+			return Spec{}, fmt.Errorf("%s cannot be %q: give %s", k.name, value, k.want)
 		}
-		seen = append(seen, name)
 	}
-	if s.Burst > 0 && !slices.Contains(seen, "ber") {
+	if s.Burst > 0 && !slices.ContainsFunc(settings, func(item setting) bool { return item.key == "ber" }) {
 		return Spec{}, fmt.Errorf("burst needs an error rate too, such as ber=1e-4,burst=%d", s.Burst)
 	}
+	s.Paths, err = planOf(settings)
+	if err != nil {
+		return Spec{}, err
+	}
 	return s, nil
+}
+
+func findKey(name string) int {
+	return slices.IndexFunc(keys, func(k key) bool { return k.name == name })
+}
+
+// split finds the settings in a text, and checks their names.
+func split(text string) (settings []setting, err error) {
+	for item := range strings.SplitSeq(text, ",") {
+		if strings.TrimSpace(item) == "" {
+			continue
+		}
+		name, value, _ := strings.Cut(item, "=")
+		s := setting{name: strings.ToLower(strings.TrimSpace(name)), value: strings.TrimSpace(value)}
+		s.scope, s.key, err = cutScope(s.name)
+		same := func(other setting) bool { return other.key == s.key && other.scope == s.scope }
+		switch {
+		case err != nil:
+			return nil, err
+		case findKey(s.key) < 0 && !isNetworkKey(s.key):
+			return nil, unknown(s.key)
+		case s.scope != scope{} && !isNetworkKey(s.key):
+			return nil, fmt.Errorf("%s holds for the whole line, so it takes no path or direction", s.key)
+		case s.key != "drop" && slices.ContainsFunc(settings, same):
+			return nil, fmt.Errorf("%s is given twice", s.name)
+		}
+		settings = append(settings, s)
+	}
+	return settings, nil
 }
 
 // unknown suggests the key that shares most letters with name.
 func unknown(name string) error {
 	var names []string
-	best, least := "", 3
 	for _, k := range keys {
 		names = append(names, k.name)
-		if d := unshared(name, k.name) + unshared(k.name, name); d < least {
-			best, least = k.name, d
+	}
+	for _, k := range networkKeys {
+		if findKey(k.name) < 0 {
+			names = append(names, k.name)
+		}
+	}
+	names = append(names, "trace")
+	best, least := "", 3
+	for _, known := range names {
+		if d := unshared(name, known) + unshared(known, name); d < least {
+			best, least = known, d
 		}
 	}
 	if best != "" {
@@ -216,6 +272,8 @@ func (s Spec) Check(info isdn.Info) error {
 		}
 	}
 	switch {
+	case s.Paths != nil:
+		return errors.New("delay, outage, cut, rate, queue, trace, and faults of one path or direction need a udp:// line")
 	case len(s.Skew) > info.Channels:
 		return fmt.Errorf("skew lists %d channels, but the line has %d", len(s.Skew), info.Channels)
 	case s.Jitter > 0 && !info.Receives:

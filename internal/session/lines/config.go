@@ -85,6 +85,8 @@ func (s Config) Check() error {
 		return usage.Errorf("only udp:// lines can be encrypted, so --key-file would not protect this %s line", name)
 	case len(s.Allow) > 0 && k.Card:
 		return usage.Errorf("--allow lists networks: on a card, list callers' numbers in the line, as in %s:1?allow=5551234", name)
+	case s.Impair != nil && s.Impair.Paths != nil && name != "udp":
+		return usage.Errorf("--impair: only udp:// lines take delay, outage, cut, rate, queue, trace, or a path or direction, so they would not touch this %s line", name)
 	}
 	return nil
 }
