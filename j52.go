@@ -70,6 +70,9 @@ type Options struct {
 	Output Output
 	// Settings say how Input is sent.
 	Settings presets.Settings
+	// Paths are up to three further ways to the listener of a udp:// line that is
+	// dialled, such as "udp://studio.example.net:5252?via=wwan1". All carry the call.
+	Paths []string
 	// Key, of 16 bytes or more, encrypts a udp:// line.
 	Key []byte
 	// Allow lists the networks that may call. To listen beyond loopback needs this or a Key.
@@ -96,14 +99,19 @@ func Dial(line string, o Options) (*Link, error) {
 }
 
 // Listen opens the end that answers and plays.
-func Listen(line string, o Options) (*Link, error) { return openLive(line, false, o) }
+func Listen(line string, o Options) (*Link, error) {
+	if len(o.Paths) > 0 {
+		return nil, errors.New("j52: Paths are for Dial: a listener takes whichever the caller brings")
+	}
+	return openLive(line, false, o)
+}
 
 func openLive(line string, dials bool, o Options) (*Link, error) {
 	if line == "" {
 		return nil, errors.New("j52: no line")
 	}
 	r := settings.Request{Dials: dials, Sends: dials, Coding: o.Settings, Key: o.Key}
-	r.Options.Line, r.Options.Once = line, o.Once
+	r.Options.Line, r.Options.Path, r.Options.Once = line, o.Paths, o.Once
 	for _, network := range o.Allow {
 		r.Options.Allow = append(r.Options.Allow, network.String())
 	}

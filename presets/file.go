@@ -37,6 +37,17 @@ type Contact struct {
 	Line string `toml:"line"`
 	// Preset, if set, is used for calls to the contact.
 	Preset string `toml:"preset"`
+	// Path, if set, has further ways to the same listener on a udp:// line.
+	Path *Paths `toml:"path"`
+}
+
+// Paths are udp:// lines. A file may give one as text, or several as an array.
+type Paths []string
+
+// UnmarshalText adds a path.
+func (p *Paths) UnmarshalText(text []byte) error {
+	*p = append(*p, string(text))
+	return nil
 }
 
 // A Programme is one of several on a permanent circuit.

@@ -22,6 +22,8 @@ type (
 	Channel = control.Channel
 	// Network is the condition of the line under the channels.
 	Network = control.Network
+	// A Path is one of a line's ways through the network.
+	Path = control.Path
 	// An Event is a line of the log.
 	Event = control.Event
 	// A Programme is one of up to fifteen on a permanent circuit.
@@ -71,6 +73,7 @@ const (
 	SetGain     = control.SetGain     // sets the gain to Value dB
 	BitErrors   = control.BitErrors   // sets the demo line's bit error ratio to Value
 	PullChannel = control.PullChannel // pulls out the demo line's Channel if On, or puts it back
+	PullPath    = control.PullPath    // pulls out the demo line's Path if On, or puts it back
 )
 
 // An Entry is a line of the phone book or of the list of presets.

@@ -19,6 +19,15 @@ func count(n uint64) string {
 	return fmt.Sprintf("%.1f%c", v, "MGTPE"[unit])
 }
 
+// octets gives an amount of data in at most eight cells, in a phone tariff's units.
+func octets(n uint64) string {
+	v, unit := float64(n)/1e3, 0
+	for ; v >= 999.95; unit++ {
+		v /= 1000
+	}
+	return fmt.Sprintf("%.1f %cB", v, "kMGTPE"[unit])
+}
+
 // tally is a count of faults, which stands out unless it is zero.
 func tally(n uint64, s style) row {
 	if n == 0 {

@@ -15,6 +15,8 @@ const (
 	// then the next key builds on the command, so that no quick press is lost.
 	settleTime   = 500 * time.Millisecond
 	demoChannels = 6
+	// demoPath is the one that the demo pulls out: the path that made the call.
+	demoPath = 1
 )
 
 // bitErrorRatios are the demo's steps.
@@ -120,6 +122,11 @@ func (m *model) demoKey(key string) {
 	case key == "b":
 		m.bitErrors = (m.bitErrors + 1) % len(bitErrorRatios)
 		m.command(Command{Action: BitErrors, Value: bitErrorRatios[m.bitErrors].value})
+	case key == "x" && len(m.snap.Paths) == 0:
+		m.say("This call has no paths.")
+	case key == "x":
+		m.pathPulled = !m.pathPulled
+		m.command(Command{Action: PullPath, Path: demoPath, On: m.pathPulled})
 	case len(key) == 1 && key[0] >= '1' && key[0] < '1'+demoChannels:
 		i := int(key[0] - '1')
 		if i >= len(m.snap.Channels) && !m.pulled[i] {
@@ -204,6 +211,9 @@ func (m *model) hints() []hint {
 	var h []hint
 	if m.Demo {
 		h = append(h, hint{"b", "bit errors"}, hint{fmt.Sprintf("1-%d", min(max(len(m.snap.Channels), 2), demoChannels)), "pull channel"})
+		if len(m.snap.Paths) > 0 {
+			h = append(h, hint{"x", "pull path"})
+		}
 	}
 	switch state := m.snap.State; {
 	case state == Idle:
@@ -244,7 +254,8 @@ func (m *model) help(w int) []row {
 		{"t", "send line-up tone"}, {"l", "have the far end loop back"}, {"ctrl+l", "redraw the screen"},
 	}
 	if m.Demo {
-		hints = append(hints, hint{"b", "more bit errors, then none"}, hint{"1-6", "pull a channel, or put it back"})
+		hints = append(hints, hint{"b", "more bit errors, then none"}, hint{"1-6", "pull a channel, or put it back"},
+			hint{"x", "pull a path, or put it back"})
 	}
 	var rows []row
 	for _, h := range hints {

@@ -11,7 +11,7 @@ const (
 	refresh = 100 * time.Millisecond
 	// noticeTime is how long the answer to a key stays up.
 	noticeTime = 3 * time.Second
-	// maxEvents and maxRows bound the events, and the channels or programmes,
+	// maxEvents and maxRows bound the events, and the channels, paths or programmes,
 	// taken from a Snapshot.
 	maxEvents, maxRows = 200, 32
 )
@@ -39,10 +39,11 @@ type model struct {
 	noticeAt time.Time
 	// sent holds the commands that a Snapshot may not show yet.
 	sent map[Action]sentCommand
-	// The demo's damage: an index of bitErrorRatios, and the channels pulled.
-	bitErrors int
-	pulled    [demoChannels]bool
-	quitting  bool
+	// The demo's damage: an index of bitErrorRatios, and what has been pulled.
+	bitErrors  int
+	pulled     [demoChannels]bool
+	pathPulled bool
+	quitting   bool
 }
 
 func newModel(o Options, l look) *model {
@@ -87,7 +88,7 @@ func (m *model) observe(now time.Time) {
 	}
 	s := harmless(m.Snapshot())
 	if s.Calls != m.snap.Calls { // A new call is on an undamaged line.
-		m.bitErrors, m.pulled = 0, [demoChannels]bool{}
+		m.bitErrors, m.pulled, m.pathPulled = 0, [demoChannels]bool{}, false
 	}
 	m.now, m.snap = now, s
 	m.send.update(s.Send, dt)
@@ -105,6 +106,7 @@ func (m *model) observe(now time.Time) {
 func harmless(s Snapshot) Snapshot {
 	s.Events = slices.Clone(s.Events[max(len(s.Events)-maxEvents, 0):])
 	s.Channels = slices.Clone(s.Channels[:min(len(s.Channels), maxRows)])
+	s.Paths = slices.Clone(s.Paths[:min(len(s.Paths), maxRows)])
 	s.Programmes = slices.Clone(s.Programmes[:min(len(s.Programmes), maxRows)])
 	texts := []*string{&s.Fault, &s.Line, &s.Peer, &s.Preset, &s.Recording, &s.Send.Mode, &s.Receive.Mode, &s.Network.Alarm}
 	for i := range s.Events {
@@ -112,6 +114,10 @@ func harmless(s Snapshot) Snapshot {
 	}
 	for i := range s.Channels {
 		texts = append(texts, &s.Channels[i].Name)
+	}
+	for i := range s.Paths {
+		p := &s.Paths[i]
+		texts = append(texts, &p.Remote, &p.Via, &p.Fault)
 	}
 	for i := range s.Programmes {
 		p := &s.Programmes[i]

@@ -20,6 +20,9 @@ func (m *model) meters(w int) []row {
 		if d.Kbps > 0 {
 			rate = text(bold, kbps(d.Kbps)+" kbit/s")
 		}
+		if d.Narrowed {
+			rate = text(yellow|bold, "reduced to "+kbps(d.Kbps)+" kbit/s")
+		}
 		return []row{rule(title, rate, w)}
 	}
 	// An end with nothing to send mutes what it plays.
@@ -114,6 +117,12 @@ func (m *model) figures(w int) []row {
 		if wide && n.RoundTrip > 0 {
 			rows = append(rows, pair("Packets", text(normal, count(packets)), "Round trip", text(normal, millis(n.RoundTrip))))
 		}
+	}
+	resent, parity := text(normal, count(growth(n.Resent, z.Resent))), text(normal, count(growth(n.Parity, z.Parity)))
+	if wide && len(m.snap.Paths) > 0 {
+		rows = append(rows, pair("Resent", resent, "Parity sent", parity))
+	} else if len(m.snap.Paths) > 0 {
+		rows[0] = rule(text(bold, "Line"), join(label("resent "), resent, label(" parity "), parity), w)
 	}
 	under, over := growth(n.Underruns, z.Underruns), growth(n.Overruns, z.Overruns)
 	if wide {

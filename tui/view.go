@@ -64,6 +64,7 @@ func (m *model) layout(w, h int) []row {
 		rows = append(rows, m.dialog.view(m, w, h-len(rows))...)
 		return append(exactly(rows, h), footer...)
 	}
+	add(m.paths(w))
 	if circuit {
 		add(m.programmeTable(w, h-len(rows)-1))
 		if m.size() == large {
@@ -184,6 +185,7 @@ func (m *model) switches() row {
 		}
 	}
 	add(len(pulled) > 0, magenta, "PULLED "+strings.Join(pulled, ","))
+	add(m.pathPulled, magenta, fmt.Sprint("PULLED PATH ", demoPath))
 	return r
 }
 

@@ -107,6 +107,7 @@ func hostile(text string, level float64, programmes int) Snapshot {
 	s := Snapshot{State: 200, Fault: text, Line: text, Peer: text, Preset: text, Recording: text, Gain: level, Send: d, Receive: d,
 		CallTime: math.MaxInt64, Delay: math.MinInt64, Network: Network{Alarm: text, Packets: 1, Lost: math.MaxUint64},
 		Channels: []Channel{{Name: text, Near: 99}}, Events: []Event{{Text: text}}}
+	s.Paths = []Path{{Remote: text, Via: text, Up: true, LossOut: level, LossIn: -level, RoundTrip: math.MinInt64, Sent: math.MaxUint64}, {Via: text, Fault: text}}
 	for range programmes {
 		s.Programmes = append(s.Programmes, Programme{Name: text, Slots: text, State: OnAir, Fault: "", Silent: false, Audio: d}, Programme{Fault: text})
 	}

@@ -2,7 +2,9 @@ package cli
 
 import (
 	"reflect"
+	"strings"
 
+	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/presets"
@@ -24,6 +26,11 @@ func (c *command) loadConfig() error {
 		return usage.Errorf("%s: %w", c.Config, err)
 	}
 	c.file = *file
+	otherLine := c.given["line"] && fromFile.Line != "" && !strings.EqualFold(lines.Spell(fromFile.Line), lines.Spell(c.Options.Line))
+	if c.encoder && otherLine && len(fromFile.Path) > 0 && !c.given["path"] {
+		fromFile.Path = nil
+		c.warnings = append(c.warnings, "the config file's path is not used: it leads to the file's own line, and -l names another")
+	}
 	mine := reflect.ValueOf(&c.Options).Elem()
 	for field, value := range reflect.ValueOf(fromFile).Fields() {
 		if !c.given[field.Tag.Get("toml")] {

@@ -20,8 +20,8 @@ const demoLength = 5 * time.Second
 // its own, so that the one screen shows both directions at work.
 func (c *command) demo() error {
 	o := &c.Options
-	if o.Line != "" || o.Backup != "" || len(c.file.Programmes) > 0 {
-		return usage.Errorf("the demo makes its own line: leave out -l")
+	if o.Line != "" || o.Backup != "" || len(o.Path) > 0 || len(c.file.Programmes) > 0 {
+		return usage.Errorf("the demo makes its own line: leave out -l, --path and --backup")
 	}
 	if c.Preset == "" {
 		c.Settings.FEC = cmp.Or(c.Settings.FEC, new(3))
@@ -55,7 +55,9 @@ func (c *command) demo() error {
 	if err != nil {
 		return err
 	}
-	link.Lines[0].Spec = fmt.Sprint("udp://", studio.Address())
+	// The second path is there for the key that pulls one out.
+	line := fmt.Sprint("udp://", studio.Address())
+	link.Lines[0].Spec, link.Lines[0].Paths = line, []string{line}
 
 	ctx, stop := context.WithCancel(context.Background())
 	result := make(chan error, 1)

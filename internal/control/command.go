@@ -24,6 +24,8 @@ const (
 	BitErrors
 	// PullChannel pulls out the demo line's Channel if On, or else puts it back.
 	PullChannel
+	// PullPath pulls out the demo line's Path if On, or else puts it back.
+	PullPath
 )
 
 // A Command is something that the user asked for. It states the setting that is
@@ -33,6 +35,6 @@ type Command struct {
 	Name, Text string
 	On         bool
 	Value      float64
-	// Channel counts from 1.
-	Channel int
+	// Channel and Path count from 1.
+	Channel, Path int
 }

@@ -69,6 +69,8 @@ type Snapshot struct {
 	// Channels has a row for each channel of the call.
 	Channels []Channel
 	Network  Network
+	// Paths has a row for each network path of the main line, and then of the backup.
+	Paths []Path
 
 	// Muted, Tone and Loopback are the switches that the Commands set.
 	Muted, Tone, Loopback bool
@@ -132,6 +134,9 @@ type Direction struct {
 	Mode string
 	// Kbps is the line rate given to audio, in kbit/s.
 	Kbps float64
+	// Narrowed says that Kbps is less than was chosen, because the network is
+	// congested. Only the sending direction has it.
+	Narrowed bool
 	// Levels has an entry for each audio channel, one or two. It is empty if no
 	// samples have passed lately.
 	Levels []Level
@@ -193,12 +198,34 @@ type Network struct {
 	// Alarm is the line's own alarm in plain words, such as AIS, or is empty.
 	Alarm string
 	// Packets counts those expected. Of them, Recovered were rebuilt from
-	// parity and Lost were missing.
+	// parity or sent again, and Lost were missing.
 	Packets, Recovered, Lost uint64
+	// Resent and Parity count the packets that this end has sent as repair.
+	Resent, Parity uint64
 	// Underruns and Overruns count the times that this end was too late to send
 	// and to receive.
 	Underruns, Overruns       uint64
 	Jitter, Buffer, RoundTrip time.Duration
+}
+
+// A Path is one of a line's ways through the network.
+type Path struct {
+	// Number counts from 1 on each line, in the caller's order.
+	Number int
+	// Backup marks a path of the backup line.
+	Backup bool
+	// Remote is the far end's address, and Via the way out that the user named.
+	// Either may be empty.
+	Remote, Via string
+	// Up says that packets pass both ways. Otherwise Fault says why not, or is
+	// empty if the path is in no call.
+	Up    bool
+	Fault string
+	// LossOut and LossIn are the shares of packets lost in the last few seconds.
+	LossOut, LossIn float64
+	RoundTrip       time.Duration
+	// Sent and Received count octets, with their IP and UDP headers.
+	Sent, Received uint64
 }
 
 // An Event is a line of the log.

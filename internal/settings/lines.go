@@ -14,6 +14,7 @@ import (
 	"github.com/j52/j52/internal/usage"
 	"github.com/j52/j52/isdn/impair"
 	"github.com/j52/j52/isdn/udp"
+	"github.com/j52/j52/presets"
 )
 
 const expeditedForwarding = 46
@@ -22,20 +23,23 @@ const expeditedForwarding = 46
 var decimalComma = regexp.MustCompile(`(\d),(\d)`)
 
 // addLines adds the main line and any backup.
-func (l *Setup) addLines(mainSpec, backupSpec string) error {
+func (l *Setup) addLines(contact, reserve presets.Contact) error {
 	main, err := l.commonLine()
 	if err != nil {
 		return err
 	}
-	main.Spec = mainSpec
+	main.Spec = contact.Line
 	l.Lines = []lines.Config{main}
-	if backupSpec != "" {
+	if reserve.Line != "" {
 		backup := main
-		backup.Spec = backupSpec
+		backup.Spec = reserve.Line
 		l.Lines = append(l.Lines, backup)
 		if err := l.shareGuards(); err != nil {
 			return err
 		}
+	}
+	if err := l.addPaths(contact, reserve); err != nil {
+		return err
 	}
 	for _, line := range l.Lines {
 		if line.Spec == "" {
@@ -61,7 +65,7 @@ func (r *Request) commonLine() (s lines.Config, err error) {
 	o := &r.Options
 	s = lines.Config{
 		Dials: r.Dials, Sends: r.Sends, Restricted: o.Restricted, Flexible: o.Multiplex == "flexible", Loop: terminal.AudioLoop,
-		Reader: r.Reader, Writer: r.Writer, Key: r.Key, Open: o.Open,
+		Reader: r.Reader, Writer: r.Writer, Key: r.Key, Open: o.Open, LowestRate: o.MinBitrate.bits,
 		DSCP: expeditedForwarding, ParitySpan: o.ParitySpan.Duration, MinBuffer: o.MinBuffer.Duration, MaxBuffer: o.MaxBuffer.Duration,
 	}
 	if o.Loop == "digital" {
@@ -132,10 +136,11 @@ func (l *Setup) warn(format string, a ...any) {
 // warnOfUnused names each option that nothing at this end will heed.
 func (l *Setup) warnOfUnused() {
 	o := &l.Options
-	var packets, parity bool
+	var packets, parity, paths bool
 	for _, line := range l.Lines {
 		t, open := line.Traits(), line.Spec == ""
 		packets, parity = packets || open || t.Packets, parity || open || t.Parity
+		paths = paths || open || t.Paths
 	}
 	hasFile := slices.ContainsFunc(l.Programmes, func(p Chain) bool {
 		return slices.ContainsFunc(p.Output.Outputs, func(name string) bool { return output.Path(name) != "" })
@@ -164,6 +169,8 @@ func (l *Setup) warnOfUnused() {
 		{"parity-span", o.ParitySpan.Duration != 0 && !parity, noParity},
 		{"parity", given("parity") && parity && !l.Dials, caller},
 		{"parity-span", given("parity-span") && parity && !l.Dials, caller},
+		{"path", given("path") && !l.Dials, "a listener takes whichever paths the caller brings"},
+		{"min-bitrate", o.MinBitrate.bits != 0 && !paths, "only udp:// lines sense congestion"},
 		{"allow", given("allow") && packets && l.Dials, answerer},
 		{"open", given("open") && packets && l.Dials, answerer},
 		{"manual-answer", given("manual-answer") && l.Dials, answerer},

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/j52/j52/internal/audio/soundcard"
+	"github.com/j52/j52/internal/session/lines"
 )
 
 // Options are the flags that are not part of a preset. Each is also a key of a
@@ -44,14 +46,16 @@ type Options struct {
 	Loop       string `toml:"loop" group:"Line" placeholder:"audio|digital" help:"The loop that the loopback key asks of the far end. Default: audio."`
 	Impair     string `toml:"impair" group:"Line" placeholder:"K=V,..." help:"Make a test line: ber=1e-4, burst=16, skew=40ms, slip=10s, drop=2@5s+3s, loss=1%, jitter=30ms, drift=200, seed=7."`
 
+	Path       list     `toml:"path" group:"Network" placeholder:"LINE" help:"Another way to the listener that -l names, as udp://HOST:PORT. All paths carry the call at once. Here and on -l, ?via=INTERFACE or ?via=ADDRESS picks the way out. Up to three times."`
+	MinBitrate rate     `toml:"min-bitrate" group:"Network" placeholder:"KBIT|keep" help:"The lowest rate, in kbit/s, to which this end steps its coding down on a congested udp:// line; keep forbids any change. Default: as low as the coding goes."`
 	KeyFile    string   `toml:"key-file" file:"in" group:"Network" placeholder:"FILE" help:"Encrypt a UDP line with the secret in this file, the same at both ends."`
 	Allow      list     `toml:"allow" group:"Network" placeholder:"NET" help:"Answer only this address or network, such as 192.0.2.0/24. May be repeated."`
 	Open       bool     `toml:"open" group:"Network" help:"Listen beyond loopback with no key and no allow-list."`
 	DSCP       *int     `toml:"dscp" group:"Network" placeholder:"N" help:"Mark the packets of a network line, 0 to 63. Default: 46, expedited forwarding."`
-	Parity     *int     `toml:"parity" group:"Network" placeholder:"N" help:"The caller's parity packets in each span of a udp:// line; 0 turns them off. The default suits 1 % loss."`
+	Parity     *int     `toml:"parity" group:"Network" placeholder:"N" help:"The caller's parity packets in each span of a udp:// line; 0 turns them off. Default: as many as the measured loss and round trip call for."`
 	ParitySpan duration `toml:"parity-span" group:"Network" placeholder:"TIME" help:"The time that each set of parity packets covers. Default: 30ms."`
-	MinBuffer  duration `toml:"min-buffer" group:"Network" placeholder:"TIME" help:"Least depth of the jitter buffer."`
-	MaxBuffer  duration `toml:"max-buffer" group:"Network" placeholder:"TIME" help:"Greatest depth of the jitter buffer. Default: 400ms."`
+	MinBuffer  duration `toml:"min-buffer" group:"Network" placeholder:"TIME" help:"Least depth of the jitter buffer, up to 10s. With the same --max-buffer, the delay is fixed."`
+	MaxBuffer  duration `toml:"max-buffer" group:"Network" placeholder:"TIME" help:"Greatest depth of the jitter buffer, up to 10s. Default: 400ms for constant jitter, and 200ms for outages."`
 
 	Backup        string   `toml:"backup" file:"line" group:"Staying on air" placeholder:"LINE" help:"A second line that takes over when the first fails."`
 	BackupDial    string   `toml:"backup-dial" group:"Staying on air" placeholder:"always|on-demand" help:"Keep the backup connected, or dial it when the main line fails. Default: on-demand on SIP and dialled ISDN, else always."`
@@ -112,6 +116,27 @@ func (d *duration) UnmarshalText(text []byte) (err error) {
 	if err != nil || d.Duration < 0 {
 		return errors.New("give a time such as 30ms, 10s or 5m")
 	}
+	return nil
+}
+
+// A rate is a lines.Config.LowestRate, written in kbit/s or as "keep".
+type rate struct{ bits int }
+
+func (r *rate) UnmarshalText(text []byte) error {
+	const most = 384
+	written := strings.ToLower(strings.TrimSpace(string(text)))
+	if written == "keep" {
+		r.bits = lines.KeepRate
+		return nil
+	}
+	for _, unit := range []string{"kbit/s", "kbit", "kbps", "k"} {
+		written = strings.TrimSuffix(written, unit)
+	}
+	kbit, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(written), ",", ".", 1), 64)
+	if err != nil || !(kbit >= 0 && kbit <= most) {
+		return fmt.Errorf("give kbit/s up to %d, such as 64, or keep", most)
+	}
+	r.bits = int(math.Round(kbit * 1000))
 	return nil
 }
 

@@ -31,7 +31,7 @@ func (r Request) Resolve() (*Setup, error) {
 		SilenceAfter: cmp.Or(o.SilenceAfter.Duration, defaultSilenceAfter),
 	}
 	contact := r.LookUp(o.Line)
-	if err := link.addLines(contact.Line, r.LookUp(o.Backup).Line); err != nil {
+	if err := link.addLines(contact, r.LookUp(o.Backup)); err != nil {
 		return nil, err
 	}
 	if err := r.addProgrammes(link, cmp.Or(r.Preset, contact.Preset, r.File.Preset)); err != nil {

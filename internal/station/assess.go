@@ -2,6 +2,7 @@ package station
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -73,6 +74,8 @@ func (s *Station) assessStream(c *call, i int) (control.State, string) {
 		return control.Lost, cmp.Or(fault, stopped)
 	case fault != "":
 		return control.Degraded, fault
+	case stream.Narrowed:
+		return control.Degraded, fmt.Sprintf("the network is congested, so this end's rate is reduced to %g kbit/s", float64(stream.Send.BitRate)/1000)
 	case stream.Damaged && (c != c.air.holder || stream.Counts.FramesConcealed > c.air.base[i+1].FramesConcealed):
 		return control.Degraded, "the line to this end is damaging frames, which are being concealed"
 	}

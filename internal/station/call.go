@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/j52/j52/internal/network/transport"
 	"github.com/j52/j52/internal/session"
 )
 
@@ -34,6 +35,7 @@ type call struct {
 	led bool
 	// stallLogged says that the log has been told why it has brought no audio.
 	stallLogged bool
+	pathsLogged [transport.MaxPaths]pathNews
 
 	// latest is its last report, which came at reported.
 	latest   *report
@@ -144,6 +146,7 @@ func (s *Station) onEnding(e ending) {
 			c.latest = e.final
 		}
 		c.over, c.led = true, c.air.holder == c
+		l.past.add(&c.latest.status.Transport)
 		if e.final != nil && (c.led || s.last == nil) {
 			s.last = e.final
 		}

@@ -60,7 +60,7 @@ func (s *Station) command(c control.Command) error {
 		s.flip(&s.switches.record, c.On, "record")
 	case control.SetGain:
 		return s.setGain(c.Value)
-	case control.BitErrors, control.PullChannel:
+	case control.BitErrors, control.PullChannel, control.PullPath:
 		return s.damage(c)
 	default:
 		return fmt.Errorf("there is no command %d", c.Action)
@@ -126,7 +126,7 @@ func (s *Station) dial(name, spec string) error {
 	}
 	main := s.links[0]
 	line := main.wanted
-	line.Spec = contact.Line
+	line.Spec, line.Paths = contact.Line, s.settings.PathsTo(contact)
 	switch {
 	case !s.settings.Dials:
 		return errors.New("this end answers calls: dial from the other")
@@ -213,6 +213,8 @@ func (s *Station) damage(command control.Command) error {
 		return fmt.Errorf("%v is no bit error ratio", command.Value)
 	case command.Action == control.PullChannel && (command.Channel < 1 || command.Channel > c.info.Channels):
 		return fmt.Errorf("this call has no channel %d", command.Channel)
+	case command.Action == control.PullPath && (command.Path < 1 || command.Path > c.latest.status.Transport.Paths):
+		return fmt.Errorf("this call has no path %d", command.Path)
 	}
 	c.runner.session.Damage(command)
 	return nil

@@ -39,6 +39,8 @@ type link struct {
 	changed bool
 	// calls are those not yet closed.
 	calls []*call
+	// past is the traffic of the calls that are over.
+	past traffic
 	// cancelAttempt is set while there is an attempt.
 	cancelAttempt    context.CancelFunc
 	attemptCancelled bool
@@ -82,7 +84,7 @@ func (s *Station) startAttempt(l *link) {
 	l.cancelAttempt, l.attemptCancelled = cancel, false
 	s.workers++
 	r := attemptResult{link: l, opened: l.wanted, port: l.port}
-	stale := l.wanted.Spec != l.opened.Spec || l.wanted.Shape != l.opened.Shape
+	stale := l.wanted.Spec != l.opened.Spec || l.wanted.Shape != l.opened.Shape || !slices.Equal(l.wanted.Paths, l.opened.Paths)
 	go func() {
 		defer cancel()
 		if stale && r.port != nil {

@@ -32,6 +32,8 @@ type programme struct {
 	logged      control.State
 	silent      [2]bool
 	silentSince [2]time.Time
+	// narrowedTo is the reduced bit rate that the log has, or zero.
+	narrowedTo int
 	// expired counts the octets of stale data dropped since the last call.
 	expired int
 }

@@ -27,10 +27,29 @@ type Report struct {
 	Packets          uint64 `json:"packets"`
 	PacketsRecovered uint64 `json:"packets_recovered"`
 	PacketsLost      uint64 `json:"packets_lost"`
+	PacketsResent    uint64 `json:"packets_resent"`
+	ParityPackets    uint64 `json:"parity_packets_sent"`
 	LineUnderruns    uint64 `json:"line_underruns"`
 	LineOverruns     uint64 `json:"line_overruns"`
 
-	Programmes []Totals `json:"programmes,omitempty"`
+	Paths      []PathTotals `json:"paths,omitempty"`
+	Programmes []Totals     `json:"programmes,omitempty"`
+}
+
+// PathTotals are those of one network path. All but the octets are as its last
+// call ended, the losses over the last few seconds.
+type PathTotals struct {
+	Path             int     `json:"path"`
+	Backup           bool    `json:"backup,omitempty"`
+	Peer             string  `json:"peer,omitempty"`
+	Via              string  `json:"via,omitempty"`
+	OctetsSent       uint64  `json:"octets_sent"`
+	OctetsReceived   uint64  `json:"octets_received"`
+	Up               bool    `json:"up"`
+	Fault            string  `json:"fault,omitempty"`
+	LossOut          float64 `json:"loss_out"`
+	LossIn           float64 `json:"loss_in"`
+	RoundTripSeconds float64 `json:"round_trip_seconds"`
 }
 
 // Totals are those of one programme, or of all.
@@ -68,6 +87,16 @@ func (s *Station) report() Report {
 		G821In: G821(all.In), G821Out: G821(all.Out),
 		Packets: all.Packets, PacketsRecovered: all.PacketsRecovered, PacketsLost: all.PacketsLost,
 		LineUnderruns: all.Underruns, LineOverruns: all.Overruns,
+	}
+	for _, l := range s.links {
+		t := l.traffic()
+		r.PacketsResent, r.ParityPackets = r.PacketsResent+t.resent, r.ParityPackets+t.parity
+		for _, p := range t.rows(l.backup) {
+			r.Paths = append(r.Paths, PathTotals{
+				Path: p.Number, Backup: p.Backup, Peer: p.Remote, Via: p.Via, OctetsSent: p.Sent, OctetsReceived: p.Received,
+				Up: p.Up, Fault: p.Fault, LossOut: p.LossOut, LossIn: p.LossIn, RoundTripSeconds: p.RoundTrip.Seconds(),
+			})
+		}
 	}
 	if s.settings.Circuit != nil {
 		r.Framing = "g704"

@@ -33,6 +33,7 @@ func (s *Station) snapshot() (_ control.Snapshot, codingDelay func() time.Durati
 			Packets: all.Packets, Recovered: all.PacketsRecovered, Lost: all.PacketsLost, Underruns: all.Underruns, Overruns: all.Overruns,
 		},
 	}
+	s.describePaths(&snap)
 	snap.Send, snap.Receive = directions(first, all)
 	for i, p := range s.programmes {
 		a := s.assess(p)
@@ -113,7 +114,7 @@ func (s *Station) describeCall(snap *control.Snapshot, a assessment, totals sess
 func directions(p *programme, c session.Counts) (send, receive control.Direction) {
 	stream := p.stream()
 	send = direction(stream.Send, p.Feed.Levels(), p.Feed.Silence())
-	send.Frames, send.Quality = c.FramesSent, c.Out
+	send.Frames, send.Quality, send.Narrowed = c.FramesSent, c.Out, stream.Narrowed
 	receive = direction(stream.Receive, p.Bus.Levels(), p.Bus.Silence())
 	receive.Frames, receive.Concealed, receive.Corrected, receive.Quality = c.FramesReceived, c.FramesConcealed, c.OctetsCorrected, c.In
 	return send, receive

@@ -26,9 +26,15 @@ func (s *Station) onTick() {
 		s.switches.record = false
 	}
 	s.logLines()
+	for _, a := range s.airs {
+		for _, c := range a.calls {
+			s.logPaths(c)
+		}
+	}
 	for _, p := range s.programmes {
 		s.followLoop(p)
 		s.expireData(p)
+		p.logRate()
 		s.logState(p)
 		s.logSilence(p)
 	}
@@ -94,6 +100,25 @@ func (s *Station) logState(p *programme) {
 	}
 	if a.state == control.Lost && a.stages.Line.Condition == control.Stopped && s.settings.Sends && p.Feed.Waits() {
 		p.Log.Warn("what was on its way is missing from the recording at the far end")
+	}
+}
+
+// logRate logs each step that congestion makes the coding take.
+func (p *programme) logRate() {
+	stream, before := p.stream(), p.narrowedTo
+	p.narrowedTo = 0
+	if stream.Narrowed {
+		p.narrowedTo = stream.Send.BitRate
+	}
+	kbps := float64(stream.Send.BitRate) / 1000
+	switch {
+	case p.narrowedTo == before, kbps == 0:
+	case !stream.Narrowed:
+		p.Log.Info("the coding is back at its full rate", "kbps", kbps)
+	case before == 0 || p.narrowedTo < before:
+		p.Log.Warn("the network is congested: the coding has stepped down", "kbps", kbps)
+	default:
+		p.Log.Info("the coding has stepped up", "kbps", kbps)
 	}
 }
 

@@ -19,6 +19,11 @@ func health(s control.Snapshot) (ok bool, why string) {
 	if s.Standby.Fault != "" && !s.Backup {
 		parts = append(parts, "the standby line is down")
 	}
+	for _, p := range s.Paths {
+		if p.Fault != "" && p.Backup == s.Backup && s.State.Live() {
+			parts = append(parts, fmt.Sprintf("path %d is down", p.Number))
+		}
+	}
 	if s.Backup {
 		parts = append(parts, "on the backup line")
 	}

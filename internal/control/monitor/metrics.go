@@ -55,7 +55,11 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	m.with("direction", "send").direction(s.Send)
 	m.with("direction", "receive").direction(s.Receive)
 	m.repairs("", s.Receive)
+	m.flag("rate_reduced", "1 while this end sends at a lower rate, because the network is congested.", s.Send.Narrowed)
 	m.network(s.Network)
+	for _, p := range s.Paths[:min(len(s.Paths), maxRows)] {
+		m.path(p)
+	}
 	for i, c := range s.Channels[:min(len(s.Channels), maxRows)] {
 		m.with("channel", strconv.Itoa(i+1)).channel(c)
 	}
@@ -106,13 +110,32 @@ func (m sink) direction(d control.Direction) {
 func (m sink) network(n control.Network) {
 	m.flag("line_alarm", "1 while the line has an alarm.", n.Alarm != "")
 	m.counter("packets", "Packets expected.", n.Packets)
-	m.counter("packets_recovered", "Packets rebuilt from parity.", n.Recovered)
+	m.counter("packets_recovered", "Packets rebuilt from parity, or sent again in time.", n.Recovered)
 	m.counter("packets_lost", "Packets missing when their turn came.", n.Lost)
+	m.counter("packets_resent", "Packets that this end sent again.", n.Resent)
+	m.counter("parity_packets_sent", "Parity packets that this end sent.", n.Parity)
 	m.counter("underruns", "Times that this end was too late to send.", n.Underruns)
 	m.counter("overruns", "Times that this end was too late to receive.", n.Overruns)
 	m.gauge("jitter_seconds", "Variation in the network's transit time.", n.Jitter.Seconds())
 	m.gauge("buffer_seconds", "Delay added to absorb jitter.", n.Buffer.Seconds())
 	m.gauge("round_trip_seconds", "The network's delay there and back.", n.RoundTrip.Seconds())
+}
+
+func (m sink) path(p control.Path) {
+	line := "main"
+	if p.Backup {
+		line = "backup"
+	}
+	m = m.with("line", line).with("path", strconv.Itoa(p.Number))
+	m.flag("path_up", "1 while packets pass both ways on the path.", p.Up)
+	m.gauge("path_round_trip_seconds", "The path's delay there and back.", p.RoundTrip.Seconds())
+	direction := func(name string, loss float64, octets uint64) {
+		m := m.with("direction", name)
+		m.gauge("path_loss_ratio", "The share of the path's packets lost in the last few seconds.", loss)
+		m.counter("path_bytes", "Data used on the path, with IP and UDP headers.", octets)
+	}
+	direction("send", p.LossOut, p.Sent)
+	direction("receive", p.LossIn, p.Received)
 }
 
 func (m sink) channel(c control.Channel) {

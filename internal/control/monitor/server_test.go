@@ -20,10 +20,14 @@ import (
 func busy() control.Snapshot {
 	return control.Snapshot{
 		State: control.Degraded, Fault: "far fault", Peer: "far peer", Calls: 3, Delay: 84 * time.Millisecond, Backup: true,
-		Send:     control.Direction{Kbps: 124.8, Frames: 10, Levels: []control.Level{{RMS: 0.01}, {RMS: 1}}, Quality: control.Quality{Errored: 4}},
+		Send:     control.Direction{Kbps: 124.8, Narrowed: true, Frames: 10, Levels: []control.Level{{RMS: 0.01}, {RMS: 1}}, Quality: control.Quality{Errored: 4}},
 		Receive:  control.Direction{Frames: 20, Concealed: 2, Corrected: 1 << 40, Quality: control.Quality{Seconds: 9, Errored: 7, SeverelyErrored: 6, Unavailable: 1}},
 		Channels: []control.Channel{{Near: control.Aligned, Far: control.Searching, NearErrors: 5, FarErrors: 8}, {Far: control.Unknown, Skew: time.Second / 4}},
-		Network:  control.Network{Alarm: "far alarm", Packets: 100, Recovered: 11, Lost: 12, Buffer: 30 * time.Millisecond},
+		Network:  control.Network{Alarm: "far alarm", Packets: 100, Recovered: 11, Lost: 12, Resent: 14, Parity: 15, Buffer: 30 * time.Millisecond},
+		Paths: []control.Path{
+			{Number: 1, Remote: "far peer", Up: true, LossOut: 0.25, LossIn: 0.5, RoundTrip: time.Second / 8, Sent: 16, Received: 17},
+			{Number: 1, Backup: true, Fault: "far fault"},
+		},
 		Programmes: []control.Programme{
 			{Name: "a\"\n\xff" + strings.Repeat("é", 200), State: control.OnAir, Audio: control.Direction{Concealed: 13}}, {Name: "twin"}, {Name: "twin"},
 		},
@@ -61,6 +65,10 @@ func TestMetrics(t *testing.T) {
 		`j52_channel_aligned{channel="1",end="near"} 1`, `j52_channel_aligned{channel="1",end="far"} 0`,
 		`j52_channel_crc4_errors_total{channel="1",end="far"} 8`, `j52_channel_skew_seconds{channel="2"} 0.25`,
 		`j52_line_alarm 1`, `j52_packets_recovered_total 11`, `j52_packets_lost_total 12`, `j52_buffer_seconds 0.03`,
+		`j52_rate_reduced 1`, `j52_packets_resent_total 14`, `j52_parity_packets_sent_total 15`,
+		`j52_path_up{line="main",path="1"} 1`, `j52_path_up{line="backup",path="1"} 0`, `j52_path_round_trip_seconds{line="main",path="1"} 0.125`,
+		`j52_path_loss_ratio{direction="send",line="main",path="1"} 0.25`, `j52_path_loss_ratio{direction="receive",line="main",path="1"} 0.5`,
+		`j52_path_bytes_total{direction="send",line="main",path="1"} 16`, `j52_path_bytes_total{direction="receive",line="main",path="1"} 17`,
 		`j52_programme_frames_concealed_total{name="a\" ?` + strings.Repeat("é", 60) + `",programme="1"} 13`,
 		`j52_programme_on_air{name="twin",programme="3"} 0`,
 	} {
@@ -111,6 +119,7 @@ func TestHealth(t *testing.T) {
 	}{
 		{control.Snapshot{State: control.OnAir}, 200, "on air"},
 		{control.Snapshot{State: control.Degraded, Fault: "B2 is down", Backup: true}, 200, "degraded: B2 is down; on the backup line"},
+		{control.Snapshot{State: control.OnAir, Paths: []control.Path{{Number: 1, Up: true}, {Number: 2, Fault: "no reply"}, {Number: 3}}}, 200, "on air; path 2 is down"},
 		{control.Snapshot{}, 503, "idle"},
 		{control.Snapshot{State: control.Negotiating}, 503, "negotiating"},
 		{control.Snapshot{State: control.Lost, Network: control.Network{Alarm: "AIS"}, Fallback: true}, 503, "lost: AIS; playing the fallback file"},

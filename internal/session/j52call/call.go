@@ -256,5 +256,7 @@ func (c *call) Damage(command control.Command) {
 		c.line.Impaired.SetBER(command.Value)
 	case command.Action == control.PullChannel:
 		c.line.Impaired.SetDown(command.Channel-1, command.On)
+	case command.Action == control.PullPath && c.line.Transport != nil:
+		c.line.Transport.Pull(command.Path-1, command.On)
 	}
 }

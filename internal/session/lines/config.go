@@ -87,6 +87,11 @@ func (s Config) Check() error {
 		return usage.Errorf("--allow lists networks: on a card, list callers' numbers in the line, as in %s:1?allow=5551234", name)
 	case s.Impair != nil && s.Impair.Paths != nil && name != "udp":
 		return usage.Errorf("--impair: only udp:// lines take delay, outage, cut, rate, queue, trace, or a path or direction, so they would not touch this %s line", name)
+	case len(s.Paths) > 0 && !k.Paths:
+		return usage.Errorf("only a udp:// line can have further paths, and this is a %s line: for a second line of any kind, use --backup", name)
+	case k.Paths:
+		_, err := udpWays(s)
+		return err
 	}
 	return nil
 }

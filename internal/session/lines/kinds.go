@@ -23,6 +23,8 @@ type Traits struct {
 	// Encrypts, Parity and FrameMode say that it can use a key, parity packets and
 	// I.366.2's frame mode.
 	Encrypts, Parity, FrameMode bool
+	// Paths says that it can take several ways at once, and sense congestion on them.
+	Paths bool
 	// Billed says that calls may go through a carrier.
 	Billed bool
 	// MaxPause bounds the back-off between calls that are not answered.
@@ -43,7 +45,7 @@ const briskPause = 500 * time.Millisecond
 // kinds has every kind of line. A new one needs an isdn.Port and a row here.
 var kinds = map[string]kind{
 	"file":  {},
-	"udp":   {Traits{Packets: true, Encrypts: true, Parity: true, MaxPause: briskPause}, openUDP, nil},
+	"udp":   {Traits{Packets: true, Encrypts: true, Parity: true, Paths: true, MaxPause: briskPause}, openUDP, nil},
 	"aal2":  {Traits{Packets: true, FrameMode: true, MaxPause: briskPause}, openAAL2, aal2.ErrSpec},
 	"sip":   {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
 	"dahdi": {Traits{Card: true, Billed: true, MaxPause: briskPause}, openDAHDI, dahdi.ErrSpec},

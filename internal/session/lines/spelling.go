@@ -22,11 +22,11 @@ func Spell(spec string) string {
 	case !known || !found:
 		return spec
 	case name == "udp":
-		host := strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/")
+		host, options := splitUDP(rest)
 		_, err := netip.ParseAddr(strings.Trim(host, "[]"))
 		// All digits would be a port with no host.
 		if err == nil || !strings.Contains(host, ":") && strings.Trim(host, "0123456789") != "" {
-			return "udp://" + net.JoinHostPort(strings.Trim(host, "[]"), defaultPort)
+			return "udp://" + net.JoinHostPort(strings.Trim(host, "[]"), defaultPort) + options
 		}
 	}
 	return name + ":" + rest
@@ -34,7 +34,8 @@ func Spell(spec string) string {
 
 // isHostPort leaves out what may be a misspelt card, such as dhadi:1.
 func isHostPort(spec string) bool {
-	host, port, err := net.SplitHostPort(spec)
+	address, _, _ := strings.Cut(spec, "?")
+	host, port, err := net.SplitHostPort(address)
 	n, bad := strconv.ParseUint(port, 10, 16)
 	return err == nil && bad == nil && !strings.ContainsAny(host, "/@") && (n >= 1024 || host == "" || strings.ContainsAny(host, ".:"))
 }

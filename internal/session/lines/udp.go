@@ -3,10 +3,7 @@ package lines
 import (
 	"errors"
 	"log/slog"
-	"net"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
@@ -36,16 +33,16 @@ func framingOf(profile uint8, s Config) (terminal.Framing, error) {
 	return profiles[profile], nil
 }
 
-func openUDP(rest string, s Config, log *slog.Logger) (isdn.Port, error) {
+func openUDP(_ string, s Config, log *slog.Logger) (isdn.Port, error) {
+	w, err := udpWays(s)
+	if err != nil {
+		return nil, err
+	}
 	c := udp.Config{
-		Address: strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"), Calls: s.Calls, KeepSending: s.Sends,
+		Address: w.first.Address, Via: w.first.Via, Paths: w.further, Version: w.version, Calls: s.Calls, KeepSending: s.Sends,
 		Channels: s.Channels, Bearer: s.Bearer, Profile: uint8(slices.Index(profiles[:], s.Framing)),
 		Parity: s.Parity, ParitySpan: s.ParitySpan, Key: s.Key, Allow: s.Allow, Open: s.Open,
 		DSCP: s.DSCP, MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
-	}
-	_, port, err := net.SplitHostPort(c.Address)
-	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
-		return nil, usage.Errorf("%q needs a host and a port, as in udp://127.0.0.1:5252 or udp://[::1]:5252", s.Spec)
 	}
 	if s.Circuit != nil {
 		c.Profile = circuitProfile

@@ -26,7 +26,8 @@ func freePort(t *testing.T) string {
 	return "127.0.0.1:" + strconv.Itoa(c.LocalAddr().(*net.UDPAddr).Port)
 }
 
-// onThisMachine moves a guide's hosts to loopback, and replaces its sound cards.
+// onThisMachine moves a guide's hosts to loopback, and replaces its sound cards and
+// its first modem. The second stays unplugged.
 func onThisMachine(t *testing.T, text string) string {
 	ports := map[string]string{}
 	text = regexp.MustCompile(`udp://[a-z0-9.]*:(\d+)`).ReplaceAllStringFunc(text, func(line string) string {
@@ -38,7 +39,7 @@ func onThisMachine(t *testing.T, text string) string {
 	})
 	return strings.NewReplacer(
 		"-i device:USB", "-i tone:440", `input = "device:USB"`, `input = "tone:440"`, "device:USB", "null",
-		"go run ./cmd/", "", `"9152"`, `"0"`, `"9153"`, `"0"`, "/etc/j52/", "", "/var/lib/j52/", "",
+		"via=wwan0", "via=127.0.0.1", "via=wwan1", "via=unplugged", "go run ./cmd/", "", `"9152"`, `"0"`, `"9153"`, `"0"`, "/etc/j52/", "", "/var/lib/j52/", "",
 	).Replace(text)
 }
 
