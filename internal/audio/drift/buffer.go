@@ -46,6 +46,7 @@ type Buffer struct {
 	tape     tape
 	servo    servo
 	allow    allowance
+	slips    slips
 
 	state    state
 	ended    bool
@@ -80,27 +81,29 @@ func (b *Buffer) Write(now time.Duration, p []float32) {
 	p = p[max(0, len(p)-capacity*int(b.rate)*b.channels):]
 	frames := float64(len(p) / b.channels)
 	b.checkReader(now)
+	stalled := b.takeSlip(now)
 
 	if gap := now - b.dryAt; b.state == starved {
 		if !b.ended && gap < maxDropout {
 			b.dropouts++
 			// A reader that is catching up after a pause says nothing of the writer.
-			if b.dryAt-b.backAt > pause/2 {
+			if b.dryAt-b.backAt > pause/2 && !stalled {
 				b.allow.underrun(b.servo.margin + b.shortfall + gap.Seconds())
 			}
 		}
-		b.state = waiting
+		b.state, b.slips.resuming = waiting, stalled
 	}
 	if b.state == waiting && now-b.burstAt > pause {
 		b.empty()
 		b.servo.forget()
+		b.slips.resuming = false
 	}
 	b.ended = false
 
 	// Writes that come much faster than real time are one burst.
 	if (now-b.burstAt).Seconds() >= b.burst/b.rate/4 || (b.burst+frames)/b.rate > maxBurst {
 		b.burstAt, b.burst = now, 0
-		if b.state == playing {
+		if b.state == playing && now >= b.slips.backlogUntil {
 			b.steer(b.tape.Buffered()/b.rate - (now - b.readAt).Seconds())
 		}
 	}
@@ -130,12 +133,12 @@ func (b *Buffer) steer(margin float64) {
 	lateness, least := b.servo.step()
 	b.allow.observe(lateness)
 	target := b.allow.target()
-	if excess := least - target; excess > maxExcess {
+	if excess := least - target - b.slips.surplus; excess > maxExcess {
 		b.tape.stop()
 		b.tape.Skip(math.Floor(min(excess*b.rate, b.tape.Buffered())))
-		b.servo.restart(target)
+		b.servo.restart(target + b.slips.surplus)
 	}
-	b.servo.aim(target)
+	b.servo.aim(target + b.slips.surplus)
 }
 
 func (b *Buffer) checkReader(now time.Duration) {
@@ -165,10 +168,13 @@ func (b *Buffer) Read(now time.Duration, p []float32) {
 	if b.state != playing {
 		silent := b.start(now) * b.channels
 		b.tape.rest(p[:silent])
+		b.slips.silence += float64(silent/b.channels) / b.rate
 		p = p[silent:]
 		if len(p) == 0 {
 			return
 		}
+	} else if b.slips.surplus > 0 {
+		b.cutSurplus()
 	}
 
 	speed := 1.0
@@ -180,10 +186,14 @@ func (b *Buffer) Read(now time.Duration, p []float32) {
 	b.tape.play(p[:have*b.channels], speed)
 	b.servo.advance(float64(have) / b.rate)
 	if have < frames {
+		if b.slips.stalled {
+			b.tape.linger()
+		}
 		b.halt(starved)
 		b.empty()
 		b.tape.rest(p[have*b.channels:])
 		b.dryAt, b.shortfall = now, float64(frames-have)/b.rate
+		b.slips.silence = b.shortfall - resample.Lookahead/b.rate
 	}
 }
 
@@ -194,12 +204,15 @@ func (b *Buffer) start(now time.Duration) int {
 	if b.state == starved || since > pause {
 		return int(b.block)
 	}
+	if b.slips.resuming {
+		return b.resume()
+	}
 	target := b.allow.target()
 	spare := math.Floor(b.tape.Buffered() - b.block - b.burst + min(since.Seconds()*b.rate, b.burst) - target*b.rate)
 	if -spare >= b.block {
 		return int(b.block)
 	}
-	b.state = playing
+	b.state, b.slips.surplus = playing, 0
 	b.servo.restart(target)
 	b.tape.Skip(max(0, spare))
 	return int(max(0, -spare))

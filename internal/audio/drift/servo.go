@@ -48,6 +48,13 @@ func (s *servo) restart(margin float64) {
 	*s = servo{steady: s.steady, margin: margin, drift: s.drift, varM: firstMargin * firstMargin, varD: s.varD, scatter: s.scatter, speed: s.speed, wanted: s.drift}
 }
 
+// shift says that the margin has jumped by exactly so much.
+func (s *servo) shift(by float64) {
+	s.squares += by * (2*s.sum + s.n*by)
+	s.sum += s.n * by
+	s.margin, s.lo, s.lastLo = s.margin+by, s.lo+by, s.lastLo+by
+}
+
 // forget says that either clock may be another one.
 func (s *servo) forget() { s.varD = firstDrift * firstDrift }
 

@@ -46,6 +46,7 @@ func (c *counter) Buffered() float64               { return c.written - c.positi
 func (c *counter) Skip(frames float64)             { c.position += frames }
 func (c *counter) play(p []float32, speed float64) { c.position += float64(len(p)) * speed }
 func (*counter) stop()                             {}
+func (*counter) linger()                           {}
 func (*counter) rest([]float32)                    {}
 
 // A sim drives a Buffer from two sides.

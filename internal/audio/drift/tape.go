@@ -15,12 +15,17 @@ type tape interface {
 	play(p []float32, speed float64)
 	// stop starts a fade-out, which play and rest mix in.
 	stop()
+	// linger is stop with a long fade-out, which stands in for audio that is held up.
+	linger()
 	// rest fills p with silence.
 	rest(p []float32)
 }
 
 // fadeRate sets the length of a fade: 1/200 s.
 const fadeRate = 200
+
+// lingerFades is the length of a long fade-out in short ones: 40 ms.
+const lingerFades = 8
 
 // fader is the tape that holds real audio.
 type fader struct {
@@ -34,10 +39,17 @@ type fader struct {
 
 func newFader(f pcm.Format, capacity int) *fader {
 	n := f.Rate / fadeRate
-	return &fader{Variable: resample.NewVariable(f.Channels, capacity, n), channels: f.Channels, length: n, tail: make([]float32, n*f.Channels)}
+	return &fader{Variable: resample.NewVariable(f.Channels, capacity, lingerFades*n), channels: f.Channels, length: n, tail: make([]float32, lingerFades*n*f.Channels)}
 }
 
 func (f *fader) play(p []float32, speed float64) {
+	if n := f.length * f.channels; len(f.left) > n && len(p) > 0 {
+		// A long fade-out gives way as the audio comes back.
+		f.left = f.left[:n]
+		for i := range f.left {
+			f.left[i] *= pcm.Fade(f.length-i/f.channels, f.length)
+		}
+	}
 	f.Read(p, speed)
 	for i := 0; i < len(p) && f.risen < f.length; i += f.channels {
 		gain := pcm.Fade(f.risen, f.length)
@@ -62,27 +74,30 @@ func (f *fader) mix(p []float32) {
 	f.left = f.left[n:]
 }
 
-// stop fades out on the audio to come or, when there is none, on what has just
+func (f *fader) stop()   { f.fadeOut(f.length) }
+func (f *fader) linger() { f.fadeOut(lingerFades * f.length) }
+
+// fadeOut uses n frames of the audio to come or, when there is none, of what has just
 // been played, backwards. So no audio has to be held in reserve for a fade.
-func (f *fader) stop() {
+func (f *fader) fadeOut(n int) {
 	if f.risen == 0 {
 		return
 	}
 	direction := 1.0
-	if f.Buffered() < float64(f.length) {
+	if f.Buffered() < float64(n) {
 		direction = -1
 	}
 	// What remains of an earlier fade-out is carried into this one.
 	var frame [2]float32
-	for i := range f.length {
+	for i := range n {
 		f.Read(frame[:f.channels], direction)
-		gain := pcm.Fade(f.risen, f.length) * pcm.Fade(f.length-i, f.length)
+		gain := pcm.Fade(f.risen, f.length) * pcm.Fade(n-i, n)
 		for c := range f.channels {
 			frame[c] *= gain
 		}
 		f.mix(frame[:f.channels])
 		copy(f.tail[i*f.channels:], frame[:f.channels])
 	}
-	f.Skip(-direction * float64(f.length))
-	f.left, f.risen = f.tail, 0
+	f.Skip(-direction * float64(n))
+	f.left, f.risen = f.tail[:n*f.channels], 0
 }

@@ -69,6 +69,9 @@ func (b *Bus) Audio(f pcm.Format, p []float32, startUp bool) {
 			return
 		}
 	case b.fallback.hear(p):
+		if b.fallback.sparesFiles && !startUp {
+			b.store(block{format: f, audio: p})
+		}
 		return
 	}
 	if !startUp || len(b.cards) > 0 {
@@ -78,6 +81,10 @@ func (b *Bus) Audio(f pcm.Format, p []float32, startUp bool) {
 
 // play needs b.mu.
 func (b *Bus) play(next block, cardsOnly bool) {
+	spared := b.fallback != nil && b.fallback.sparesFiles
+	if spared && !next.filler && !cardsOnly {
+		b.store(next)
+	}
 	if b.config.Live || b.config.Gain != 0 {
 		b.scratch = append(b.scratch[:0], next.audio...)
 		next.audio = b.scratch
@@ -94,8 +101,40 @@ func (b *Bus) play(next block, cardsOnly bool) {
 		return
 	}
 	for _, o := range slices.Backward(b.outlets) {
-		if !o.frames && (o.steady == nil || o.steady.admit(next.format, next.audio, time.Now())) {
+		if !o.frames && (!spared || !o.stored) && (o.steady == nil || o.steady.admit(next.format, next.audio, time.Now())) {
 			b.write(o, next)
+		}
+	}
+}
+
+// store gives received audio to the files on disk alone, with none of the splices
+// that the fallback makes. It needs b.mu.
+func (b *Bus) store(next block) {
+	b.scratch = append(b.scratch[:0], next.audio...)
+	next.audio = b.scratch
+	fader := b.fader
+	fader.Apply(next.format, next.audio)
+	for _, o := range slices.Backward(b.outlets) {
+		if o.stored && !o.frames {
+			b.write(o, next)
+		}
+	}
+}
+
+// Slip says that received audio comes later by d from now on or, if that is negative,
+// earlier, with none of it missing. Only sound cards act on that.
+func (b *Bus) Slip(d time.Duration) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.fallback != nil && b.fallback.slip(d) {
+		return
+	}
+	for _, c := range b.cards {
+		c.Slip(d)
+	}
+	for _, o := range slices.Backward(b.outlets) {
+		if o.slips {
+			b.write(o, block{slip: d})
 		}
 	}
 }
@@ -194,6 +233,9 @@ func (b *Bus) Cut() {
 func (b *Bus) EndCall() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if b.fallback != nil {
+		b.fallback.stalled, b.fallback.sparesFiles = false, false
+	}
 	for _, o := range slices.Backward(b.outlets) {
 		b.write(o, block{})
 	}

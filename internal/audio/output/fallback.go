@@ -19,6 +19,9 @@ type fallback struct {
 	playing bool
 	// sound is when sound was last received, and until how far the file has played.
 	sound, until time.Time
+	// stalled says that the line is holding audio back. If the fallback starts then, it
+	// sparesFiles: those on disk will yet get all the programme, and get nothing else.
+	stalled, sparesFiles bool
 }
 
 func openFallback(b *Bus) (*fallback, error) {
@@ -29,8 +32,15 @@ func openFallback(b *Bus) (*fallback, error) {
 	return &fallback{bus: b, file: file, sound: time.Now()}, nil
 }
 
+// slip notes a Bus's slip, and reports whether the fallback is playing.
+func (f *fallback) slip(d time.Duration) bool {
+	f.stalled = f.stalled || d > 0
+	return f.playing
+}
+
 // hear notes received audio, and reports whether the fallback plays in its place.
 func (f *fallback) hear(p []float32) bool {
+	f.stalled = false
 	if level.Silent(p) {
 		return f.playing
 	}
@@ -50,7 +60,7 @@ func (f *fallback) play(now time.Time, buffer []float32) {
 		if now.Sub(f.sound) < b.config.FallbackAfter {
 			return
 		}
-		f.playing, f.until = true, now
+		f.playing, f.until, f.sparesFiles = true, now, f.stalled
 		b.splice.Cut()
 		b.config.Log.Warn("no sound is coming in: playing the fallback file")
 	}

@@ -104,7 +104,8 @@ func (b *Bus) open() (err error) {
 		}
 	}
 	if c.Sink != nil {
-		b.add(outlet{sink: &callerSink{c.Sink}})
+		_, slips := c.Sink.(Slipper)
+		b.add(outlet{sink: &callerSink{c.Sink}, slips: slips})
 	}
 	if b.dead() {
 		return b.err
@@ -130,6 +131,7 @@ func (b *Bus) addFile(path string) error {
 		file, err = createFile(path, kind, c)
 		if err == nil {
 			o.pipe = file.isPipe()
+			o.stored = !o.pipe
 			steadied = steadied && (o.pipe || path == "-")
 			// Only a stored file has a place for others beside it.
 			c.Keep = c.Keep && path != "-"

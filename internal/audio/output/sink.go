@@ -14,7 +14,12 @@ type block struct {
 	frame  []byte
 	// filler marks audio that did not come from a call.
 	filler bool
+	// slip, unless zero, is all that the block holds: see Bus.Slip.
+	slip time.Duration
 }
+
+// A Slipper is a pcm.Sink that plays in real time, and wants to know of a Bus's slips.
+type Slipper interface{ Slip(d time.Duration) }
 
 // A sink is an output other than a sound card.
 type sink interface {
@@ -30,6 +35,8 @@ type outlet struct {
 	frames bool
 	// pipe says that it is read as it is written, and not stored.
 	pipe bool
+	// stored says that it is a file on a disk, and slips that it is a Slipper.
+	stored, slips bool
 	// fifo is set on a named pipe that may have no reader.
 	fifo *fifoSink
 	// steady is set on a pipe that is kept fed.
@@ -53,6 +60,9 @@ type callerSink struct{ pcm.Sink }
 func (*callerSink) name() string { return "the output" }
 
 func (s *callerSink) write(b block) error {
+	if card, ok := s.Sink.(Slipper); ok && b.slip != 0 {
+		card.Slip(b.slip)
+	}
 	if len(b.audio) == 0 {
 		return nil
 	}

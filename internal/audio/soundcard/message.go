@@ -25,11 +25,13 @@ const (
 	kindStatus                  // from the worker, as long as the card runs
 	kindWarning                 // from the worker: text for the log
 	kindFailed                  // from the worker, last: why, as text
+	kindSlip                    // to the worker: the nanoseconds of a drift.Buffer's Slip
 )
 
 const (
 	messageHeader = 5
 	statusSize    = 20
+	slipSize      = 8
 	// maxMessage bounds a body.
 	maxMessage = 1 << 20
 	// maxSamples bounds the samples in one message.
@@ -95,6 +97,10 @@ func appendStatus(b []byte, s status) []byte {
 	return le.AppendUint32(le.AppendUint64(b, uint64(s.buffer)), s.dropouts)
 }
 
+func appendSlip(b []byte, d time.Duration) []byte {
+	return le.AppendUint64(appendHeader(b, kindSlip, slipSize), uint64(d))
+}
+
 // A receiver reads messages. What it returns is valid until the next one.
 type receiver struct {
 	r       io.Reader
@@ -115,7 +121,7 @@ func (r *receiver) next() (kind, error) {
 		return 0, err
 	}
 	k, size := kind(r.head[0]), le.Uint32(r.head[1:])
-	if size > maxMessage || k == kindStatus && size != statusSize || k == kindAudio && size < 8 {
+	if size > maxMessage || k == kindStatus && size != statusSize || k == kindSlip && size != slipSize || k == kindAudio && size < 8 {
 		return 0, errGarbled
 	}
 	r.body = slices.Grow(r.body[:0], int(size))[:size]
@@ -153,6 +159,8 @@ func (r *receiver) audio() (pcm.Format, []float32) {
 	}
 	return pcm.Format{Rate: int(le.Uint32(r.body)), Channels: int(le.Uint32(r.body[4:]))}, r.samples
 }
+
+func (r *receiver) slip() time.Duration { return time.Duration(le.Uint64(r.body)) }
 
 func (r *receiver) status() status {
 	return status{time.Duration(le.Uint64(r.body)), time.Duration(le.Uint64(r.body[8:])), le.Uint32(r.body[16:])}

@@ -108,6 +108,16 @@ func (p *Playback) Write(f pcm.Format, audio []float32) error {
 	return nil
 }
 
+// Slip is as in drift.Buffer.
+func (p *Playback) Slip(d time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.attached && len(p.queue)+2*messageHeader+slipSize <= maxQueue {
+		p.queue = appendSlip(p.queue, d)
+		p.signal()
+	}
+}
+
 func (p *Playback) signal() {
 	select {
 	case p.wake <- struct{}{}:

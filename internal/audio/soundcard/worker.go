@@ -205,10 +205,13 @@ func (w *worker) play(from *receiver, dismiss func()) error {
 			if err != nil {
 				return
 			}
-			if now := time.Since(start); k == kindAudio {
+			switch now := time.Since(start); k {
+			case kindAudio:
 				buffer.Write(now, converter.Convert(from.audio()))
 				converting.Store(int64(converter.Delay()))
-			} else {
+			case kindSlip:
+				buffer.Slip(from.slip())
+			default:
 				// Silence pushes the last samples through the resampler.
 				buffer.Write(now, slices.Concat(converter.Flush(), make([]float32, 2*resample.Lookahead*f.Channels)))
 				buffer.End()
