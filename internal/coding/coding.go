@@ -117,6 +117,9 @@ type Traits struct {
 	// Delay is the samples inside the encoder and decoder, and Tail the samples of
 	// silence that are sure to push all of them out.
 	Delay, Tail int
+	// RunsOn says that the audio carries straight on from the last format's, even
+	// if the number of channels has changed.
+	RunsOn bool
 }
 
 // A Source gives a session its frames. The session is the clock: it asks for
@@ -161,4 +164,6 @@ type Received struct {
 	Samples uint64
 	// Absent is the time since the last good audio, in seconds.
 	Absent float64
+	// Sounding is false in a pause of a live programme, and before it begins.
+	Sounding bool
 }

@@ -85,6 +85,12 @@ type Stream struct {
 	HasInput bool
 	// Waits says that the Source is to be paused while the far end is not receiving.
 	Waits bool
+	// Whole says that no other call carries the Source, and that it would rather be
+	// late, by any length of time, than lose anything.
+	Whole bool
+	// Slip, if set, is told when the frames for the Sinks come later by d from now on
+	// or, if that is negative, earlier. Only a line that covers its own jitter tells.
+	Slip func(d time.Duration)
 	// LSD is H.221's low-speed data, and FrameMode I.366.2's frame mode.
 	LSD, FrameMode Data
 	Log            *slog.Logger

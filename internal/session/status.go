@@ -21,6 +21,8 @@ type Status struct {
 	Transport transport.Status
 	// Counts are those of the line beneath the streams.
 	Counts Counts
+	// Whole says that the call waits out an outage, and loses nothing unless it fails.
+	Whole bool
 	// Ringing says that the far end has taken the call and not yet answered it.
 	Ringing bool
 	// Framing names the line's structure as the command line does.

@@ -75,7 +75,7 @@ func (s *Station) review(a *air) {
 	}
 	for _, c := range a.calls {
 		c.runner.drawsData.Store(c == a.holder && s.now.Sub(a.moved) >= dataGuard)
-		if !c.link.backup && c.good(s.now) {
+		if !c.link.backup && (c.good(s.now) || !a.wasOnAir && c.mayBeFilling(s.now) && s.now.After(a.mainGood)) {
 			a.mainGood = s.now
 		}
 		if c != a.holder && c.link.backup && s.backupIsSpare(a) {

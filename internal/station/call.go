@@ -18,6 +18,8 @@ const (
 	lostLimit = 250 * time.Millisecond
 	// finishTime bounds the wait for the other line once one has sent the whole programme.
 	finishTime = 2 * time.Second
+	// fillTime is the longest start of a call: a jitter buffer of 10 s at each end, and the exchange.
+	fillTime = 25 * time.Second
 )
 
 // A call is what the station knows of one. Its runner does the work.
@@ -128,6 +130,13 @@ func (c *call) good(now time.Time) bool {
 	return !c.goodSince.IsZero() && !c.cleared && now.Sub(c.reported) < lostLimit
 }
 
+// mayBeFilling reports whether a call that has yet to carry the programme may only be
+// waiting for long jitter buffers. Neither end knows the other's.
+func (c *call) mayBeFilling(now time.Time) bool {
+	status := &c.latest.status
+	return status.Transport.Paths > 0 && !c.hasBeenGood && !status.Deaf && !status.Ringing && now.Sub(c.began) < fillTime
+}
+
 // An ending comes twice from each call: when its audio has stopped, and when its
 // line has been closed, which may take two seconds more.
 type ending struct {
@@ -149,6 +158,9 @@ func (s *Station) onEnding(e ending) {
 		l.past.add(&c.latest.status.Transport)
 		if e.final != nil && (c.led || s.last == nil) {
 			s.last = e.final
+		}
+		if status := &c.latest.status; status.Whole && status.Streams[0].Started && !status.Streams[0].Done && !c.cleared {
+			s.log.Warn(missingAtFarEnd)
 		}
 		s.leave(c, errors.Is(e.err, io.EOF) && !s.settings.Dials)
 		return

@@ -2,6 +2,7 @@ package station
 
 import (
 	"context"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -53,11 +54,13 @@ type runner struct {
 	orders           atomic.Pointer[orders]
 	onAir, drawsData atomic.Bool
 
-	id       *call
-	session  session.Call
-	legs     []*leg
-	sends    bool
-	live     bool
+	id      *call
+	session session.Call
+	legs    []*leg
+	sends   bool
+	live    bool
+	// alone says that there is no backup line to share the programme with.
+	alone    bool
 	progress func(audio time.Duration, fraction float64)
 	reports  chan<- *report
 	endings  chan<- ending
@@ -79,11 +82,14 @@ type leg struct {
 	sounded bool
 	// looped says that the far end wants its own audio back.
 	looped bool
+	// slipped is the sum of the slips since the last audio, and stalled says that some were late.
+	slipped time.Duration
+	stalled bool
 }
 
 func (s *Station) newRunner(c *call, connection session.Call) *runner {
 	r := &runner{
-		id: c, session: connection, sends: s.settings.Sends, live: s.settings.Live, progress: s.config.Progress,
+		id: c, session: connection, sends: s.settings.Sends, live: s.settings.Live, progress: s.config.Progress, alone: len(s.links) == 1,
 		reports: s.reports, endings: s.endings, free: make(chan *report, reportsPerCall),
 	}
 	for _, p := range c.air.programmes {
@@ -238,8 +244,10 @@ func (g *leg) stream() session.Stream {
 	g.receiver = coder.NewReceiver(receive)
 	return session.Stream{
 		Name: p.Name, Slots: p.Slots, Source: coder.NewSender(send), Sink: g.receiver, Talkback: g.talkback(),
-		HasInput: p.Input.HasInput() && p.Failure == nil, Waits: p.Feed.Waits(),
-		LSD: g.data(p.Edges.LSD), FrameMode: g.data(p.Edges.FrameMode), Log: p.Log,
+		HasInput: p.Input.HasInput() && p.Failure == nil, Waits: p.Feed.Waits(), Slip: g.slip,
+		// A return feed must not hold up the programme, and a fallback means that time matters.
+		Whole: p.Feed.Waits() && g.runner.sends && g.runner.alone && p.Input.Fallback == "",
+		LSD:   g.data(p.Edges.LSD), FrameMode: g.data(p.Edges.FrameMode), Log: p.Log,
 	}
 }
 
@@ -294,12 +302,27 @@ func (g *leg) play(f pcm.Format, samples []float32, startUp bool) {
 	if !r.onAir.Load() {
 		return
 	}
+	if (g.stalled || g.slipped != 0) && p.Log.Enabled(context.Background(), slog.LevelDebug) {
+		p.Log.Debug("slip", "by", g.slipped, "stalled", g.stalled, "samples", g.receiver.Status().Samples)
+	}
+	g.slipped, g.stalled = 0, false
 	if g.looped {
 		p.Feed.Return(f, samples)
 	}
 	p.Bus.Audio(f, samples, startUp)
 	if recording := p.recording.Load(); recording != nil {
 		recording.Audio(f, samples, startUp)
+	}
+}
+
+func (g *leg) slip(d time.Duration) {
+	if !g.runner.onAir.Load() {
+		return
+	}
+	g.slipped, g.stalled = g.slipped+d, g.stalled || d > 0
+	g.programme.Bus.Slip(d)
+	if bus := g.programme.TalkbackBus; bus != nil {
+		bus.Slip(d)
 	}
 }
 

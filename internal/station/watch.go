@@ -18,8 +18,8 @@ func (s *Station) onTick() {
 			return
 		}
 	}
-	if s.waitsInVain() {
-		s.stop(fmt.Errorf("nothing has come from the far end for %v", deafLimit))
+	if c := s.airs[0].holder; c != nil && s.waitsInVain(c) {
+		s.stop(fmt.Errorf("nothing has come from the far end for %v", c.deafLimit()))
 		return
 	}
 	if r := s.recorder.file; r != nil && r.Status().Dead != nil {
@@ -41,14 +41,19 @@ func (s *Station) onTick() {
 }
 
 // deafLimit is how long a file that has one call to go in waits for a silent far end.
-const deafLimit = 8 * time.Second
+// It is worth waiting longer where the file may yet arrive whole.
+func (c *call) deafLimit() time.Duration {
+	if c.latest.status.Whole {
+		return time.Minute
+	}
+	return 8 * time.Second
+}
 
 // waitsInVain reports whether --once should give up. A line keeps a call on which
 // nothing comes back, for the sake of what is being sent, but a file has paused.
-func (s *Station) waitsInVain() bool {
-	c := s.airs[0].holder
-	return s.settings.Options.Once && s.settings.Sends && c != nil && c.latest.status.Deaf &&
-		s.programmes[0].Feed.Waits() && s.now.Sub(c.heard) >= deafLimit
+func (s *Station) waitsInVain(c *call) bool {
+	return s.settings.Options.Once && s.settings.Sends && c.latest.status.Deaf &&
+		s.programmes[0].Feed.Waits() && s.now.Sub(c.heard) >= c.deafLimit()
 }
 
 // followLoop sends the far end its own audio while the call on air asks for that.
@@ -80,7 +85,7 @@ func (s *Station) logState(p *programme) {
 		return
 	}
 	a := s.assess(p)
-	if a.state == control.Negotiating && a.fault != "" && !c.stallLogged && s.now.Sub(c.began) >= stallLimit {
+	if a.state == control.Negotiating && a.fault != "" && !c.stallLogged && s.now.Sub(c.began) >= stallLimit && !c.mayBeFilling(s.now) {
 		c.stallLogged = true
 		p.Log.Warn("connected, but no audio yet", "fault", a.fault)
 	}
@@ -98,10 +103,12 @@ func (s *Station) logState(p *programme) {
 	default:
 		p.Log.Warn(a.state.String(), "fault", a.fault)
 	}
-	if a.state == control.Lost && a.stages.Line.Condition == control.Stopped && s.settings.Sends && p.Feed.Waits() {
-		p.Log.Warn("what was on its way is missing from the recording at the far end")
+	if a.state == control.Lost && a.stages.Line.Condition == control.Stopped && s.settings.Sends && p.Feed.Waits() && !c.latest.status.Whole {
+		p.Log.Warn(missingAtFarEnd)
 	}
 }
+
+const missingAtFarEnd = "what was on its way is missing from the recording at the far end"
 
 // logRate logs each step that congestion makes the coding take.
 func (p *programme) logRate() {

@@ -51,10 +51,18 @@ type levels struct {
 	heard, claimed profile // the last frame as played, and as received
 	ceiling        level   // the loudest of late, in any sub-band
 	held           int
+	channels       int // of the last frame
 }
 
 // follow takes note of a frame, and first repairs it if it may be damaged.
 func (l *levels) follow(s *side, damaged bool) {
+	if s.channels > l.channels {
+		// A listener has had the one channel in both ears.
+		for _, p := range [...]*profile{&l.heard, &l.claimed} {
+			p.peak[1], p.final[1] = p.peak[0], p.final[0]
+		}
+	}
+	l.channels = s.channels
 	if damaged {
 		c := inquiry{levels: l, received: *s, firstOdd: bands}
 		c.now.take(s)

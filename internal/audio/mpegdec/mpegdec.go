@@ -126,11 +126,12 @@ func (d *Decoder) try(frame []byte, damaged bool) bool {
 
 // changeOver takes up a new shape and decodes its first frame.
 func (d *Decoder) changeOver(next shape, frame []byte, damaged bool) bool {
-	if d.decoder != nil && !d.Exact {
-		d.splice.begin(d.shape.format, d.samples, next.format, layers[next.layer].delay)
-	}
 	// The channel count alone may change within one stream, reservoir and all.
 	runsOn := d.decoder != nil && next.layer == d.shape.layer && next.format.Rate == d.shape.format.Rate
+	// Layer II's filter bank carries the audio over such a change by itself.
+	if d.decoder != nil && !d.Exact && (!runsOn || next.layer != mpegaudio.LayerII) {
+		d.splice.begin(d.shape.format, d.samples, next.format, layers[next.layer].delay)
+	}
 	d.shape = next
 	if runsOn && d.try(frame, damaged) {
 		return true

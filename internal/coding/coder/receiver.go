@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/j52/j52/internal/audio/level"
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/coding"
 )
@@ -34,6 +35,7 @@ type Receiver struct {
 	// stale is the present frame's, and hushed lasts from such a frame to the next good one.
 	stale, hushed bool
 	silence       []float32
+	pauses        level.PauseFinder
 }
 
 // NewReceiver returns a Receiver that waits for Switch.
@@ -93,6 +95,10 @@ func (r *Receiver) deliver(f pcm.Format, p []float32) {
 	startUp := r.current.StartUp && r.status.Samples == 0
 	if !startUp {
 		r.status.Samples += uint64(len(p) / f.Channels)
+	}
+	if r.config.Live {
+		r.pauses.Hear(f, p)
+		r.status.Sounding = !r.pauses.Paused()
 	}
 	r.config.Audio(f, p, startUp)
 }

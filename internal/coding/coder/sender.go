@@ -74,7 +74,7 @@ func (s *Sender) draw(p []float32) {
 		clear(p)
 		return
 	}
-	s.supply.setFormat(s.traits.Audio)
+	s.supply.setFormat(s.traits.Audio, s.traits.RunsOn)
 	s.supply.fill(p)
 }
 

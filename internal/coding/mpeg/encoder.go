@@ -23,6 +23,8 @@ const (
 	historyFrames = 8
 	// dataShare is the part of a frame that ancillary data may take from audio.
 	dataShare = 8
+	// squeezedShare is the same for what is left of a frame with many octets spare.
+	squeezedShare = 4
 )
 
 // A layerCoder is a Layer II or Layer III encoder.
@@ -72,6 +74,7 @@ func NewEncoder(data *pad.Sender) *Encoder { return &Encoder{data: data} }
 func (e *Encoder) Start(f coding.Format, rooms coding.Rooms, seamless bool) (coding.Traits, error) {
 	h := mpegaudio.Header{Layer: f.Layer, SampleRate: f.SampleRate, Mode: f.Mode}
 	format := formatOf(h)
+	runsOn := seamless && e.layer == f.Layer && f.Layer == mpegaudio.LayerII && e.format.Rate == format.Rate
 	// A change of lag would skip or repeat a frame. That matters unless a new
 	// format or layer breaks the audio anyway.
 	keepLag := seamless && e.format == format && e.layer == f.Layer
@@ -85,6 +88,13 @@ func (e *Encoder) Start(f coding.Format, rooms coding.Rooms, seamless bool) (cod
 	}
 	if !keepLag {
 		e.lag = held
+	}
+	if runsOn && e.format != format {
+		for i, old := range e.history {
+			e.history[i] = make([]float32, h.Samples()*format.Channels)
+			pcm.Remix(e.history[i], old)
+		}
+		e.format = format
 	}
 	oldest := min(warmUp+e.lag, historyFrames)
 	if e.format != format || len(e.history[0]) != h.Samples()*format.Channels {
@@ -110,7 +120,7 @@ func (e *Encoder) Start(f coding.Format, rooms coding.Rooms, seamless bool) (cod
 		}
 	}
 	delay := coder.Delay() + e.lag*h.Samples()
-	return coding.Traits{Text: describe(h), Audio: format, Bandwidth: bandwidth, Delay: delay, Tail: delay}, nil
+	return coding.Traits{Text: describe(h), Audio: format, Bandwidth: bandwidth, Delay: delay, Tail: delay, RunsOn: runsOn}, nil
 }
 
 // past returns a frame of input; the latest has age 1.
@@ -118,7 +128,7 @@ func (e *Encoder) past(age int) []float32 { return e.history[(e.next+historyFram
 
 func (e *Encoder) takeRoom(rooms coding.Rooms) coding.Room {
 	room := rooms.Next()
-	room.Ancillary = e.data.Pack(room.Size / dataShare)
+	room.Ancillary = e.data.Pack(min(room.Size/dataShare, (room.Size-room.Spare)/squeezedShare))
 	return room
 }
 

@@ -18,6 +18,8 @@ type Pacer struct {
 	begun bool
 	// trim is the change to D that follows an asynchronous source.
 	trim int
+	// fall is counted from the next unit, and is past once its At is not positive.
+	fall Fall
 }
 
 // NewPacer starts at the first frame of the plan's pattern.
@@ -53,8 +55,14 @@ func (c *Pacer) Steer(ppm float64) {
 	}
 }
 
-// Next returns the room for the next frame.
-func (c *Pacer) Next() mpegaudio.Slot {
+// Hurry says that the first unit starts so many octets late. Switching makes that up.
+func (c *Pacer) Hurry(octets int) {
+	if c.plan.Method == Switching {
+		c.owed -= octets * c.plan.SampleRate
+	}
+}
+
+func (c *Pacer) next() mpegaudio.Slot {
 	p := &c.plan
 	offer := p.scaled(p.LineRate) + c.trim - p.overhead()*p.SampleRate
 	c.owed += offer

@@ -136,6 +136,8 @@ type Synchroniser struct {
 	plans                [4]Plan
 	guesses              []guess
 	out                  [mpegaudio.MaxFrameSize]byte
+	// squeezed holds a unit that a fall in rate has cut, made up with zeros.
+	squeezed [2 * maxUnit]byte
 }
 
 // NewSynchroniser starts on a stream of lineRate bit/s, with a protection mode
@@ -213,7 +215,10 @@ func (s *Synchroniser) step() bool {
 	s.applyChanges(s.pos)
 	mean := s.mean()
 	header := s.pos + 8*int64(s.plan.lead())
-	if end, ok := s.abandoned(header); ok {
+	if fall, end, ok := s.cutByFall(header); ok {
+		if r := s.unsqueeze(fall, end); r != nothing {
+			return r == found
+		}
 		s.scan = max(s.scan, s.changes[0].at)
 		s.emit(Frame{State: s.absence()}, end, false)
 		return true
@@ -282,9 +287,7 @@ func (s *Synchroniser) miss(mean float64) bool {
 
 // accept delivers a trial and takes it as the pattern to follow.
 func (s *Synchroniser) accept(t *trial) {
-	f := Frame{Corrected: t.Corrected, Sent: int(t.end()-t.start) / 8, State: s.judge(t)}
-	f.Octets = s.out[:max(t.head.FrameSize(), t.size)]
-	clear(f.Octets[copy(f.Octets, t.frame()):])
+	f := Frame{Corrected: t.Corrected, Sent: int(t.end()-t.start) / 8, State: s.judge(t), Octets: s.padded(t)}
 	end, exact := t.end(), t.proven() || t.valid && t.next <= nearHeader
 	if t.valid {
 		s.overloads++
@@ -298,6 +301,13 @@ func (s *Synchroniser) accept(t *trial) {
 	}
 	s.running, s.idling, s.absent, s.fraction = true, false, 0, 0
 	s.emit(f, end, exact)
+}
+
+// padded returns a trial's frame, made up to its full length with zeros.
+func (s *Synchroniser) padded(t *trial) []byte {
+	frame := s.out[:max(t.head.FrameSize(), t.size)]
+	clear(frame[copy(frame, t.frame()):])
+	return frame
 }
 
 func (s *Synchroniser) judge(t *trial) State {
@@ -315,19 +325,20 @@ func (s *Synchroniser) judge(t *trial) State {
 	return Unchecked
 }
 
-// abandoned reports whether the rate fell while the unit at s.pos was being
+// cutByFall reports whether the rate fell while the unit at s.pos was being
 // sent, and where it would have ended. The sender drops the rest of such a
 // unit, since at the new rate it would make all that follows late.
-func (s *Synchroniser) abandoned(header int64) (end int64, ok bool) {
+func (s *Synchroniser) cutByFall(header int64) (fall change, end int64, ok bool) {
 	if len(s.changes) == 0 {
-		return 0, false
+		return change{}, 0, false
 	}
 	size := s.plan.short()
 	if s.plan.Method == Switching && s.holds(header, mpegaudio.HeaderSize) {
 		size = cmp.Or(s.ownSize(&s.plan, header), size)
 	}
 	end = s.pos + 8*int64(s.plan.overhead()+size)
-	return end, slices.ContainsFunc(s.changes, func(c change) bool { return c.at < end && c.rate < s.plan.LineRate })
+	i := slices.IndexFunc(s.changes, func(c change) bool { return c.at < end && c.rate < s.plan.LineRate })
+	return s.changes[max(i, 0)], end, i >= 0
 }
 
 // wentIdle reports whether the line turned to all ones in the middle of a frame

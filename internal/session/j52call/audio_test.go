@@ -63,12 +63,12 @@ func TestModeChangesAreClean(t *testing.T) {
 		{"Layer III protection", mpeg(3, 2, 0), mpeg(3, 2, 3), 0, true},
 		{"rate up", mpeg(2, 2, 2), mpeg(2, 6, 2), 0, true},
 		{"Layer III rate up", mpeg(3, 2, 0), mpeg(3, 3, 0), 0, true},
-		{"rate down", mpeg(2, 6, 3), mpeg(2, 2, 3), 1, false},
-		{"down to mono", mpeg(2, 6, 0), mpeg(2, 1, 0), 1, false},
-		{"Layer III rate down", mpeg(3, 4, 2), mpeg(3, 2, 2), 1, false},
+		{"rate down", mpeg(2, 6, 3), mpeg(2, 2, 3), 0, true},
+		{"down to mono", mpeg(2, 6, 0), mpeg(2, 1, 0), 0, true},
+		{"Layer III rate down", mpeg(3, 4, 2), mpeg(3, 2, 2), 0, true},
 		{"to Layer III", mpeg(2, 2, 0), mpeg(3, 2, 0), 0, false},
 		{"to Layer II", mpeg(3, 2, 3), mpeg(2, 2, 3), 0, false},
-		{"everything", mpeg(2, 4, 1), mpeg(3, 1, 3), 1, false},
+		{"everything", mpeg(2, 4, 1), mpeg(3, 1, 3), 0, false},
 		{"sampling rate", mpeg(2, 2, 3), rate(mpeg(2, 2, 3), 44100), 0, false},
 	} {
 		// The change falls at another place in the frame each time.

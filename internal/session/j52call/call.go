@@ -51,8 +51,11 @@ type call struct {
 	ending bool
 	tail   int
 	// down and alarm are what the line last said of itself.
-	down  uint32
-	alarm bool
+	down        uint32
+	alarm, deaf bool
+	// whole says that the line waits out outages, and slips follows its timing.
+	whole bool
+	slips slipMeter
 }
 
 func (c *call) Info() session.Info {
@@ -77,6 +80,7 @@ func (c *call) Start(streams []session.Stream, o session.Orders) error {
 			config.Send = append(config.Send, circuit.Claim{Name: s.Name, Slots: s.Slots, Layer: s.wish.Layer, SampleRate: s.wish.SampleRate})
 		}
 	}
+	c.askWhole()
 	if !c.settings.Flexible {
 		return nil
 	}
@@ -95,20 +99,29 @@ func (c *call) Step() error {
 	if err != nil {
 		return err
 	}
-	tx := c.idle[:due*c.info.Channels]
+	passed, tx := due, c.idle[:due*c.info.Channels]
+	if c.line.Transport != nil {
+		// Time goes on while the line waits for a file to be confirmed.
+		passed = max(due, lineTick)
+		c.followSlips(passed, rx)
+		c.followRoom()
+	}
 	if !c.held {
 		c.receive(rx)
 		tx = c.transmit(due)
+	}
+	if c.line.Transport != nil {
+		c.shedInPause()
 	}
 	if !c.info.Sends {
 		c.clock += int64(len(rx.Octets) / c.info.Channels)
 		return nil
 	}
-	c.clock += int64(due)
+	c.clock += int64(passed)
 	if err := c.line.Write(tx); err != nil {
 		return c.named(err)
 	}
-	if c.ending && c.tail <= 0 {
+	if c.ending && c.tail <= 0 && !c.unconfirmed() {
 		return session.ErrDone
 	}
 	return nil
@@ -146,8 +159,9 @@ func (c *call) transmit(due int) []byte {
 	if !c.info.Sends {
 		return nil
 	}
-	if c.ending && !c.info.RealTime {
-		due = min(due, c.tail)
+	// A long wait for confirmation must add no idle line, which would be played as silence.
+	if c.ending && (!c.info.RealTime || c.whole) {
+		due = min(due, max(c.tail, 0))
 	}
 	tx := c.tx[:due*c.info.Channels]
 	if c.slotOne != nil {

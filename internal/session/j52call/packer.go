@@ -8,6 +8,7 @@ import (
 	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/mpegaudio"
 	"github.com/j52/j52/mpegaudio/layer3"
 )
 
@@ -30,6 +31,12 @@ type packer struct {
 	// stale says that the source has not yet been told of the mode and fitting.
 	stale bool
 	steer float64
+	// fall is one that is coming, counted from the next unit, until the pacer has been
+	// told. squeezing lasts until it comes, and dropped says that the last cost a frame.
+	fall               fit.Fall
+	squeezing, dropped bool
+	// late is the seconds by which the next unit will start after its time.
+	late float64
 
 	// rest is the unsent part of a unit, and filler the all-ones octets that follow it.
 	rest   []byte
@@ -127,21 +134,18 @@ func (p *packer) done() bool {
 
 // Switch implements terminal.Source. The unit on its way keeps its place in
 // time, so that the audio's delay does not jump: at a higher rate filler follows
-// it, and at a lower one it is dropped for filler.
+// it, and at a lower one it is cut short if it was squeezed, or else dropped for filler.
 func (p *packer) Switch(m terminal.Mode) {
 	old := p.mode
 	p.mode, p.stale = m, true
 	if m.Coding == terminal.MPEG && old.Coding == terminal.MPEG {
 		if m.BitRate != old.BitRate {
-			left := fit.Rescale(len(p.rest)+p.filler, old.BitRate, m.BitRate)
-			if m.BitRate < old.BitRate {
-				p.rest = nil
-			}
-			p.filler = left - len(p.rest)
+			p.changeRate(old.BitRate, m.BitRate)
 		}
 		return
 	}
-	p.rest, p.filler = nil, 0
+	p.rest, p.filler, p.late = nil, 0, 0
+	p.fall, p.squeezing = fit.Fall{}, false
 	// MPEG starts with its first frame, and until then the source is off.
 	var format coding.Format
 	if m.Coding.IsSpeech() {
@@ -171,6 +175,7 @@ func (p *packer) Read(b []byte) {
 		default:
 			fillIdle(b)
 			p.idle += n
+			p.late = 0
 		}
 		b = b[n:]
 	}
@@ -219,6 +224,10 @@ func (p *packer) pack() error {
 	}
 	p.idle = 0
 	p.frames++
+	if !p.plan.Async {
+		samples := mpegaudio.Header{Layer: p.plan.Layer, SampleRate: p.plan.SampleRate}.Samples()
+		p.late += lasts(len(p.rest), p.plan.LineRate) - float64(samples)/float64(p.plan.SampleRate)
+	}
 	return nil
 }
 
@@ -237,9 +246,10 @@ func (p *packer) restart() error {
 		// reservoir would only add delay.
 		format.Reservoir = layer3.NoReservoir
 	}
-	// A fall in rate has already cost the frame that was on its way.
-	seamless := p.plan.LineRate <= plan.LineRate
-	p.plan, p.pacer = plan, pacedRooms{fit.NewPacer(plan)}
+	seamless := !p.dropped
+	p.plan, p.pacer = plan, pacedRooms{p.newPacer(plan)}
+	p.squeezing = p.pacer.Expect(p.fall)
+	p.fall, p.dropped = fit.Fall{}, false
 	p.units.Start(plan)
 	traits, err := p.source.Start(format, &p.pacer, seamless)
 	if err != nil {

@@ -19,8 +19,8 @@ import (
 const (
 	// damageTime is the octet times, 5 s, for which a concealed frame shows as damage.
 	damageTime = 5 * isdn.OctetRate
-	// fallTime is the octet times, 0.25 s, after a fall in rate in which a
-	// concealed frame is put down to that, and not to the line.
+	// fallTime is the octet times, 0.25 s, after a fall in rate in which a concealed
+	// frame is put down to a sender that does not squeeze, and not to the line.
 	fallTime = isdn.OctetRate / 4
 )
 
@@ -68,8 +68,11 @@ func (c *call) takeStock(status *session.Status) (err error) {
 	if c.slotOne != nil {
 		line.Alarm = cmp.Or(line.Alarm, c.slotOne.Fault())
 	}
-	c.alarm = line.Alarm != ""
+	c.alarm, c.deaf = line.Alarm != "", line.Deaf
 	for i, s := range c.streams {
+		if s.rx != nil && c.line.Transport != nil {
+			s.rx.SetDelay(int(line.Buffer / isdn.OctetTime))
+		}
 		s.takeStock()
 		status.Streams[i] = s.report()
 		if s.packer.err != nil && !c.info.RealTime {
@@ -85,7 +88,7 @@ func (c *call) takeStock(status *session.Status) (err error) {
 		counts := r.Counts()
 		status.Counts.CRC4Blocks, status.Counts.CRC4Errors = counts.Blocks, counts.Errored
 	}
-	status.Deaf = line.Deaf
+	status.Deaf, status.Whole = line.Deaf, c.whole
 	if c.line.Transport != nil {
 		status.Transport = c.line.Transport.Status()
 	}
@@ -198,14 +201,14 @@ func lazyDelay(r reception) func() time.Duration {
 
 func (s *stream) report() session.StreamStatus {
 	c, t := s.call, &s.status
-	taken := s.ready() && !s.cutOff() && s.packer.err == nil
+	taken := s.ready() && !s.cutOff() && s.packer.err == nil && (!c.whole || !c.deaf)
 	r := session.StreamStatus{
 		Send: session.Way{Text: s.sending, BitRate: t.Send.BitRate, Channels: t.SendChannels, Delay: s.packer.delay},
 		Receive: session.Way{
 			Text: s.receiving.Text, Off: t.Receive.Coding == terminal.Off && t.Phase == terminal.Running,
 			BitRate: t.Receive.BitRate, Channels: t.ReceiveChannels, Delay: s.receiving.Delay,
 		},
-		Started: s.started, Taken: taken, Done: s.done(), Fault: t.Fault,
+		Started: s.started, Taken: taken, Done: s.done() && !c.unconfirmed(), Fault: t.Fault, Narrowed: t.Narrowed,
 		// A fault in the far end's own equipment is the same by any line.
 		Clean:   !c.alarm && (t.Fault == "" || t.FarAlarm && inStep(t)),
 		Damaged: c.clock < s.damagedUntil, FarAlarm: t.FarAlarm, Looped: t.Loop == terminal.AudioLoop,

@@ -24,6 +24,7 @@ type receiver struct {
 	// its programme; settleBy is when that is assumed.
 	settled  bool
 	settleBy int64
+	delay    int  // as SetDelay has it
 	played   bool // audio has been delivered
 	restrict bool // the far end has commanded restricted working
 
@@ -35,6 +36,10 @@ type receiver struct {
 	}
 	data asyncIn
 }
+
+// SetDelay says for how many octet times this end holds back what it receives. The
+// far end hears that much later that it has been received, and so starts later.
+func (t *Terminal) SetDelay(octetTimes int) { t.receive.delay = octetTimes }
 
 func (t *Terminal) receiveBlock(rx isdn.Block) {
 	r := &t.receive
@@ -65,7 +70,7 @@ func (t *Terminal) receiveBlock(rx isdn.Block) {
 		t.listener = listener{}
 	}
 	if !r.settled && r.settleBy == 0 && t.session.Settled() {
-		r.settleBy = r.time + second
+		r.settleBy = r.time + second + int64(r.delay)
 		if t.session.Far().Channels(h221.CapISO1B) > 0 {
 			r.settleBy += dialling + h221.MaxSkew
 		}

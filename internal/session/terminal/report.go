@@ -16,6 +16,7 @@ func (t *Terminal) Status(s *Status) {
 		Send: t.send.mode, Receive: t.receive.mode, In: w.in.total, Out: w.out.total,
 		FarCaps: t.receive.listener.Far(), FarAlarm: w.alarm, Loop: t.looped(), FarLoop: t.loop.asked,
 		SendLSD: t.send.current.DataRate(), ReceiveLSD: t.receive.multiplex.DataRate(), Fault: t.fault(),
+		Narrowed: t.send.narrowed,
 	}
 	if s.Send.Coding != Off {
 		s.SendChannels = t.send.current.AudioChannels()

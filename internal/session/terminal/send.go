@@ -38,6 +38,10 @@ type sender struct {
 	standIn h221.Code
 	wanted  int // channels that the wish would use if all worked
 
+	limit    Limit
+	narrowed bool // the limit has lowered the target
+	waited   int  // sub-multiframes for which a fall in rate has waited
+
 	startUp    bool
 	settledAt  int64 // when the exchange ended, or 0
 	started    bool  // the programme mode has been chosen
@@ -175,7 +179,9 @@ func (t *Terminal) aim() {
 		}
 	}
 	if s.stale || r != s.room || s.time == neverFramed {
-		s.room, s.stale, s.target = r, false, r.choose(w, t.cfg.Fits)
+		full := r.choose(w, t.cfg.Fits)
+		s.room, s.stale, s.target = r, false, r.narrow(full, s.limit, t.cfg.Fits)
+		s.narrowed = s.target != full
 		r.channels = min(t.cfg.Channels, MaxB)
 		s.wanted = r.choose(w, t.cfg.Fits).AudioChannels()
 		if w.Coding == Off && t.cfg.Caller {
@@ -237,15 +243,32 @@ func (t *Terminal) advance() (arrived bool) {
 	if marking {
 		code = h221.ISOOff
 	}
+	lostChannel := t.session != nil && s.current.Slots() == 0 && s.current.AudioChannels() > s.room.channels
+	squeezer, notice := t.fall(code, next)
+	// The Source has yet to be told of a change that takes effect in this sub-multiframe.
+	told := s.mode == s.current.mode()
+	if squeezer != nil && !lostChannel && s.waited < longestWait && (!told || !squeezer.CanFall(next.AudioRate(), notice)) {
+		s.waited++
+		// A command of one word, repeated, keeps the next sub-multiframe free.
+		if t.session != nil {
+			t.session.Speak(s.current.Rate, s.narrowed)
+		} else {
+			_ = t.tx.Send(s.current.Rate) // the queue is empty
+		}
+		return false
+	}
+	s.waited = 0
 	queued := false
 	if t.session != nil {
-		urgent := s.current.Slots() == 0 && s.current.AudioChannels() > s.room.channels
-		queued = t.session.Speak(code, urgent)
+		queued = t.session.Speak(code, lostChannel || squeezer != nil && s.narrowed)
 	} else if code != 0 && t.tx.Pending() == 0 {
 		queued = t.tx.Send(code) == nil
 	}
 	if queued {
 		s.coming = next
+		if squeezer != nil && told {
+			squeezer.WillFall(next.AudioRate(), notice)
+		}
 		if marking {
 			s.marks++
 		}

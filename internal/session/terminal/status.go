@@ -40,6 +40,8 @@ type Status struct {
 	Restricted bool
 	// Send and Receive are the audio modes in force.
 	Send, Receive Mode
+	// Narrowed says that a Limit is holding the rate down.
+	Narrowed bool
 	// SendSense is how the octets of MPEG audio go out on a line with no framing.
 	SendSense fit.Sense
 	// Talkback is the speech that is received beside MPEG audio, and RepeatedSpeech

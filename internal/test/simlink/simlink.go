@@ -64,7 +64,7 @@ type End struct {
 	// Orders take effect at the next review, which also updates Status.
 	Orders session.Orders
 	Status session.Status
-	call   session.Call
+	Call   session.Call
 	// reviewed is the call's time at the last review.
 	reviewed time.Duration
 }
@@ -100,7 +100,7 @@ func (l *Pair) newEnd(w wire, caller bool, stream session.Stream, choice session
 	if err != nil {
 		return nil, err
 	}
-	e := &End{call: call}
+	e := &End{Call: call}
 	e.Orders.Streams = []session.StreamOrders{{Choice: choice, Send: caller}}
 	e.Status.Streams = make([]session.StreamStatus, 1)
 	stream.Log = slog.New(slog.DiscardHandler)
@@ -112,17 +112,17 @@ func (l *Pair) newEnd(w wire, caller bool, stream session.Stream, choice session
 
 // Review gives the session its Orders now.
 func (e *End) Review() error {
-	e.reviewed = e.call.Elapsed()
-	return e.call.Review(e.Orders, &e.Status)
+	e.reviewed = e.Call.Elapsed()
+	return e.Call.Review(e.Orders, &e.Status)
 }
 
 func (e *End) step() error {
-	if e.call.Elapsed()-e.reviewed >= station.Tick {
+	if e.Call.Elapsed()-e.reviewed >= station.Tick {
 		if err := e.Review(); err != nil {
 			return err
 		}
 	}
-	return e.call.Step()
+	return e.Call.Step()
 }
 
 // Step carries one block each way. Its error is session.ErrDone at the end of the input.
@@ -150,7 +150,7 @@ func (l *Pair) Finish() (err error) {
 	if !errors.Is(err, session.ErrDone) {
 		return err
 	}
-	return l.Answerer.call.End(nil, &l.Answerer.Status)
+	return l.Answerer.Call.End(nil, &l.Answerer.Status)
 }
 
 // A wire is a line with the directions asked for, and its own port.
