@@ -39,7 +39,9 @@ type sender struct {
 	wanted  int // channels that the wish would use if all worked
 
 	limit    Limit
-	narrowed bool // the limit has lowered the target
+	fullRate int  // the target's but for the limit
+	limited  bool // the limit has lowered the target
+	narrowed bool // and so the rate in force
 	waited   int  // sub-multiframes for which a fall in rate has waited
 
 	startUp    bool
@@ -93,6 +95,7 @@ func (t *Terminal) steer() {
 		}
 	}
 	t.aim()
+	s.narrowed = (s.limited || s.narrowed) && s.current.IsISO() && s.current.AudioRate() < s.fullRate
 	arrived := false
 	if s.started {
 		arrived = t.advance()
@@ -181,7 +184,7 @@ func (t *Terminal) aim() {
 	if s.stale || r != s.room || s.time == neverFramed {
 		full := r.choose(w, t.cfg.Fits)
 		s.room, s.stale, s.target = r, false, r.narrow(full, s.limit, t.cfg.Fits)
-		s.narrowed = s.target != full
+		s.fullRate, s.limited = full.AudioRate(), s.target != full
 		r.channels = min(t.cfg.Channels, MaxB)
 		s.wanted = r.choose(w, t.cfg.Fits).AudioChannels()
 		if w.Coding == Off && t.cfg.Caller {
@@ -251,7 +254,7 @@ func (t *Terminal) advance() (arrived bool) {
 		s.waited++
 		// A command of one word, repeated, keeps the next sub-multiframe free.
 		if t.session != nil {
-			t.session.Speak(s.current.Rate, s.narrowed)
+			t.session.Speak(s.current.Rate, s.limited)
 		} else {
 			_ = t.tx.Send(s.current.Rate) // the queue is empty
 		}
@@ -260,7 +263,7 @@ func (t *Terminal) advance() (arrived bool) {
 	s.waited = 0
 	queued := false
 	if t.session != nil {
-		queued = t.session.Speak(code, lostChannel || squeezer != nil && s.narrowed)
+		queued = t.session.Speak(code, lostChannel || squeezer != nil && s.limited)
 	} else if code != 0 && t.tx.Pending() == 0 {
 		queued = t.tx.Send(code) == nil
 	}
