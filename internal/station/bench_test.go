@@ -18,10 +18,12 @@ import (
 	"github.com/j52/j52/internal/audio/pcm"
 	"github.com/j52/j52/internal/audio/pcm/pcmtest"
 	"github.com/j52/j52/internal/control"
+	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/internal/station/rack"
 	"github.com/j52/j52/internal/test/simnet"
+	"github.com/j52/j52/isdn"
 )
 
 // The names give each line its traits. None is opened.
@@ -46,6 +48,8 @@ type bench struct {
 	outer        *testing.T
 	net          simnet.Network
 	main, backup *simnet.Route
+	// open is net.Open, unless a test wraps it.
+	open func(lines.Config) (isdn.Port, error)
 }
 
 // onBench runs a test in a folder of its own.
@@ -54,6 +58,7 @@ func onBench(t *testing.T, test func(b *bench)) {
 	synctest.Test(t, func(inner *testing.T) {
 		b := &bench{T: inner, outer: t}
 		b.main, b.backup = b.net.Route(mainLine), b.net.Route(backupLine)
+		b.open = b.net.Open
 		test(b)
 	})
 }
@@ -122,7 +127,7 @@ func (b *bench) start(link *settings.Setup) *end {
 	e := &end{bench: b, log: new(logbook), done: make(chan struct{})}
 	e.ear, _ = link.Sink.(*ear)
 	var err error
-	e.Station, err = rack.Open(link, rack.Options{Network: b.net.Open, Log: slog.New(slog.NewTextHandler(e.log, nil))})
+	e.Station, err = rack.Open(link, rack.Options{Network: b.open, Log: slog.New(slog.NewTextHandler(e.log, nil))})
 	if err != nil {
 		b.Fatal(err)
 	}

@@ -120,8 +120,11 @@ func (p *Endpoint) Connect(ctx context.Context) (*Connection, error) {
 func (p *Endpoint) dress(c *Connection) error {
 	s := &p.settings
 	faults := s.Impair
+	if line, ok := c.Line.(interface{ Transport() transport.Control }); ok {
+		c.Transport = line.Transport()
+	}
 	if line, ok := c.Line.(*udp.Line); ok {
-		faults, c.Transport = octetFaults(faults), line.Transport()
+		faults = octetFaults(faults)
 		c.Checked = faults == nil || faults.BER == 0
 		if !s.Dials {
 			framing, err := framingOf(line.Profile(), *s)
