@@ -1,0 +1,223 @@
+package transport
+
+import "time"
+
+const (
+	// usable is the share of a narrow path that the stream may take. The rest
+	// empties its queue, and carries repairs.
+	usable = 0.85
+	// queueLimit is the queue behind which nothing is sent again.
+	queueLimit = 80 * time.Millisecond
+	// A queue is building once it is over queueAlarm and has twice risen by
+	// queueRise, each beyond the path's usual noise.
+	queueAlarm, queueRise = 40 * time.Millisecond, 8 * time.Millisecond
+	// sightings covers about a second of reports.
+	sightings = 17
+	// The least transit is taken over one or two baseTimes, to follow the clocks' drift.
+	baseTime = 30 * time.Second
+	// leastLimit is below any rate that could carry audio.
+	leastLimit = 24000
+
+	// A narrow path is tried at probeGain times its limit for probeTime. That
+	// adds at most 100 ms to its queue, and mostly half as much.
+	probeGain = 1.25
+	probeTime = 400 * time.Millisecond
+	// Tries come firstProbeGap apart, and up to lastProbeGap on a path that soon
+	// narrows again.
+	firstProbeGap, lastProbeGap = 3 * time.Second, 10 * time.Second
+	// headroom is what a path must carry over the whole stream, to count as wide.
+	headroom = 1.1
+)
+
+// A sighting is the far end's word of the latest datagram to arrive by a path.
+type sighting struct {
+	departure
+	// These count from the sighting before.
+	datagrams, lost int64
+	arrivedAt       uint16 // on the far end's clock
+	queue           time.Duration
+}
+
+// A flow watches one direction of a path for congestion. Rates are in bit/s.
+type flow struct {
+	seen  [sightings]sighting // newest first
+	count int
+	// Transit times are on two clocks, so only their differences mean anything.
+	least, lastLeast uint16
+	leastAt          time.Duration
+	noise            time.Duration // the usual change of the queue between sightings
+	seenAt           time.Duration
+
+	// limit is 0 while the path is not known to be narrow. wanted is what the
+	// stream took before that.
+	limit, wanted float64
+	busyUntil     time.Duration
+	freedAt       time.Duration
+	probe         probe
+}
+
+// A probe tries a narrow path at a higher rate.
+type probe struct {
+	gap, nextAt time.Duration
+	// rate is 0 between probes. proved is the highest that this run of them has passed.
+	rate, proved    float64
+	began           time.Duration
+	sent            uint64
+	queue           time.Duration
+	datagrams, lost int64
+}
+
+func (f *flow) narrow() bool { return f.limit > 0 }
+
+func sendingTime(octets uint64, rate float64) time.Duration {
+	return time.Duration(float64(8*octets) / rate * float64(time.Second))
+}
+
+func (f *flow) occupy(now time.Duration, octets int) {
+	if f.narrow() {
+		f.busyUntil = max(f.busyUntil, now) + sendingTime(uint64(octets), max(f.limit, f.probe.rate))
+	}
+}
+
+// wait is how long a datagram sent now would queue, as far as is known.
+func (f *flow) wait(now time.Duration) time.Duration {
+	switch {
+	case f.narrow():
+		return max(f.busyUntil-now, 0)
+	case now-f.seenAt > 2*reportTime:
+		return 0
+	}
+	// A queue that stands shows in two sightings, and a stall that has ended in one.
+	return max(min(f.seen[0].queue, f.seen[1].queue)-2*f.noise, 0)
+}
+
+// observe takes a sighting. The path has sent so many octets, and its stream needs a rate.
+func (f *flow) observe(now time.Duration, s sighting, sent uint64, need float64) {
+	s.queue = f.queueOf(now, s.arrivedAt-uint16(s.at/clockUnit))
+	change := (s.queue - f.seen[0].queue).Abs()
+	copy(f.seen[1:], f.seen[:])
+	f.seen[0], f.seenAt = s, now
+	f.count++
+
+	// Nothing is judged until the noise is known.
+	if rate, full := f.saturated(need); full && f.count > sightings/2 {
+		f.narrowTo(now, rate, need)
+	} else {
+		f.noise += (min(change, 4*f.noise+queueRise) - f.noise) / time.Duration(min(f.count, 32))
+	}
+	if f.narrow() {
+		f.busyUntil = s.at + s.queue + sendingTime(sent-s.sent, max(f.limit, f.probe.rate))
+		f.steerProbe(now, sent)
+	}
+}
+
+func (f *flow) queueOf(now time.Duration, transit uint16) time.Duration {
+	switch {
+	case f.count == 0:
+		f.least, f.lastLeast, f.leastAt = transit, transit, now
+	case now-f.leastAt >= baseTime:
+		f.least, f.lastLeast, f.leastAt = transit, f.least, now
+	case int16(transit-f.least) < 0:
+		f.least = transit
+	}
+	return time.Duration(max(int16(transit-f.least), int16(transit-f.lastLeast), 0)) * clockUnit
+}
+
+// delivered returns the rate at which the path delivered over its last n sightings.
+func (f *flow) delivered(n int) float64 {
+	var octets float64
+	for i, s := range f.seen[:n] {
+		octets += float64(s.sent-f.seen[i+1].sent) * float64(s.datagrams-s.lost) / float64(s.datagrams)
+	}
+	span := f.seen[0].at + f.seen[0].queue - f.seen[n].at - f.seen[n].queue
+	return 8 * octets / max(span, clockUnit).Seconds()
+}
+
+// saturated reports whether the path is delivering all that it can, and too little.
+func (f *flow) saturated(need float64) (rate float64, full bool) {
+	enough := need * headroom
+	if f.narrow() {
+		enough = f.limit * 0.95
+	}
+	// A stall raises the queue in one step. Congestion goes on raising it.
+	rise := queueRise + 2*f.noise
+	for n := 2; n < min(f.count, sightings); n *= 2 {
+		newest, middle, oldest := f.seen[0].queue, f.seen[n/2].queue, f.seen[n].queue
+		if newest > queueAlarm+4*f.noise && newest-middle > rise && middle-oldest > rise && newest >= f.seen[1].queue && f.steady(n) {
+			rate = f.delivered(n)
+			return rate, rate < enough
+		}
+	}
+	// With a short queue, or none, it shows as steady loss that resending does not make up.
+	lossy := 0
+	for _, s := range f.seen[:sightings-1] {
+		if s.lost > 0 {
+			lossy++
+		}
+	}
+	if f.count < sightings || lossy < sightings*3/4 || !f.steady(sightings-1) {
+		return 0, false
+	}
+	rate = f.delivered(sightings - 1)
+	return rate, rate < min(enough, need*usable)
+}
+
+// steady reports whether the last n sightings span no outage.
+func (f *flow) steady(n int) bool {
+	for i, s := range f.seen[:n] {
+		if s.lost > 0 && s.at-f.seen[i+1].at > AlarmTime {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *flow) narrowTo(now time.Duration, rate, need float64) {
+	if !f.narrow() {
+		f.wanted = 0
+		f.probe.gap = min(2*f.probe.gap, lastProbeGap)
+		if now-f.freedAt > lastProbeGap {
+			f.probe.gap = firstProbeGap
+		}
+	}
+	f.limit, f.wanted = max(rate, leastLimit), max(f.wanted, need)
+	f.probe = probe{gap: f.probe.gap, nextAt: now + f.probe.gap}
+}
+
+// padding is how many octets more the path should have sent by now.
+func (f *flow) padding(now time.Duration, sent uint64) int {
+	p := &f.probe
+	if p.rate == 0 || now-p.began > probeTime {
+		return 0
+	}
+	return int(p.rate/8*(now-p.began).Seconds()) - int(sent-p.sent)
+}
+
+// steerProbe starts and judges probes. The limit changes only when a run of them
+// ends, so that the coding steps once.
+func (f *flow) steerProbe(now time.Duration, sent uint64) {
+	p, s := &f.probe, f.seen[0]
+	begin := func(rate float64) {
+		*p = probe{gap: p.gap, proved: p.proved, rate: rate, began: now, sent: sent, queue: s.queue}
+	}
+	if p.rate == 0 {
+		if now >= p.nextAt && s.queue < queueAlarm+4*f.noise {
+			begin(f.limit * probeGain)
+		}
+		return
+	}
+	p.datagrams, p.lost = p.datagrams+s.datagrams, p.lost+s.lost
+	queued := min(s.queue, f.seen[1].queue+2*queueRise) > p.queue+3*queueRise+min(2*f.noise, 3*queueRise)
+	switch {
+	case queued || p.lost > 1+p.datagrams/20:
+		f.limit = max(f.limit, p.proved)
+		*p = probe{gap: p.gap, nextAt: now + p.gap}
+	case s.at < p.began+probeTime-bundleTime:
+	case p.rate >= f.wanted*headroom:
+		f.limit, f.freedAt = 0, now
+		*p = probe{gap: p.gap}
+	default:
+		p.proved = p.rate
+		begin(p.rate * probeGain)
+	}
+}
