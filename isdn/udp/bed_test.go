@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -19,10 +20,10 @@ const patience = 30 * time.Second
 
 var testKey = []byte("sixteen bytes or more")
 
-// bothWays runs a test without a key and with one.
+// bothWays runs a test without a key and with one, in each version.
 func bothWays(t *testing.T, test func(t *testing.T, key []byte)) {
 	t.Parallel()
-	for name, key := range map[string][]byte{"clear": nil, "keyed": testKey} {
+	for name, key := range map[string][]byte{"clear": nil, "keyed": testKey, "clear_v1": nil, "keyed_v1": testKey} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, key)
@@ -30,8 +31,25 @@ func bothWays(t *testing.T, test func(t *testing.T, key []byte)) {
 	}
 }
 
+func inBothVersions(t *testing.T, test func(t *testing.T)) {
+	bothWays(t, func(t *testing.T, key []byte) {
+		if key != nil {
+			test(t)
+		}
+	})
+}
+
+// held keeps a listener to version 1 where bothWays asks for that. Callers still offer 2.
+func held(t testing.TB, cfg Config) Config {
+	if strings.HasSuffix(t.Name(), "_v1") {
+		cfg.Version = 1
+	}
+	return cfg
+}
+
 func listen(t testing.TB, cfg Config) *Listener {
 	t.Helper()
+	cfg = held(t, cfg)
 	if cfg.Address == "" {
 		cfg.Address = "127.0.0.1:0"
 	}
@@ -198,7 +216,7 @@ func (r *relay) rebind() {
 
 func (r *relay) pump(c *net.UDPConn) {
 	for {
-		b := make([]byte, 600)
+		b := make([]byte, 1500)
 		n, from, err := c.ReadFromUDPAddrPort(b)
 		if err != nil {
 			return

@@ -1,6 +1,6 @@
-// Package udp carries a line over an IP network: one RTP stream for each channel
-// in each direction, with parity packets, call set-up and optional encryption,
-// all on one UDP port. docs/udp.md describes the protocol.
+// Package udp carries a line over an IP network, by one or more paths to one UDP
+// port, with call set-up, repair of loss and optional encryption. docs/udp.md
+// describes its use, and docs/udp-protocol.md both versions of its protocol.
 package udp
 
 import (
@@ -17,6 +17,7 @@ import (
 
 	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/netem"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
@@ -29,6 +30,8 @@ const (
 	defaultChannels = 2
 	defaultSpan     = 30 * time.Millisecond
 	maxDrift        = 1500
+	maxJitter       = time.Second
+	latestVersion   = 2
 )
 
 // Config describes one end of a UDP line. All but Address may be zero.
@@ -49,8 +52,8 @@ type Config struct {
 	Bearer   isdn.Bearer
 	Profile  uint8
 	// Parity is the number of parity packets, up to 32, that follow each
-	// ParitySpan of the line; as many lost packets can be rebuilt. The default
-	// suits 1 % loss. The span is a multiple of 10 ms up to 160 ms, by default
+	// ParitySpan of the line; as many lost packets can be rebuilt. By default
+	// it follows the loss that resending leaves, or in version 1 suits 1 %. The span is a multiple of 10 ms up to 160 ms, by default
 	// 30 ms, and all but 10 ms of it is added delay.
 	Parity     int
 	ParitySpan time.Duration
@@ -72,8 +75,8 @@ type Config struct {
 
 	// DSCP marks what this end sends, from 0 to 63. Expedited forwarding is 46.
 	DSCP int
-	// MinBuffer and MaxBuffer bound this end's jitter buffer, up to 1 s. By
-	// default it adapts between what parity needs and 400 ms.
+	// MinBuffer and MaxBuffer bound this end's jitter buffer, up to 10 s. By
+	// default it adapts between what repair needs and 400 ms.
 	MinBuffer, MaxBuffer time.Duration
 
 	// Impair makes the network worse, for tests.
@@ -96,6 +99,8 @@ type Impairment struct {
 	Drift float64
 	// Seed chooses the random faults.
 	Seed uint64
+	// Paths is for this module's commands. It adds faults for each path and direction.
+	Paths *netem.Plan
 }
 
 // settings is a Config that has been checked.
@@ -114,7 +119,11 @@ func (c Config) check() (s settings, err error) {
 	if !c.Impair.valid() {
 		return s, errors.New("an impairment is out of range: loss is 0 to 1, jitter up to 1s, and drift within 1500 ppm")
 	}
+	if c.Version < 0 || c.Version > latestVersion {
+		return s, fmt.Errorf("the protocol has versions 1 and %d, not %d", latestVersion, c.Version)
+	}
 	s.Config, s.network = c, dgram.System{}
+	s.Version = cmp.Or(c.Version, latestVersion)
 	s.Allow = slices.Clone(c.Allow)
 	s.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	s.Calls, err = admit.Calls(c.Calls)
@@ -150,7 +159,15 @@ func (s settings) keyHint(refusal error) string {
 }
 
 func (i Impairment) valid() bool {
-	return i.Loss >= 0 && i.Loss <= 1 && i.Jitter >= 0 && i.Jitter <= playout.MaxDepth && math.Abs(i.Drift) <= maxDrift
+	return i.Loss >= 0 && i.Loss <= 1 && i.Jitter >= 0 && i.Jitter <= maxJitter && math.Abs(i.Drift) <= maxDrift
+}
+
+func (i Impairment) plan() (plan netem.Plan) {
+	if i.Paths != nil {
+		plan = *i.Paths
+	}
+	plan.Each(func(f *netem.Faults) { f.Loss, f.Jitter = cmp.Or(f.Loss, i.Loss), cmp.Or(f.Jitter, i.Jitter) })
+	return plan
 }
 
 func (c Config) terms() (protocol.Terms, error) {
@@ -166,7 +183,7 @@ func (c Config) terms() (protocol.Terms, error) {
 	case NoParity:
 		t.Span, t.Parity = 1, 0
 	case 0:
-		t.Parity = protocol.EnoughParity(t.Channels * t.Span)
+		t.Parity, t.Adaptive = protocol.EnoughParity(t.Channels*t.Span), true
 	}
 	return t, t.Check()
 }

@@ -74,7 +74,7 @@ func TestKeptExchangeIsStillUnderstood(t *testing.T) {
 	kept := readKept(t)
 	// The recorded setup is answered, once it carries this gate's cookie.
 	from := netip.MustParseAddrPort("127.0.0.1:40000")
-	gate, ready := protocol.NewGate(admit.Policy{}, nil, [32]byte{}, 1), protocol.State{Ready: true}
+	gate, ready := protocol.NewGate(admit.Policy{}, nil, [32]byte{}, 1, 2), protocol.State{Ready: true}
 	setup := bytes.Clone(kept[0].data)
 	copy(setup[36:52], gate.Receive(0, from, setup, ready).Reply[16:])
 	call := gate.Receive(0, from, setup, ready).Call
@@ -84,10 +84,10 @@ func TestKeptExchangeIsStillUnderstood(t *testing.T) {
 
 	// A caller says what the recorded one said, and understands the replies.
 	var said []byte
-	caller := protocol.NewCaller(0, call, [16]byte(setup[20:]), nil, func(b []byte) { said = bytes.Clone(b) })
+	caller := protocol.NewCaller(0, call, 1, nil, func(_ int, b []byte) { said = bytes.Clone(b) })
 	for _, d := range kept {
 		if answered, _ := caller.Result(); !d.fromCaller && !answered {
-			caller.Receive(d.at, d.data)
+			caller.Receive(d.at, 0, d.data)
 		}
 	}
 	answered, _ := caller.Result()
@@ -128,7 +128,7 @@ func keptProgramme() []byte {
 func recordCall(t *testing.T, key []byte) string {
 	l := listen(t, Config{Key: key})
 	r := newRelay(t, l)
-	a, b := connect(t, l, Config{Address: r.address(), Profile: 7, Key: key})
+	a, b := connect(t, l, Config{Address: r.address(), Profile: 7, Key: key, Version: 1})
 	done := make(chan error)
 	go func() { done <- (&end{line: b}).run(nil) }()
 	for rest := keptProgramme(); len(rest) > 0; {

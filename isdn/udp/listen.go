@@ -48,6 +48,9 @@ func Listen(cfg Config) (*Listener, error) {
 }
 
 func (s settings) listen() (_ *Listener, err error) {
+	if s.Via != "" || len(s.Paths) > 0 {
+		return nil, errors.New("only a caller chooses paths and ways out: a listener answers on those by which it is called")
+	}
 	var local netip.Addr
 	if s.host != "" {
 		local, err = s.network.Lookup(context.Background(), s.host)
@@ -66,9 +69,9 @@ func (s settings) listen() (_ *Listener, err error) {
 	var cookieKey [32]byte
 	rand.Read(cookieKey[:])
 	l := &Listener{cfg: s, sock: sock, edge: newEdge(s.Impair), lifetime: newLifetime(), lines: map[protocol.ID]*Line{}}
-	l.gate = protocol.NewGate(policy, s.keys, cookieKey, s.Calls)
+	l.gate = protocol.NewGate(policy, s.keys, cookieKey, s.Calls, s.Version)
 	l.state.Standing = func(id protocol.ID) admit.Standing { return l.lines[id].standing() }
-	l.edge.serve(sock, l.receive)
+	l.edge.serve(sock, protocol.PathOf, l.receive)
 	return l, nil
 }
 
@@ -88,7 +91,7 @@ func (l *Listener) Addr() netip.AddrPort { return l.sock.Addr() }
 // Close releases the port. Close its Lines first, or their calls are cut off uncleared.
 func (l *Listener) Close() error {
 	l.end(errClosed)
-	return l.edge.close(l.sock)
+	return l.edge.close(l.sock.Close)
 }
 
 // Connect waits for a caller that may be answered. At other times callers ring
@@ -119,7 +122,7 @@ func (l *Listener) receive(from dgram.Route, now time.Duration, b []byte) {
 	l.state.Ready = l.lobby.Ready()
 	v := l.gate.Receive(now, from.Remote, b, l.state)
 	if v.Reply != nil {
-		l.edge.path(l.sock, from).send(v.Reply)
+		l.edge.reply(l.sock, from, b, v.Reply)
 	}
 	if v.Refusal != 0 && v.Refusal != protocol.NotReady {
 		l.warn(&l.refusals, now, "turned a caller away", from.Remote, v.Refusal.Why()+l.cfg.keyHint(v.Refusal))
@@ -127,26 +130,41 @@ func (l *Listener) receive(from dgram.Route, now time.Duration, b []byte) {
 	line := l.lines[v.Call.ID]
 	switch v.Action {
 	case protocol.Deliver:
-		line.arrive(now, b)
+		if line.arrive(now, from, b) {
+			l.follow(v.Call.ID, protocol.PathOf(b), from, now)
+		}
 	case protocol.Answer:
 		l.answer(from, v.Call)
 	case protocol.Move:
-		line.path.Aim(l.sock, from)
+		line.paths[0].Aim(l.sock, from)
 		for _, held := range v.Held {
-			line.arrive(now, held)
+			line.arrive(now, from, held)
 		}
 		l.warn(&l.moves, now, "followed the caller", from.Remote, "its address changed")
 	case protocol.Displace:
-		line.with((*protocol.Session).Displace)
+		line.with(session.Displace)
+	}
+}
+
+// follow notes that a path of a version 2 call is at a new address.
+func (l *Listener) follow(id protocol.ID, path int, to dgram.Route, now time.Duration) {
+	if l.gate.Follow(id, path, to.Remote) {
+		l.warn(&l.moves, now, "followed the caller", to.Remote, "its address changed")
 	}
 }
 
 func (l *Listener) answer(from dgram.Route, call protocol.Call) {
-	line, err := newLine(l.cfg, call, l.edge.path(l.sock, from), from.Remote.String(), true)
+	var ps paths
+	ps[call.Path] = l.edge.path(call.Path).aim(l.sock, from)
+	line, err := newLine(l.cfg, call, ps, from.Remote.String(), l.sock)
 	if err != nil {
 		l.gate.Release(call.ID)
 		l.warn(&l.refusals, l.edge.now(), "turned a caller away", from.Remote, err.Error())
 		return
+	}
+	if call.Version == 2 {
+		line.routes[call.Path] = from
+		line.second.Link().Open(l.edge.now(), call.Path, from)
 	}
 	line.release = func() {
 		l.mu.Lock()

@@ -102,6 +102,9 @@ func (p *process) Bind(a netip.AddrPort) (dgram.Socket, error) {
 func (w *world) start(host string, cfg Config, answer bool) *process {
 	p := &process{world: w, host: netip.MustParseAddr(host)}
 	cfg.Address, cfg.Channels, cfg.Parity, cfg.Open = "studio:5252", 1, NoParity, true
+	if answer {
+		cfg = held(w, cfg)
+	}
 	s, err := cfg.check()
 	if err != nil {
 		w.Fatal(err)

@@ -75,7 +75,7 @@ func (t *tunnel) handshake(ctx context.Context) error {
 // arrive takes a datagram from the network. Once the handshake is behind both
 // ends, nothing unauthenticated reaches DTLS's state machine.
 func (t *tunnel) arrive(at time.Duration, b []byte) {
-	if protocol.IsEncrypted(b) || protocol.IsDTLS(b) && !t.settled.Load() {
+	if len(b) <= protocol.MaxDatagram && (protocol.IsEncrypted(b) || protocol.IsDTLS(b) && !t.settled.Load()) {
 		t.wire.put(at, b)
 	}
 }

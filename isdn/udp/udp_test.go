@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
 )
@@ -63,7 +64,7 @@ func TestImpairmentOfDatagramsAndClock(t *testing.T) {
 		s := newEdge(Impairment{Loss: 0.2, Jitter: 40 * ms, Drift: 1000})
 		passed := make(chan time.Duration, 1000)
 		for range cap(passed) {
-			s.mangle(nil, func([]byte, time.Duration) { passed <- time.Since(s.began) })
+			s.mangle(s.faults.Load(), 0, dgram.Route{}, 0, nil, func(_ dgram.Route, at time.Duration, _ []byte) { passed <- at })
 		}
 		time.Sleep(20 * ms)
 		synctest.Wait()
@@ -89,7 +90,10 @@ func TestCallerChangesAddress(t *testing.T) {
 }
 
 func TestKeyedCallIsPrivateAndIgnoresForgeries(t *testing.T) {
-	t.Parallel()
+	inBothVersions(t, testKeyedCallIsPrivateAndIgnoresForgeries)
+}
+
+func testKeyedCallIsPrivateAndIgnoresForgeries(t *testing.T) {
 	l := listen(t, Config{Key: testKey})
 	r := newRelay(t, l)
 	a, b := connect(t, l, Config{Key: testKey, Address: r.address(), Channels: 1})
@@ -118,8 +122,9 @@ func TestKeyedCallIsPrivateAndIgnoresForgeries(t *testing.T) {
 	}
 }
 
-func TestReplayedRecordsAreNotHeard(t *testing.T) {
-	t.Parallel()
+func TestReplayedRecordsAreNotHeard(t *testing.T) { inBothVersions(t, testReplayedRecordsAreNotHeard) }
+
+func testReplayedRecordsAreNotHeard(t *testing.T) {
 	l := listen(t, Config{Key: testKey})
 	r := newRelay(t, l)
 	a, b := connect(t, l, Config{Key: testKey, Address: r.address()})
@@ -274,7 +279,7 @@ func TestBadConfigurations(t *testing.T) {
 		"10ms to 160ms":      {Address: to, ParitySpan: -time.Second},
 		"at most 32 parity":  {Address: to, Parity: 33},
 		"shorten the parity": {Address: to, Channels: 32, ParitySpan: 160 * ms},
-		"0 to 1s":            {Address: to, MaxBuffer: time.Minute},
+		"0 to 10s":            {Address: to, MaxBuffer: time.Minute},
 		"above its maximum":  {Address: to, MinBuffer: 50 * ms, MaxBuffer: 40 * ms},
 		"out of range":       {Address: to, Impair: Impairment{Loss: math.NaN()}},
 	} {

@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"math/bits"
 	"time"
 
 	"github.com/j52/j52/isdn"
@@ -18,15 +19,15 @@ import (
 
 const (
 	// MaxDepth bounds Config.Max and Config.Hold.
-	MaxDepth = time.Second
+	MaxDepth = 10 * time.Second
 	// DefaultPatience stands for a zero Config.Patience.
 	DefaultPatience = time.Second
 	defaultMargin   = 4 * time.Millisecond
 	defaultMax      = 400 * time.Millisecond
 
-	// ring is the octet times stored, about four seconds, at two bytes an octet.
-	ring = 1 << 15
-	// A packet further than this from the stream's place is a stray.
+	// The ring holds at least this much more than the greatest depth, at two bytes an octet.
+	spare = 3 * time.Second
+	// A packet further than this from the stream's place, and its greatest depth, is a stray.
 	reachAhead, reachBack = 2 * isdn.OctetRate, isdn.OctetRate
 	// strayTime of nothing but strays means that the far end has renumbered.
 	strayTime = 500 * time.Millisecond
@@ -49,6 +50,10 @@ type Config struct {
 	// Patience is how long delivery pauses when nothing at all arrives, in case
 	// the packets are only held up. After it, lost octets flow at the line's pace.
 	Patience time.Duration
+	// Resends says that lost packets are sent again, and are worth a wait: see Follow.
+	// It needs Packet, the octet times of every packet, which are delivered together.
+	Resends bool
+	Packet  int
 }
 
 // CheckDepth says what is wrong with a user's Config.Min and Config.Max.
@@ -84,6 +89,7 @@ const (
 // A position counts octet times modulo 2^32, as an RTP timestamp does.
 type Buffer struct {
 	cfg           Config
+	ring          int64  // octet times, a power of two
 	octets, state []byte // rings, laid out like isdn.Block.Octets
 	out           []byte
 	lost          []bool
@@ -108,15 +114,18 @@ type Buffer struct {
 func New(cfg Config) *Buffer {
 	cfg.Margin = cmp.Or(cfg.Margin, defaultMargin)
 	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
+	limit := cfg.Max
 	cfg.Max = min(max(cmp.Or(cfg.Max, defaultMax), cfg.Min, cfg.Hold+cfg.Margin), MaxDepth)
+	ring := 1 << bits.Len(uint((cfg.Max+spare)/isdn.OctetTime))
 	return &Buffer{
 		cfg:    cfg,
+		ring:   int64(ring),
 		octets: make([]byte, ring*cfg.Channels),
 		state:  make([]byte, ring*cfg.Channels),
 		out:    make([]byte, isdn.MaxBlock*cfg.Channels),
 		lost:   make([]bool, isdn.MaxBlock*cfg.Channels),
 		end:    math.MaxInt64,
-		clock:  schedule{cfg: cfg},
+		clock:  schedule{cfg: cfg, stalls: stalls{limit: limit}},
 	}
 }
 
@@ -169,7 +178,9 @@ func (b *Buffer) Put(now time.Duration, channel int, pos uint32, octets []byte) 
 		b.lastTake = now
 	}
 	b.clock.observe(now, p)
-	if was == missing && p < b.next {
+	if b.cfg.Resends {
+		b.resume(now, p)
+	} else if was == missing && p < b.next {
 		b.clock.grow()
 	}
 	b.store(channel, p, octets, arrived)
@@ -185,6 +196,9 @@ func (b *Buffer) Repair(now time.Duration, channel int, pos uint32, octets []byt
 		if !b.clock.running {
 			b.lastTake = now
 			b.clock.observe(now, p)
+		}
+		if b.cfg.Resends {
+			b.resume(now, p)
 		}
 		b.store(channel, p, octets, repaired)
 	}
@@ -202,13 +216,13 @@ func (b *Buffer) stray(now time.Duration, p int64) bool {
 	if !b.clock.running {
 		return p < 0 || p > maxBacklog
 	}
-	return p < max(b.next-reachBack, b.high-ring, 0) || p > b.clock.position(now)+reachAhead
+	return p < max(b.next-reachBack, b.high-b.ring, 0) || p > b.clock.position(now+b.cfg.Max)+reachAhead
 }
 
-func (b *Buffer) index(p int64) int { return int(p&(ring-1)) * b.cfg.Channels }
+func (b *Buffer) index(p int64) int { return int(p&(b.ring-1)) * b.cfg.Channels }
 
 func (b *Buffer) stateAt(p int64, channel int) byte {
-	if p >= b.high || p < b.high-ring {
+	if p >= b.high || p < b.high-b.ring {
 		return missing
 	}
 	return b.state[b.index(p)+channel]
@@ -223,7 +237,7 @@ func (b *Buffer) run(from, to int64) (i, j int) {
 func (b *Buffer) store(channel int, p int64, octets []byte, state byte) {
 	n := b.cfg.Channels
 	if top := p + int64(len(octets)); top > b.high {
-		for q := max(b.high, top-ring); q < top; {
+		for q := max(b.high, top-b.ring); q < top; {
 			i, j := b.run(q, top)
 			clear(b.state[i:j])
 			q += int64((j - i) / n)
@@ -255,7 +269,7 @@ func (b *Buffer) Take(now time.Duration) isdn.Block {
 	turn := b.end // with no packet yet, only the end of the stream is worth waiting for
 	if b.clock.running {
 		b.clock.steer(elapsed)
-		turn = min(b.clock.position(now), b.end)
+		turn = min(b.turn(now), b.end)
 	} else if b.end == math.MaxInt64 {
 		return isdn.Block{}
 	}
@@ -272,7 +286,12 @@ func (b *Buffer) Take(now time.Duration) isdn.Block {
 		clear(b.lost[size : size+whole])
 		size += whole
 		if whole > 0 {
+			b.clock.stalls.paused = false
 			continue
+		}
+		if b.cfg.Resends && b.awaits(now) {
+			b.starved += elapsed
+			break
 		}
 		if b.next >= hopeless {
 			b.starved += elapsed
@@ -291,10 +310,19 @@ func (b *Buffer) Take(now time.Duration) isdn.Block {
 	return block
 }
 
+// turn returns the first position that is not due.
+func (b *Buffer) turn(now time.Duration) int64 {
+	p, packet := b.clock.position(now), int64(b.cfg.Packet)
+	if !b.cfg.Resends || now < b.clock.offset {
+		return p
+	}
+	return p - p%packet + packet
+}
+
 // takeWhole delivers a run of octet times in which nothing is missing, and
 // returns its size in octets.
 func (b *Buffer) takeWhole(out []byte, turn int64) int {
-	if b.next >= b.high || b.next < b.high-ring {
+	if b.next >= b.high || b.next < b.high-b.ring {
 		return 0
 	}
 	i, j := b.run(b.next, min(turn, b.high))

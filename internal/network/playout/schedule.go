@@ -40,6 +40,7 @@ type schedule struct {
 	means, peaks  [history]time.Duration // above each period's least, newest first
 	usual, worst  time.Duration
 	jitter, prior time.Duration
+	stalls        stalls // if cfg.Resends
 }
 
 // position returns the first position whose turn has not come.
@@ -55,6 +56,9 @@ func (s *schedule) depth() time.Duration { return max(s.offset-s.base(), 0) }
 // the packets themselves need beat the worst: both at once are rare.
 func (s *schedule) target() time.Duration {
 	need := max(s.usual+s.cfg.Hold, s.worst) + s.cfg.Margin
+	if s.cfg.Resends {
+		need = max(need, s.stalls.need(s.periods))
+	}
 	return s.base() + min(max(need, s.cfg.Min), s.cfg.Max)
 }
 
@@ -106,11 +110,12 @@ func (s *schedule) endPeriod() {
 	}
 	s.periods = min(s.periods+1, history)
 	s.lastLeast, s.count = s.least, 0
+	s.stalls.endPeriod()
 
 	means, peaks := s.means, s.peaks
-	recent := means[:min(s.periods, 2*spikes+1)]
-	slices.Sort(recent)
-	s.usual = 2 * recent[(len(recent)-1)/2]
+	latest := means[:min(s.periods, 2*spikes+1)]
+	slices.Sort(latest)
+	s.usual = 2 * latest[(len(latest)-1)/2]
 	slices.Sort(peaks[:])
 	s.worst = peaks[history-1-spikes]
 }
@@ -118,12 +123,21 @@ func (s *schedule) endPeriod() {
 // steer moves the offset toward its target, by an amount that is not heard.
 func (s *schedule) steer(elapsed time.Duration) {
 	miss := s.target() - s.offset
-	if miss < -maxExcess {
+	if s.tooDeep(-miss) {
 		s.offset += miss
 		return
 	}
 	miss = min(max(miss, -steerTime/maxSlew), steerTime/maxSlew)
 	s.offset += miss * elapsed / steerTime
+}
+
+// tooDeep reports whether an excess is worth a jump. Where stalls are waited for,
+// the depth that they leave is kept for a pause in the programme.
+func (s *schedule) tooDeep(excess time.Duration) bool {
+	if s.cfg.Resends {
+		return !s.stalls.Whole && s.depth() > s.cfg.Max+maxExcess
+	}
+	return excess > maxExcess
 }
 
 // grow raises the offset to its target at once. That pauses delivery, so it is

@@ -1,5 +1,6 @@
-// Package protocol is the UDP line's protocol, as docs/udp.md describes it: a
-// Caller and a Gate set a call up, and a Session at each end carries it.
+// Package protocol is the UDP line's protocol, as docs/udp-protocol.md describes
+// it: a Caller and a Gate set a call up, and a Session or, in version 2, a Session2
+// at each end carries it.
 //
 // It does no I/O, takes no lock and reads no clock. Every now is the time since
 // an origin of the user's choosing.
@@ -11,6 +12,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/j52/j52/internal/network/transport"
 	"github.com/j52/j52/isdn"
 )
 
@@ -19,7 +21,7 @@ const (
 	PacketOctets = 80
 	// PacketTime is the time between a channel's packets.
 	PacketTime = PacketOctets * isdn.OctetTime
-	// MaxDatagram is larger than any datagram of this protocol.
+	// MaxDatagram is larger than any datagram of version 1.
 	MaxDatagram = 512
 
 	// maxGroup is the most packets that a code over GF(256) can join.
@@ -49,6 +51,8 @@ type Terms struct {
 	Profile  uint8
 	// Parity packets follow each Span packets of every channel.
 	Span, Parity int
+	// Adaptive leaves the parity of a version 2 call to the transport.
+	Adaptive bool
 }
 
 // Check says what is out of range.
@@ -93,6 +97,12 @@ func EnoughParity(data int) int {
 type Call struct {
 	ID ID
 	Terms
+	// Version is 1 or 2. A Caller offers it, and may be answered in 1.
+	Version int
+	// These are for version 2. Keys may be nil, and Path is the one that set it up.
+	Keys   *transport.Keys
+	Secret [tokenSize]byte
+	Path   int
 }
 
 // octetTimes rounds a duration down to the line's clock.

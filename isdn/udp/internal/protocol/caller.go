@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"time"
+
+	"github.com/j52/j52/internal/network/transport"
 )
 
 const (
@@ -16,30 +18,57 @@ const (
 	busyTime = 1500 * time.Millisecond
 	// challengeGap keeps a stream of challenges from drawing a stream of setups.
 	challengeGap = 20 * time.Millisecond
+	// leadTime is the silence after which the path that is setting up gives way to another.
+	leadTime = 700 * time.Millisecond
 )
 
 // ErrNoAnswer ends an attempt that drew no reply.
 var ErrNoAnswer = errors.New("no answer: nothing is listening there, or the network is not passing UDP")
 
 // A Caller makes one call, and proves it its own again if its address changes.
-// Give it only datagrams from the address that was called.
+// Give it only datagrams from the addresses that were called.
+//
+// It rings on every path, but goes on from a challenge by only one, the lead: a
+// listener of version 1 would take a second for a change of address.
 type Caller struct {
+	call  Call
 	keys  *Keys
+	offer *transport.Offer // until it is answered
 	setup message
-	send  func([]byte)
+	paths []ringing
+	send  func(path int, datagram []byte)
 
-	began, busySince, quietUntil time.Duration
-	refusal                      error // the latest that may yet pass
-	err                          error
-	answered                     bool
+	began, busySince, leadUntil time.Duration
+	refusal                     error // the latest that may yet pass
+	err                         error
+	rung, answered              bool
 }
 
-// NewCaller begins an attempt. The secret must be random, and keys may be nil.
-func NewCaller(now time.Duration, call Call, secret [tokenSize]byte, keys *Keys, send func([]byte)) *Caller {
-	c := &Caller{keys: keys, send: send, began: now}
-	c.setup = message{kind: setup, id: call.ID, terms: call.Terms, secret: secret}
+// A ringing is one path's part in an attempt.
+type ringing struct {
+	cookie     token
+	quietUntil time.Duration
+	refused    bool
+}
+
+// NewCaller begins an attempt on some paths. The call's secret must be random, and
+// keys may be nil.
+func NewCaller(now time.Duration, call Call, paths int, keys *Keys, send func(path int, datagram []byte)) *Caller {
+	c := &Caller{call: call, keys: keys, paths: make([]ringing, paths), send: send, leadUntil: now}
+	c.setup = message{kind: setup, id: call.ID, terms: call.Terms, secret: call.Secret}
 	if keys != nil {
 		c.setup.flags = flagKeyed
+	}
+	if call.Version < 2 {
+		return c
+	}
+	c.setup.flags |= flagVersion2
+	if call.Adaptive {
+		c.setup.flags |= flagAdaptive
+	}
+	if keys != nil {
+		c.offer = transport.NewOffer(keys.noise, c.setup.prologue())
+		c.setup.handshake = c.offer.Message()
 	}
 	return c
 }
@@ -47,22 +76,30 @@ func NewCaller(now time.Duration, call Call, secret [tokenSize]byte, keys *Keys,
 // Result reports whether the call has been answered, or else why it has failed.
 func (c *Caller) Result() (answered bool, err error) { return c.answered, c.err }
 
-// Retry sends the setup. Call it every RetryTime until there is a result.
+// Call returns the call as it was answered.
+func (c *Caller) Call() Call { return c.call }
+
+// Retry sends the setups. Call it every RetryTime until there is a result.
 func (c *Caller) Retry(now time.Duration) {
+	if !c.rung {
+		c.rung, c.began = true, now
+	}
 	switch {
 	case c.answered || c.err != nil:
 	case now-c.began >= ringTime:
 		c.err = cmp.Or(c.refusal, ErrNoAnswer)
 	default:
-		c.sendSetup()
+		for path := range c.paths {
+			c.sendSetup(path, path == c.call.Path)
+		}
 	}
 }
 
 // Probe returns a setup that changes nothing, and draws a challenge from any
 // listener that it reaches. It is for a call that has been answered.
-func (c *Caller) Probe() []byte {
-	m := c.setup
-	m.secret, m.cookie, m.proof = token{}, token{}, token{}
+func (c *Caller) Probe(path int) []byte {
+	m := c.setupFor(path)
+	m.secret = token{}
 	return m.append(nil)
 }
 
@@ -72,60 +109,103 @@ func (c *Caller) IsChallenge(b []byte) bool {
 	return ok && m.kind == challenge && m.id == c.setup.id
 }
 
-func (c *Caller) sendSetup() {
-	if c.keys != nil && c.setup.cookie != (token{}) {
-		c.setup.proof = c.keys.prove(c.setup)
-	}
-	c.send(c.setup.append(nil))
+func (c *Caller) setupFor(path int) message {
+	m := c.setup
+	m.flags |= uint8(path) << pathShift
+	return m
 }
 
-// Receive acts on a datagram, and returns Ignore, Deliver or Gone.
-func (c *Caller) Receive(now time.Duration, b []byte) Action {
+func (c *Caller) sendSetup(path int, withCookie bool) {
+	m := c.setupFor(path)
+	if withCookie {
+		m.cookie = c.paths[path].cookie
+	}
+	if c.keys != nil && m.cookie != (token{}) {
+		m.proof = c.keys.prove(m)
+	}
+	c.send(path, m.append(nil))
+}
+
+// Receive acts on a datagram that came by a path, and returns Ignore, Deliver or Gone.
+func (c *Caller) Receive(now time.Duration, path int, b []byte) Action {
 	if c.err != nil {
 		return Ignore
 	}
 	if id, ok := callOf(b); ok && id == c.setup.id {
-		c.answer() // in case the acceptance was lost
-		return Deliver
+		c.answer(path, versionOf(b), nil) // in case the acceptance was lost
+		if c.answered && versionOf(b) == c.call.Version {
+			return Deliver
+		}
+		return Ignore
 	}
-	if IsDTLS(b) && c.answered {
+	if IsDTLS(b) && c.answered && c.call.Version == 1 {
 		return Deliver
 	}
 	m, ok := parseMessage(b)
 	if !ok || m.id != c.setup.id {
 		return Ignore
 	}
-	switch m.kind {
-	case challenge:
-		c.setup.cookie = m.cookie
-		if now >= c.quietUntil {
-			c.quietUntil = now + challengeGap
-			c.sendSetup()
-		}
-	case accept:
-		c.answer()
-	case refuse:
-		c.refused(now, m.reason)
-	case gone:
+	switch {
+	case m.kind == challenge:
+		c.challenged(now, path, m.cookie)
+	case m.kind == accept && m.flags&flagVersion2 != 0:
+		c.answer(path, 2, m.handshake)
+	case m.kind == accept:
+		c.answer(path, 1, nil)
+	case m.kind == refuse && !c.answered:
+		c.refused(now, path, m.reason)
+	case m.kind == gone:
 		return Gone
 	}
 	return Ignore
 }
 
-func (c *Caller) answer() {
-	c.answered = true
+func (c *Caller) challenged(now time.Duration, path int, cookie token) {
+	r := &c.paths[path]
+	r.cookie = cookie
+	if !c.answered && (path == c.call.Path || now >= c.leadUntil) {
+		c.call.Path, c.leadUntil = path, now+leadTime
+	}
+	if now >= r.quietUntil && (path == c.call.Path || c.answered && c.call.Version == 2) {
+		r.quietUntil = now + challengeGap
+		c.sendSetup(path, true)
+	}
+}
+
+func (c *Caller) answer(path, version int, handshake []byte) {
+	if c.answered || version > max(c.call.Version, 1) {
+		return
+	}
+	if version == 2 && c.keys != nil {
+		keys, err := c.offer.Accept(handshake)
+		if err != nil {
+			return
+		}
+		c.call.Keys = keys
+	}
+	c.answered, c.offer = true, nil
+	c.call.Version, c.call.Path = version, path
 	c.setup.flags |= flagMove
 }
 
-func (c *Caller) refused(now time.Duration, reason Refusal) {
-	if c.answered {
-		return
-	}
+func (c *Caller) refused(now time.Duration, path int, reason Refusal) {
 	if !errors.Is(c.refusal, Busy) {
 		c.busySince = now
 	}
 	c.refusal = reason
-	if reason != NotReady && (reason != Busy || now-c.busySince >= busyTime) {
+	switch {
+	case reason == NotAllowed:
+		// Another path's address may be.
+		c.paths[path].refused = true
+		for _, r := range c.paths {
+			if !r.refused {
+				return
+			}
+		}
 		c.err = reason
+	case reason != NotReady && (reason != Busy || now-c.busySince >= busyTime):
+		c.err = reason
+	case path == c.call.Path:
+		c.leadUntil = now + leadTime
 	}
 }

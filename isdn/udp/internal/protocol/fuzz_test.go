@@ -11,7 +11,7 @@ import (
 // FuzzDatagrams feeds a script of datagrams, each after an octet of length and
 // one of time, to both ends of a call and to a listener's gate.
 func FuzzDatagrams(f *testing.F) {
-	call := Call{NewID(0xFFFFFF00), terms(2)}
+	call := Call{ID: NewID(0xFFFFFF00), Terms: terms(2)}
 	id := uint32(call.ID)
 	var all []byte
 	add := func(b []byte) {
@@ -34,7 +34,7 @@ func FuzzDatagrams(f *testing.F) {
 		var now time.Duration
 		heard := func(ID) admit.Standing { return admit.Standing{} }
 		discard := func([]byte) {}
-		gate, caller := NewGate(open, nil, [32]byte{}, 2), NewCaller(0, call, token{}, nil, discard)
+		gate, caller := NewGate(open, nil, [32]byte{}, 2, 2), NewCaller(0, call, 1, nil, func(int, []byte) {})
 		ends := []*Session{NewSession(0, call, true, Depth{}, discard), NewSession(0, call, false, Depth{}, discard)}
 		for len(script) >= 2 {
 			b := script[2:min(2+int(script[0]), len(script))]
@@ -48,7 +48,7 @@ func FuzzDatagrams(f *testing.F) {
 			if echo := gate.Receive(now, reporter, v.Reply, State{Standing: heard}); echo.Reply != nil {
 				t.Fatalf("a reply drew the reply % X", echo.Reply)
 			}
-			caller.Receive(now, b)
+			caller.Receive(now, 0, b)
 			for _, end := range ends {
 				end.Receive(now, b)
 				block, due, _ := end.Tick(now)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/transport"
 )
 
 const (
@@ -63,6 +64,7 @@ type Gate struct {
 	policy    admit.Policy
 	keys      *Keys
 	cookieKey [32]byte
+	version   int    // the highest
 	released  uint64 // in every cookie, so that a recorded setup cannot make a second call
 	reply     []byte
 
@@ -74,18 +76,37 @@ type Gate struct {
 // A place is a call in progress.
 type place struct {
 	Call
-	secret    token
 	peer      netip.AddrPort
 	displaced bool
 	mover     netip.AddrPort
 	moving    [][]byte
+	// In version 2 the call proves its own addresses, and peer is only the first.
+	paths  [transport.MaxPaths]netip.AddrPort
+	answer []byte // to the handshake
 }
 
-// NewGate returns a Gate with room for some calls. The cookie key must be random,
-// and keys may be nil.
-func NewGate(policy admit.Policy, keys *Keys, cookieKey [32]byte, calls int) *Gate {
+// at reports whether the call has a path to an address, and to its host.
+func (p *place) at(a netip.AddrPort) (port, host bool) {
+	port, host = p.peer == a, p.peer.Addr() == a.Addr()
+	for _, path := range p.paths {
+		port, host = port || path == a, host || path.Addr() == a.Addr()
+	}
+	return port, host
+}
+
+func (p *place) acceptance() message {
+	m := message{kind: accept, id: p.ID, handshake: p.answer}
+	if p.Version == 2 {
+		m.flags = flagVersion2
+	}
+	return m
+}
+
+// NewGate returns a Gate with room for some calls, up to a version. The cookie key
+// must be random, and keys may be nil.
+func NewGate(policy admit.Policy, keys *Keys, cookieKey [32]byte, calls, version int) *Gate {
 	return &Gate{
-		policy: policy, keys: keys, cookieKey: cookieKey,
+		policy: policy, keys: keys, cookieKey: cookieKey, version: version,
 		room: calls, places: map[ID]*place{}, peers: map[netip.AddrPort]*place{},
 	}
 }
@@ -95,6 +116,19 @@ func (g *Gate) Release(id ID) {
 	g.vacate(g.places[id])
 	delete(g.places, id)
 	g.released++
+}
+
+// Follow notes the address at which a call of version 2 now has a path, and reports
+// whether that had another.
+func (g *Gate) Follow(id ID, path int, to netip.AddrPort) (moved bool) {
+	p := g.places[id]
+	moved = p.paths[path].IsValid() || path == p.Path
+	p.paths[path] = to
+	if path == p.Path {
+		g.vacate(p)
+		p.peer = to
+	}
+	return moved
 }
 
 func (g *Gate) vacate(p *place) {
@@ -119,7 +153,9 @@ func (g *Gate) decide(now time.Duration, from netip.AddrPort, b []byte, state St
 		p = g.peers[from]
 	}
 	switch {
-	case p != nil && from == p.peer && (inCall || IsDTLS(b)):
+	case p != nil && inCall && p.Version != versionOf(b):
+		return Verdict{}
+	case p != nil && from == p.peer && (inCall || IsDTLS(b) && p.Version == 1):
 		return Verdict{Action: Deliver, Call: p.Call}
 	case !inCall:
 		if m, ok := parseMessage(b); ok && m.kind == setup {
@@ -128,6 +164,8 @@ func (g *Gate) decide(now time.Duration, from netip.AddrPort, b []byte, state St
 		return Verdict{}
 	case !g.policy.Admits(from.Addr()):
 		return Verdict{}
+	case p != nil && p.Version == 2:
+		return Verdict{Action: Deliver, Call: p.Call}
 	case p != nil:
 		p.hold(from, b)
 		return g.challenge(now, from, id)
@@ -155,7 +193,7 @@ func (g *Gate) setup(now time.Duration, from netip.AddrPort, m message, state St
 		return g.refuse(m.id, WrongKey)
 	}
 	switch p := g.places[m.id]; {
-	case p != nil && m.secret.equal(p.secret):
+	case p != nil && m.secret.equal(p.Secret):
 		return g.follow(p, from)
 	case m.flags&flagMove != 0:
 		return g.say(Ignore, message{kind: gone, id: m.id})
@@ -167,8 +205,8 @@ func (g *Gate) setup(now time.Duration, from netip.AddrPort, m message, state St
 
 // follow takes a setup from a caller that is already in its call.
 func (g *Gate) follow(p *place, from netip.AddrPort) Verdict {
-	v := g.say(Ignore, message{kind: accept, id: p.ID})
-	if from == p.peer {
+	v := g.say(Ignore, p.acceptance())
+	if from == p.peer || p.Version == 2 {
 		return v
 	}
 	v.Action, v.Call = Move, p.Call
@@ -196,9 +234,19 @@ func (g *Gate) ring(from netip.AddrPort, m message, state State) Verdict {
 	case noRoom || !state.Ready:
 		return g.refuse(m.id, NotReady)
 	}
-	p := &place{Call: Call{m.id, m.terms}, secret: m.secret, peer: from}
+	p := &place{Call: Call{ID: m.id, Terms: m.terms, Version: 1, Secret: m.secret}, peer: from}
+	if m.flags&flagVersion2 != 0 && g.version == 2 {
+		p.Version, p.Path = 2, m.path()
+	}
+	if p.Version == 2 && g.keys != nil {
+		var err error
+		p.answer, p.Keys, err = transport.Answer(g.keys.noise, m.prologue(), m.handshake)
+		if err != nil {
+			return g.refuse(m.id, WrongKey)
+		}
+	}
 	g.places[p.ID], g.peers[from] = p, p
-	v := g.say(Answer, message{kind: accept, id: p.ID})
+	v := g.say(Answer, p.acceptance())
 	v.Call = p.Call
 	return v
 }
@@ -209,8 +257,9 @@ func (g *Gate) inTheWay(from netip.AddrPort, full bool, state State) (yielding *
 	var longest time.Duration
 	freeing := false
 	for _, p := range g.places {
-		s, sameHost := state.Standing(p.ID), p.peer.Addr() == from.Addr()
-		s.Closed = s.Closed || p.peer == from // the port has a new user
+		s := state.Standing(p.ID)
+		samePort, sameHost := p.at(from)
+		s.Closed = s.Closed || samePort // the port has a new user
 		switch {
 		case p.displaced:
 			freeing = true

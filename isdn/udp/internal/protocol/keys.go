@@ -16,6 +16,7 @@ type Keys struct {
 	// PSK is DTLS's pre-shared key.
 	PSK   []byte
 	proof []byte
+	noise []byte // version 2's pre-shared key
 }
 
 // NewKeys derives the keys. It returns nil for a nil key.
@@ -30,12 +31,14 @@ func NewKeys(key []byte) (*Keys, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Keys{PSK: both[:sha256.Size], proof: both[sha256.Size:]}, nil
+	noise, err := hkdf.Key(sha256.New, key, nil, "j52 udp 2", sha256.Size)
+	return &Keys{PSK: both[:sha256.Size], proof: both[sha256.Size:], noise: noise}, err
 }
 
 // prove signs a setup. The proof keeps strangers away from DTLS, which would
 // cost memory and would answer a wrong key with nothing but silence.
 func (k *Keys) prove(m message) token {
+	m.handshake = nil // version 1 knows of none, and it proves the key for itself
 	b := m.append(nil)
 	return sign(k.proof, b[:len(b)-tokenSize])
 }

@@ -3,11 +3,12 @@ package protocol
 import (
 	"encoding/binary"
 
+	"github.com/j52/j52/internal/network/transport"
 	"github.com/j52/j52/isdn"
 )
 
-// version is that of the whole protocol. The header of a message and the meaning
-// of a setup and a refusal are the same in every version.
+// version is that of the messages. Version 2 of the protocol is offered in a flag
+// and in further octets, which a listener of version 1 passes over.
 const version = 1
 
 // A control message is an RTCP APP packet (RFC 3550 6.7), which shares the port
@@ -41,10 +42,14 @@ const tokenSize = 16
 // A token is a secret, a cookie or a proof.
 type token [tokenSize]byte
 
-// The flags of a setup.
+// The flags of a setup. An accept may have flagVersion2.
 const (
 	flagKeyed = 1 << iota
 	flagMove
+	flagVersion2
+	flagAdaptive
+	// Two bits from here hold the number of the path.
+	pathShift = iota
 )
 
 // flagDeaf, in a report, says that its sender is hearing nothing.
@@ -62,12 +67,23 @@ type message struct {
 	reason                Refusal
 	sent, echo, held      uint32 // report, in octet times
 	end                   uint32 // clearing
+	handshake             []byte // setup and accept, in version 2 with a key
+}
+
+func (m *message) path() int { return int(m.flags>>pathShift) % transport.MaxPaths }
+
+// prologue is what a handshake confirms: the setup up to its secret, by any path.
+func (m *message) prologue() []byte {
+	plain := *m
+	plain.handshake = nil
+	plain.flags &= flagKeyed | flagVersion2 | flagAdaptive
+	return plain.append(nil)[:headerSize+4+tokenSize]
 }
 
 func (m *message) append(b []byte) []byte {
 	be := binary.BigEndian
 	b = append(b, rtpVersion2|byte(m.kind), rtcpAPP)
-	b = be.AppendUint16(b, uint16((headerSize+bodySize[m.kind])/4-1))
+	b = be.AppendUint16(b, uint16((headerSize+bodySize[m.kind]+len(m.handshake))/4-1))
 	b = be.AppendUint32(b, uint32(m.id))
 	b = append(b, appName...)
 	b = append(b, version, m.flags, byte(m.reason), 0)
@@ -84,7 +100,7 @@ func (m *message) append(b []byte) []byte {
 	case clearing:
 		b = be.AppendUint32(b, m.end)
 	}
-	return b
+	return append(b, m.handshake...)
 }
 
 // parseMessage reads a control message. Of another version, it reads the header.
@@ -104,6 +120,7 @@ func parseMessage(b []byte) (m message, ok bool) {
 	switch m.kind {
 	case setup:
 		m.terms = Terms{Channels: int(body[0]), Bearer: isdn.Bearer(body[1]), Span: int(body[2]), Parity: int(body[3]), Profile: b[15]}
+		m.terms.Adaptive = m.flags&flagAdaptive != 0
 		m.secret, m.cookie, m.proof = token(body[4:]), token(body[4+tokenSize:]), token(body[4+2*tokenSize:])
 	case challenge:
 		m.cookie = token(body)
@@ -111,6 +128,9 @@ func parseMessage(b []byte) (m message, ok bool) {
 		m.sent, m.echo, m.held = be.Uint32(body), be.Uint32(body[4:]), be.Uint32(body[8:])
 	case clearing:
 		m.end = be.Uint32(body)
+	}
+	if more := body[bodySize[m.kind]:]; m.flags&flagVersion2 != 0 && len(more) >= transport.HandshakeSize {
+		m.handshake = more[:transport.HandshakeSize]
 	}
 	return m, true
 }
@@ -130,9 +150,31 @@ func IsDTLS(b []byte) bool { return len(b) > 0 && b[0] >= firstDTLSType && b[0] 
 // IsEncrypted reports whether a datagram begins with an encrypted DTLS record.
 func IsEncrypted(b []byte) bool { return len(b) >= cidOffset+4 && b[0] == cidType }
 
+// versionOf returns the version of a datagram that is part of a call.
+func versionOf(b []byte) int {
+	if _, _, ok := transport.Identify(b); ok {
+		return 2
+	}
+	return 1
+}
+
+// PathOf returns the number of the path that a datagram says it is on.
+func PathOf(b []byte) int {
+	if _, path, ok := transport.Identify(b); ok {
+		return path
+	}
+	if m, ok := parseMessage(b); ok && m.kind == setup {
+		return m.path()
+	}
+	return 0
+}
+
 // callOf names the call that a datagram claims to be part of. Messages that set
 // a call up or turn it away are part of none, so two ends never trade replies.
 func callOf(b []byte) (ID, bool) {
+	if id, _, ok := transport.Identify(b); ok {
+		return ID(id), ID(id) == NewID(id)
+	}
 	if IsEncrypted(b) {
 		return ID(binary.BigEndian.Uint32(b[cidOffset:])), true
 	}

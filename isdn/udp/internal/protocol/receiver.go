@@ -25,7 +25,7 @@ func newReceiver(call Call, ssrc uint32, depth Depth) receiver {
 	if r.code != nil {
 		span := time.Duration(call.Span) * PacketTime
 		cfg.Hold = span - PacketTime
-		r.groups = make([]group, playout.MaxDepth/span+1)
+		r.groups = make([]group, max(time.Second, depth.Min, depth.Max)/span+1)
 		for i := range r.groups {
 			r.groups[i] = newGroup(call.Terms)
 			r.groups[i].number = -1

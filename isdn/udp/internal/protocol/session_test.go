@@ -77,7 +77,7 @@ func TestDelayHoldsUnderDrift(t *testing.T) {
 // after six.
 func TestPositionsPassTheirWrap(t *testing.T) {
 	for _, near := range []int64{1 << 31, 1 << 32} {
-		call := Call{NewID(0x12345678), terms(2)}
+		call := Call{ID: NewID(0x12345678), Terms: terms(2)}
 		r := newReceiver(call, uint32(call.ID), Depth{})
 		first := near/240 - 50
 		r.delivered = first * 240

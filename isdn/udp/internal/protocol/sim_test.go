@@ -134,7 +134,7 @@ type host struct {
 func (s *sim) listen(policy admit.Policy, key string) *host {
 	h := &host{sim: s, addr: studio, wake: s.now}
 	h.state.Standing = h.standing
-	h.gate = NewGate(policy, s.keys(key), [32]byte{byte(s.Uint32())}, 1)
+	h.gate = NewGate(policy, s.keys(key), [32]byte{byte(s.Uint32())}, 1, 2)
 	s.hosts = append(s.hosts, h)
 	return h
 }
@@ -142,8 +142,9 @@ func (s *sim) listen(policy admit.Policy, key string) *host {
 func (s *sim) dial(from netip.AddrPort, t Terms, key string) *host {
 	h := &host{sim: s, addr: from, peer: studio, wake: s.now}
 	// The timestamps wrap within seconds.
-	h.call = Call{NewID(-s.Uint32N(1 << 15)), t}
-	h.caller = NewCaller(s.now, h.call, token{byte(s.Uint32()), 1}, s.keys(key), h.out)
+	h.call = Call{ID: NewID(-s.Uint32N(1 << 15)), Terms: t, Version: 1}
+	h.call.Secret = token{byte(s.Uint32()), 1}
+	h.caller = NewCaller(s.now, h.call, 1, s.keys(key), func(_ int, b []byte) { h.out(b) })
 	s.hosts = append(s.hosts, h)
 	return h
 }
@@ -202,7 +203,7 @@ func (h *host) receive(from netip.AddrPort, b []byte) {
 			h.send(h.addr, from, v.Reply)
 		}
 	} else if !h.ended {
-		v.Action = h.caller.Receive(h.clock(), b)
+		v.Action = h.caller.Receive(h.clock(), 0, b)
 		if answered, _ := h.caller.Result(); answered && h.session == nil {
 			h.start()
 		}
@@ -278,7 +279,7 @@ func (h *host) write(count int) {
 		}
 		h.sent++
 	}
-	if err := h.session.Write(tx); err != nil {
+	if err := h.session.Write(0, tx); err != nil {
 		h.Fatal(err)
 	}
 }
