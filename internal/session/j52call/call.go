@@ -56,6 +56,11 @@ type call struct {
 	// whole says that the line waits out outages, and slips follows its timing.
 	whole bool
 	slips slipMeter
+	// now is the time since the call began, and readAt its value at the last Read.
+	now    func() time.Duration
+	readAt time.Duration
+	// written counts the octet times sent.
+	written int64
 }
 
 func (c *call) Info() session.Info {
@@ -101,23 +106,18 @@ func (c *call) Step() error {
 	}
 	passed, tx := due, c.idle[:due*c.info.Channels]
 	if c.line.Transport != nil {
-		// Time goes on while the line waits for a file to be confirmed.
-		passed = max(due, lineTick)
-		c.followSlips(passed, rx)
-		c.followRoom()
+		passed = c.followTransport(rx)
 	}
 	if !c.held {
 		c.receive(rx)
 		tx = c.transmit(due)
-	}
-	if c.line.Transport != nil {
-		c.shedInPause()
 	}
 	if !c.info.Sends {
 		c.clock += int64(len(rx.Octets) / c.info.Channels)
 		return nil
 	}
 	c.clock += int64(passed)
+	c.written += int64(len(tx) / c.info.Channels)
 	if err := c.line.Write(tx); err != nil {
 		return c.named(err)
 	}
@@ -195,6 +195,9 @@ func (c *call) beginTail(tx []byte) []byte {
 		if s.LSD.In != nil {
 			c.tail += multiframe
 		}
+	case c.whole:
+		// The line confirms only whole cells, and a multiframe is a whole number of those.
+		c.tail = 2*multiframe - int((c.written+int64(len(tx)/c.info.Channels))%multiframe)
 	case c.info.RealTime:
 		c.tail = shortestTail
 	case s.txTap == nil && c.info.Bearer != isdn.Restricted:

@@ -39,7 +39,7 @@ func narrowLink(t *testing.T, c simlink.Config, lowest int) (*rig, *narrows) {
 	var err error
 	r.Pair, err = simlink.New(c)
 	r.must(err)
-	j52call.SetTransport(r.Caller.Call, n, lowest)
+	j52call.SetTransport(r.Caller.Call, n, lowest, &r.Time)
 	for r.Receiver.Status().Frames < 10 {
 		r.run(0.1)
 	}
@@ -70,7 +70,7 @@ func TestRateFollowsTheRoom(t *testing.T) {
 		var err error
 		r.Pair, err = simlink.New(simlink.Config{TwoWay: true, Block: 80, Wish: c.wish, Send: coder.SenderConfig{Input: tone(stereo48, 9)}})
 		r.must(err)
-		j52call.SetTransport(r.Caller.Call, n, c.lowest)
+		j52call.SetTransport(r.Caller.Call, n, c.lowest, &r.Time)
 		r.run(2.5)
 		sent := &r.Caller.Status.Streams[0]
 		full := sent.Send.BitRate

@@ -35,7 +35,7 @@ func TestDelayIsShedOnlyInPauses(t *testing.T) {
 	})
 	r, b := newRig(t, 2, mpeg(2, 2, 0), coder.SenderConfig{Input: input}), new(deepBuffer)
 	r.deaf = true
-	j52call.SetTransport(r.Answerer.Call, b, 0)
+	j52call.SetTransport(r.Answerer.Call, b, 0, &r.Time)
 	for _, c := range []struct {
 		name                  string
 		voice, noise, seconds float64

@@ -56,6 +56,8 @@ func (p port) Connect(ctx context.Context) (session.Call, error) {
 		return nil, err
 	}
 	c := &call{line: line, settings: p.Config(), probe: p.probe, info: line.Info()}
+	began := time.Now()
+	c.now = func() time.Duration { return time.Since(began) }
 	c.idle = bytes.Repeat([]byte{isdn.Idle}, isdn.MaxBlock*c.info.Channels)
 	c.tx = bytes.Clone(c.idle)
 	return c, nil
