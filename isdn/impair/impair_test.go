@@ -255,7 +255,11 @@ func TestDriftJitterAndSetBER(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add("ber=1e-4,burst=16,skew=0/40ms,slip=10s,drop=2@5ms+3ms,loss=1%,jitter=30ms,drift=-200,seed=7")
 	f.Add("ber=5e-324,loss=1e-300,slip=2562047h,drop=all@2562047h+2562047h")
+	f.Add("path2.out.rate=100k@1s+2s,queue=1s,in.outage=2%/60ms,path1.cut=5s+3s,delay=20ms")
 	f.Fuzz(func(t *testing.T, text string) {
+		if strings.Contains(strings.ToLower(text), "trace") {
+			return // it would open any file
+		}
 		if s, err := impair.Parse(text); err == nil {
 			if got, _ := receive(t, s, bytes.NewReader(make([]byte, 600)), 3); len(got) < 600 {
 				t.Errorf("%d octets came out", len(got))

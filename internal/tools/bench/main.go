@@ -22,6 +22,8 @@ type bench struct {
 	music  []float32
 	misses int
 	rounds int
+
+	mobileOptions mobileOptions
 }
 
 func main() {
@@ -29,7 +31,8 @@ func main() {
 	flag.StringVar(&b.audio, "audio", "../shared/audio", "folder of recordings; without it a synthesised programme is used")
 	flag.StringVar(&b.plot, "plot", "docs/concealment.svg", "where to draw concealed frames against error rate")
 	flag.IntVar(&b.rounds, "rounds", 5, "how often each timed job runs; the quickest counts")
-	only := flag.String("only", "", "parts to run, of delay,speed,arm64,load,errors,recovery,loudness")
+	only := flag.String("only", "", "parts to run, of delay,speed,arm64,load,errors,recovery,loudness,mobile")
+	b.mobileOptions.register()
 	flag.Parse()
 	if err := b.run(*only); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -38,6 +41,9 @@ func main() {
 }
 
 func (b *bench) run(only string) (err error) {
+	if err := b.mobileOptions.check(); err != nil {
+		return err
+	}
 	b.dir, err = os.MkdirTemp("", "j52-bench")
 	if err != nil {
 		return err
@@ -55,7 +61,7 @@ func (b *bench) run(only string) (err error) {
 		run  func() error
 	}{
 		{"delay", b.delay}, {"speed", b.speed}, {"arm64", b.arm64}, {"load", b.load},
-		{"errors", b.errors}, {"recovery", b.recovery}, {"loudness", b.loudness},
+		{"errors", b.errors}, {"recovery", b.recovery}, {"loudness", b.loudness}, {"mobile", b.mobile},
 	} {
 		if only != "" && !strings.Contains(only, part.name) {
 			continue
