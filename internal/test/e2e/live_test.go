@@ -191,7 +191,7 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
 	d.run("j52enc demo --duration 1 -o studio.wav --report r.json")
-	if _, p := d.audio("studio.wav"); len(p) < 96000 || d.report("r.json").FramesReceived == 0 {
+	if _, p := d.audio("studio.wav"); len(p) < 96000 || d.report("r.json").FramesReceived == 0 || len(d.report("r.json").Paths) != 2 {
 		t.Errorf("%d values at the studio, %+v", len(p), d.report("r.json"))
 	}
 }
