@@ -44,7 +44,7 @@ type Options struct {
 	Circuit    string `toml:"circuit" group:"Line" placeholder:"e1|t1" help:"With --framing g704: 2048 (default) or 1544 kbit/s."`
 	Multiplex  string `toml:"multiplex" group:"Line" placeholder:"fixed|flexible" help:"With --framing g704: flexible announces the time slots in slot 1. Default: fixed."`
 	Loop       string `toml:"loop" group:"Line" placeholder:"audio|digital" help:"The loop that the loopback key asks of the far end. Default: audio."`
-	Impair     string `toml:"impair" group:"Line" placeholder:"K=V,..." help:"Make a test line: ber=1e-4, burst=16, skew=40ms, slip=10s, drop=2@5s+3s, loss=1%, jitter=30ms, drift=200, seed=7."`
+	Impair     string `toml:"impair" group:"Line" placeholder:"K=V,..." help:"Make a test line: ber=1e-4, burst=16, skew=40ms, slip=10s, drop=2@5s+3s, loss=1%, jitter=30ms, drift=200, seed=7. On udp:// also delay=20ms, outage=2%/60ms, cut=5s+3s, rate=100k, queue=1s and trace=FILE; for one path or direction, write path2.loss=5% or out.rate=100k."`
 
 	Path       list     `toml:"path" group:"Network" placeholder:"LINE" help:"Another way to the listener that -l names, as udp://HOST:PORT. All paths carry the call at once. Here and on -l, ?via=INTERFACE or ?via=ADDRESS picks the way out. Up to three times."`
 	MinBitrate rate     `toml:"min-bitrate" group:"Network" placeholder:"KBIT|keep" help:"The lowest rate, in kbit/s, to which this end steps its coding down on a congested udp:// line; keep forbids any change. Default: as low as the coding goes."`

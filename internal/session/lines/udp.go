@@ -50,6 +50,10 @@ func openUDP(_ string, s Config, log *slog.Logger) (isdn.Port, error) {
 	if faults := s.Impair; faults != nil {
 		// These fall on datagrams, ahead of the parity that may repair them.
 		c.Impair = udp.Impairment{Loss: faults.Loss, Jitter: faults.Jitter, Drift: faults.Drift, Seed: faults.Seed}
+		if faults.Paths != nil {
+			// The plan has the loss and jitter already, and may spare a path them.
+			c.Impair.Paths, c.Impair.Loss, c.Impair.Jitter = faults.Paths, 0, 0
+		}
 	}
 	if s.Dials {
 		dialler, err := udp.Dial(c)
@@ -64,6 +68,6 @@ func octetFaults(all *impair.Spec) *impair.Spec {
 		return nil
 	}
 	rest := *all
-	rest.Loss, rest.Jitter, rest.Drift = 0, 0, 0
+	rest.Loss, rest.Jitter, rest.Drift, rest.Paths = 0, 0, 0, nil
 	return &rest
 }
