@@ -108,9 +108,13 @@ func (p *programme) place(sound []float32, first, last int, share float32) (at i
 type verdict struct {
 	// damaged is a share of the time for which the programme sounds.
 	damaged float64
+	harms   []harm
 	// delays has one for each piece that was heard intact, in order.
 	delays []time.Duration
 }
+
+// A harm is one spell of damage, which starts at a time in the programme.
+type harm struct{ at, waited, missed time.Duration }
 
 // judge compares what was heard with the programme between two times. Both start
 // at the same moment. Between two intact pieces, the damage is the time that the
@@ -139,13 +143,16 @@ func (p *programme) judge(heard []float32, start, end time.Duration) verdict {
 			missed, waited := last-first-quiet, i-heardTo-outside-2*quiet
 			if worse := max(missed, waited); worse > slack {
 				damaged += worse
+				v.harms = append(v.harms, harm{timeOf(first - from), timeOf(max(waited, 0)), timeOf(missed)})
 			}
 			v.delays = append(v.delays, timeOf(i-at))
 		}
 		heardTo, playedTo = i+piece, at+piece
 	}
 	if rest := max(playedTo, from); rest < to {
-		damaged += to - rest - p.quiet(rest, to)
+		missed := to - rest - p.quiet(rest, to)
+		damaged += missed
+		v.harms = append(v.harms, harm{at: timeOf(rest - from), missed: timeOf(missed)})
 	}
 	v.damaged = min(1, float64(damaged)/float64(to-from-p.quiet(from, to)))
 	return v
@@ -178,6 +185,8 @@ func mean(delays []time.Duration) (sum time.Duration) {
 type burst struct {
 	at    time.Duration
 	audio []float32
+	// slips are what the decoder would have told a sound card before it.
+	slips []time.Duration
 }
 
 // playOnCard returns what a sound card would have played from time zero. The
@@ -188,6 +197,9 @@ func playOnCard(bursts []burst, length time.Duration) []float32 {
 	for i := 0; i+piece <= len(heard); i += piece {
 		now := timeOf(i)
 		for len(bursts) > 0 && bursts[0].at <= now {
+			for _, d := range bursts[0].slips {
+				buffer.Slip(d)
+			}
 			buffer.Write(bursts[0].at, bursts[0].audio)
 			bursts = bursts[1:]
 		}

@@ -66,7 +66,7 @@ func TestJudgeAcceptsCodingAndSteering(t *testing.T) {
 			if f != (pcm.Format{Rate: sampleRate, Channels: 1}) {
 				t.Fatalf("the link carries %+v", f)
 			}
-			bursts = append(bursts, burst{500*time.Millisecond + timeOf(taken)*998/1000, slices.Clone(audio)})
+			bursts = append(bursts, burst{at: 500*time.Millisecond + timeOf(taken)*998/1000, audio: slices.Clone(audio)})
 			taken += len(audio)
 		}),
 	})

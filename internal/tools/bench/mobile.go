@@ -33,11 +33,11 @@ var (
 
 // mobileOptions are the flags of the mobile part.
 type mobileOptions struct {
-	rows, traces        string
-	seed                uint64
-	from, length, clean time.Duration
-	pauses, noSRT       bool
-	together            int
+	rows, traces          string
+	seed                  uint64
+	from, length, clean   time.Duration
+	pauses, noSRT, detail bool
+	together              int
 }
 
 func (o *mobileOptions) register() {
@@ -49,6 +49,7 @@ func (o *mobileOptions) register() {
 	flag.DurationVar(&o.clean, "clean-delay", 0, "mobile: the clean path's settled delay from an earlier run, to save measuring it")
 	flag.BoolVar(&o.pauses, "pauses", false, "mobile: give the programme a pause of 0.3 s every 3 s")
 	flag.BoolVar(&o.noSRT, "no-srt", false, "mobile: leave SRT out")
+	flag.BoolVar(&o.detail, "detail", false, "mobile: list each spell of damage, and the course of the delay")
 	flag.IntVar(&o.together, "together", 6, "mobile: calls that run at once")
 }
 

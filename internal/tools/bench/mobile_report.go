@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/network/netem"
@@ -61,6 +62,20 @@ func (s *survey) report(t *trial) {
 	}
 	for _, peer := range peers {
 		row(fmt.Sprintf("SRT at %d ms: missing or late", peer.latency.Milliseconds()), percent(peer.damaged)+", in "+peer.describe(t.length))
+	}
+	if s.detail {
+		s.reportDetail(t)
+	}
+}
+
+func (s *survey) reportDetail(t *trial) {
+	var course []int64
+	for part := range slices.Chunk(t.delays, 5*sampleRate/piece) {
+		course = append(course, (mean(part) - s.clean).Milliseconds())
+	}
+	row("extra delay, for each 5 s heard", fmt.Sprint(course))
+	for _, h := range t.harms {
+		row(fmt.Sprintf("damage at %.3f s", h.at.Seconds()), fmt.Sprintf("waited %d ms, missed %d", h.waited.Milliseconds(), h.missed.Milliseconds()))
 	}
 }
 

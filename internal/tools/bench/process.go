@@ -49,6 +49,11 @@ func peakMemory(cmd *exec.Cmd) float64 {
 // startUntil starts a command, and returns the rest of the first log line that
 // holds a marker.
 func startUntil(cmd *exec.Cmd, marker string) (string, error) {
+	return startAndFollow(cmd, marker, func(string) {})
+}
+
+// startAndFollow is startUntil that gives follow each later line, from another goroutine.
+func startAndFollow(cmd *exec.Cmd, marker string, follow func(line string)) (string, error) {
 	log, err := cmd.StderrPipe()
 	if err != nil {
 		return "", err
@@ -64,6 +69,7 @@ func startUntil(cmd *exec.Cmd, marker string) (string, error) {
 		if _, rest, ok := strings.Cut(last, marker); ok {
 			go func() {
 				for lines.Scan() {
+					follow(lines.Text())
 				}
 			}()
 			return rest, nil

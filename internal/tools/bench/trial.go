@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -67,12 +68,13 @@ func (b *bench) call(t *trial) error {
 	if err != nil {
 		return err
 	}
-	dec := b.command(b.dec, "-l udp://127.0.0.1:0 -o - --output-format raw --metrics "+metrics+" "+t.flags)
+	dec := b.command(b.dec, "-v -l udp://127.0.0.1:0 -o - --output-format raw --metrics "+metrics+" "+t.flags)
 	sink, err := dec.StdoutPipe()
 	if err != nil {
 		return err
 	}
-	line, err := startUntil(dec, `waiting for a call" line=udp://`)
+	var slips slipLog
+	line, err := startAndFollow(dec, `waiting for a call" line=udp://`, slips.read)
 	if err != nil {
 		return err
 	}
@@ -109,7 +111,7 @@ func (b *bench) call(t *trial) error {
 	for i := range t.bursts {
 		t.bursts[i].at -= start.Sub(origin)
 	}
-	return <-fed
+	return errors.Join(<-fed, slips.mark(t.bursts))
 }
 
 // watch starts the faults, and takes the counts of the relay and the decoder.
@@ -171,14 +173,15 @@ func feed(w io.Writer, samples []float32, start time.Time) error {
 // record keeps the left channel of 16-bit stereo, with the times at which it came.
 func record(r io.Reader, origin time.Time) (bursts []burst) {
 	const frame = 4
-	octets, held := make([]byte, 1<<16), 0
+	// A backlog is read an MPEG frame at a time, as a card is given it.
+	octets, held := make([]byte, 1152*frame), 0
 	for {
 		n, err := r.Read(octets[held:])
 		if err != nil {
 			return bursts
 		}
 		held += n
-		next := burst{time.Since(origin), make([]float32, held/frame)}
+		next := burst{at: time.Since(origin), audio: make([]float32, held/frame)}
 		for i := range next.audio {
 			next.audio[i] = float32(int16(binary.LittleEndian.Uint16(octets[frame*i:]))) / 32768
 		}
