@@ -2,6 +2,7 @@ package station
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/control"
@@ -93,6 +94,11 @@ func (s *Station) logPaths(c *call) {
 	status := &c.latest.status.Transport
 	// The state of the line says all that there is to say of one plain path.
 	if c.cleared || status.Paths == 1 && status.Path[0].Via == "" {
+		return
+	}
+	// A listener cannot tell why all have stopped, and a deep buffer plays on for
+	// seconds after the caller has hung up.
+	if !s.settings.Dials && !slices.ContainsFunc(status.Path[:status.Paths], func(p transport.PathStatus) bool { return p.Up }) {
 		return
 	}
 	for i, p := range status.Path[:status.Paths] {
