@@ -198,6 +198,8 @@ func TestBadInput(t *testing.T) {
 		{"j52enc -i in.wav -l file:x --clock async", 2, "device:"},
 		{"j52enc -i in.wav -l file:x --impair bre=1", 2, "ber"},
 		{"j52enc -i in.wav -l file:x --impair drop=5@1s", 2, "channel 5"},
+		{"j52enc -i in.wav -l file:x --impair outage=2%", 2, "only udp://"},
+		{"j52enc -i in.wav -l udp://127.0.0.1:9 --impair trace=in.wav", 2, "is no trace"},
 		{"j52enc in.wav", 2, "with -i"},
 		{"j52enc -i in.wav -l Studoi --config book.toml", 2, "which has Studio"},
 		{"j52enc -i in.wav -l udp://127.0.0.1:9 --fallback none.wav", 1, "holds no audio"},
