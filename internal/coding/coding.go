@@ -83,6 +83,9 @@ type Frame struct {
 	Octets    []byte
 	Condition Condition
 	Risk      Risk
+	// Erased says that it is Broken or Missing for want of octets, which is no sign
+	// of errors in other frames.
+	Erased bool
 	// Stale says that it was held up by a long break, which has been heard already
 	// and is not over. Playing it, or concealing from it, would be a burst.
 	Stale bool

@@ -81,7 +81,7 @@ func (d *Decoder) Decode(f coding.Frame) {
 	for ; d.idle > 0; d.idle-- {
 		d.conceal(gap)
 	}
-	if f.Condition >= coding.Suspect {
+	if f.Condition >= coding.Suspect && !f.Erased {
 		d.wary, d.alert = waryFrames, alertFrames
 	}
 	if f.Condition >= coding.Broken {

@@ -41,6 +41,8 @@ type call struct {
 	tx, idle []byte
 	// clock counts octet times, and lastBlock is its value when octets last arrived.
 	clock, lastBlock int64
+	// lossUntil is the time up to which a CRC4 error is put down to known loss.
+	lossUntil int64
 	// held says that this end has not answered yet.
 	held bool
 	// answered says that the far end has sent something, and idleHeard counts the
@@ -137,6 +139,9 @@ func (c *call) receive(rx isdn.Block) {
 	// the last of the old audio comes out with the first of the loss.
 	gaveUp := c.clock-c.lastBlock >= longPause && len(rx.Lost) > 0 && rx.Lost[len(rx.Lost)-1]
 	c.down, c.lastBlock = rx.Down, c.clock
+	if c.line.Checked && slices.Contains(rx.Lost, true) {
+		c.lossUntil = c.clock + multiframe
+	}
 	if !c.answered {
 		c.answered = !bytes.Equal(rx.Octets, c.idle[:len(rx.Octets)])
 		if !slices.Contains(rx.Lost, true) {

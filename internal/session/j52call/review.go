@@ -117,7 +117,7 @@ func (s *stream) takeStock() {
 	if inStep(t) {
 		s.settled = t.Channel
 	}
-	if t.CRC4Errors > crcErrors {
+	if t.CRC4Errors > crcErrors && c.clock >= c.lossUntil {
 		s.unpacker.warn(coding.ErrorsSeen)
 	} else if c.info.RealTime && !c.line.Checked && s.plain == nil {
 		// On a live line the first error comes unannounced.

@@ -46,7 +46,7 @@ type stream struct {
 func newStream(c *call, given session.Stream, o session.StreamOrders) (s *stream, err error) {
 	s = &stream{
 		Stream: given, call: c, unframedCoding: o.Choice.Wish.Coding, wanted: o.Send,
-		packer: newPacker(given.Source, o.Choice.Fitting), unpacker: unpacker{sink: given.Sink, live: c.info.RealTime},
+		packer: newPacker(given.Source, o.Choice.Fitting), unpacker: unpacker{sink: given.Sink, live: c.info.RealTime, checked: c.line.Checked},
 	}
 	s.packer.far, s.talkback = s.unpacker.answer, unpacker{sink: given.Talkback, live: c.info.RealTime}
 	if c.line.Plain {

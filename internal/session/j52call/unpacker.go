@@ -25,6 +25,8 @@ var (
 type unpacker struct {
 	sink coding.Sink
 	live bool
+	// checked says that the line loses octets, but never changes them.
+	checked bool
 	// mode is the last one with audio in it, and off says that audio is now off.
 	mode terminal.Mode
 	off  bool
@@ -103,7 +105,7 @@ func (u *unpacker) found(f fit.Frame) {
 	if u.sync != nil {
 		u.dialect, u.sense = u.sync.Dialect(), u.sync.Sense()
 	}
-	u.play(coding.Frame{Kind: coding.MPEG, Octets: f.Octets, Condition: f.State, Header: f.Header}, f.Header.Samples())
+	u.play(coding.Frame{Kind: coding.MPEG, Octets: f.Octets, Condition: f.State, Header: f.Header, Erased: u.checked && f.State >= fit.Broken}, f.Header.Samples())
 }
 
 func (u *unpacker) play(f coding.Frame, samples int) {
