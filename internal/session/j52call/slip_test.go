@@ -39,7 +39,14 @@ func TestSlipsAddUpToTheChangeInDelay(t *testing.T) {
 	if sum, _ := run(20*time.Second, 15*ms, 0); sum.Abs() > 3*ms {
 		t.Errorf("late reads were taken for slips of %v", sum)
 	}
+	// A line that gives up on a loss may deliver part of a cell.
+	m.read(0, ms)
+	m.read(0, cell-ms)
+	delivered += cell
 	run(time.Second, 0, 0)
+	if _, count := run(time.Second, 0, 0); count > 0 {
+		t.Errorf("%d slips long after part of a cell", count)
+	}
 	for _, c := range []struct{ hold, change time.Duration }{{65 * ms, 0}, {0, 47 * ms}, {300 * ms, 100 * ms}, {0, -5 * ms}, {0, -33 * ms}} {
 		heldUntil, delay = now+c.hold, delay+c.change
 		if sum, count := run(time.Second, 0, 0); count == 0 || (sum-c.change).Abs() > leastSlip {
