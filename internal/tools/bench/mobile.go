@@ -93,8 +93,10 @@ func (b *bench) mobile() error {
 		}
 		b.judged("two processes, no relay", fmt.Sprintf("%.1f ms", ms), "85 ms", ms <= 85)
 	}
+	longestStall := watchStalls()
 	// A call that fails does not cost the figures of the others.
 	failures := s.runTrials()
+	row("this machine's longest stall", fmt.Sprintf("%d ms; over about 10 shows below as damage or delay", longestStall().Milliseconds()))
 	if err := s.judgeTrials(); err != nil {
 		return errors.Join(failures, err)
 	}
@@ -230,6 +232,25 @@ func (s *survey) planSRT() {
 		}
 		s.srt = append(s.srt, &srtTrial{beside: t, latency: srtUsual})
 	}
+}
+
+// watchStalls measures how late this process wakes, until longest is called.
+func watchStalls() (longest func() time.Duration) {
+	const nap = 5 * time.Millisecond
+	result := make(chan time.Duration)
+	go func() {
+		var most time.Duration
+		for {
+			due := time.Now().Add(nap)
+			select {
+			case result <- most:
+				return
+			case <-time.After(nap):
+				most = max(most, time.Since(due))
+			}
+		}
+	}()
+	return func() time.Duration { return <-result }
 }
 
 // sideBySide runs up to limit jobs at once, and starts them at least a gap apart.
