@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -23,7 +24,9 @@ type mockTransport struct {
 	mu     sync.Mutex
 	status transport.Status
 	// opened has the further paths of each port.
-	opened [][]string
+	opened      [][]string
+	whole       atomic.Bool
+	unconfirmed atomic.Int64
 }
 
 func (b *bench) mockTransport() *mockTransport {
@@ -57,8 +60,8 @@ func (m *mockTransport) Pull(path int, out bool) {
 }
 
 func (*mockTransport) Shed(time.Duration) time.Duration { return 0 }
-func (*mockTransport) Whole()                           {}
-func (*mockTransport) Unconfirmed() time.Duration       { return 0 }
+func (m *mockTransport) Whole()                         { m.whole.Store(true) }
+func (m *mockTransport) Unconfirmed() time.Duration     { return time.Duration(m.unconfirmed.Load()) }
 
 type mockPort struct {
 	isdn.Port

@@ -254,6 +254,31 @@ func TestPlaybackPlaysEveryFormatToTheEnd(t *testing.T) {
 	})
 }
 
+func TestPlaybackCutsOutWhatSlipsEarlier(t *testing.T) {
+	simulate(t, func(t *testing.T, _ *rack, s *soundSystem) {
+		p, err := s.openPlayback(Config{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer p.Close()
+		play := func(frames int, early time.Duration) time.Duration {
+			for range frames {
+				p.Slip(-early)
+				time.Sleep(frameTime - early)
+				if err := p.Write(stereo, make([]float32, stereo.Rate*24/1000*2)); err != nil {
+					t.Fatal(err)
+				}
+			}
+			return p.Delay()
+		}
+		before := play(50, 0)
+		play(3, 5*time.Millisecond)
+		if after := play(50, 0); (after-before).Abs() > 3*time.Millisecond || p.Dropouts() != 0 {
+			t.Errorf("the delay went from %v to %v, with %d dropouts", before, after, p.Dropouts())
+		}
+	})
+}
+
 func TestAHungCardHoldsNothingUp(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rack, s *soundSystem) {
 		c := mustCapture(t, s, Config{}, stereo, false)
