@@ -65,6 +65,7 @@ linters:
           list-mode: lax
           files: ["**/internal/coding/**", "!$test"]
           allow:
+            - github.com/j52/j52/internal/audio/level
             - github.com/j52/j52/internal/audio/mpegdec
             - github.com/j52/j52/internal/audio/pcm
             - github.com/j52/j52/internal/audio/resample

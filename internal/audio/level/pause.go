@@ -13,8 +13,8 @@ const (
 	loudestPause   = 1e-4
 	// The programme's level is that of its loudest moment, less 0.5 dB a second.
 	forgetting = 8.7
-	// shortestPause is longer than the gaps within and between words.
-	shortestPause = 0.2
+	// shortestPause is longer than the gaps between words, and most between beats.
+	shortestPause = 0.35
 	// pauseBlocks is how many times in a second the level is measured.
 	pauseBlocks = 100
 )
