@@ -279,7 +279,7 @@ func TestBadConfigurations(t *testing.T) {
 		"10ms to 160ms":      {Address: to, ParitySpan: -time.Second},
 		"at most 32 parity":  {Address: to, Parity: 33},
 		"shorten the parity": {Address: to, Channels: 32, ParitySpan: 160 * ms},
-		"0 to 10s":            {Address: to, MaxBuffer: time.Minute},
+		"0 to 10s":           {Address: to, MaxBuffer: time.Minute},
 		"above its maximum":  {Address: to, MinBuffer: 50 * ms, MaxBuffer: 40 * ms},
 		"out of range":       {Address: to, Impair: Impairment{Loss: math.NaN()}},
 	} {

@@ -22,9 +22,9 @@ const (
 	// adds at most 100 ms to its queue, and mostly half as much.
 	probeGain = 1.25
 	probeTime = 400 * time.Millisecond
-	// Tries come firstProbeGap apart, and up to lastProbeGap on a path that soon
-	// narrows again.
-	firstProbeGap, lastProbeGap = 3 * time.Second, 10 * time.Second
+	// The gap between tries doubles from firstProbeGap, since most dips are short. It
+	// stops at usualProbeGap, unless a path that has passed soon narrows again.
+	firstProbeGap, usualProbeGap, lastProbeGap = time.Second, 4 * time.Second, 10 * time.Second
 	// headroom is what a path must carry over the whole stream, to count as wide.
 	headroom = 1.1
 )
@@ -202,7 +202,8 @@ func (f *flow) steerProbe(now time.Duration, sent uint64) {
 	}
 	if p.rate == 0 {
 		if now >= p.nextAt && s.queue < queueAlarm+4*f.noise {
-			begin(f.limit * probeGain)
+			// What it has just carried with no queue needs no proof.
+			begin(max(f.limit, f.delivered(sightings/2)) * probeGain)
 		}
 		return
 	}
@@ -211,7 +212,8 @@ func (f *flow) steerProbe(now time.Duration, sent uint64) {
 	switch {
 	case queued || p.lost > 1+p.datagrams/20:
 		f.limit = max(f.limit, p.proved)
-		*p = probe{gap: p.gap, nextAt: now + p.gap}
+		gap := max(p.gap, min(2*p.gap, usualProbeGap))
+		*p = probe{gap: gap, nextAt: now + gap}
 	case s.at < p.began+probeTime-bundleTime:
 	case p.rate >= f.wanted*headroom:
 		f.limit, f.freedAt = 0, now

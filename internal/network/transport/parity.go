@@ -115,13 +115,13 @@ func (l *Link) enoughParity(now time.Duration) int {
 		return 0
 	}
 	loss := l.combined(func(p *path) float64 {
-		if !p.delivers() {
+		if !p.delivers() || p.flow.narrow() {
 			return 1
 		}
 		return p.scatterOut.share()
 	})
-	rounds := (l.far.Reach - l.cfg.CellTime) / (trip + turnaround)
-	unresent := math.Pow(min(2*loss, 1), float64(rounds))
+	// A round fails if either the asking or the answer is lost.
+	unresent := math.Pow(min(2*loss, 1), float64(l.rounds(trip, l.far.Reach)))
 	count := 0
 	for loss < 1 && count < group && unresent*unmended(loss, group, count) > tolerable {
 		count++
@@ -159,9 +159,11 @@ func (l *Link) parityTime(now time.Duration) time.Duration {
 }
 
 // RepairTime is how late the cells that this end's scattered loss takes can be
-// expected: as many round trips as leave a tolerable loss, unless parity is coming.
+// expected: after any parity, as many round trips as leave a tolerable loss and
+// fit in its reach. Parity that the user has set is taken to be enough.
 func (l *Link) RepairTime(now time.Duration) time.Duration {
-	if wait := l.parityTime(now); wait > 0 {
+	wait := l.parityTime(now)
+	if l.cfg.Parity > 0 {
 		return wait
 	}
 	loss := l.combined(func(p *path) float64 {
@@ -171,11 +173,16 @@ func (l *Link) RepairTime(now time.Duration) time.Duration {
 		return p.scatterIn.share()
 	})
 	if loss <= tolerable || loss >= 0.5 {
-		return 0
+		return wait
 	}
 	trip, _ := l.RoundTrip(now)
-	rounds := math.Ceil(math.Log(tolerable/loss) / math.Log(2*loss))
-	return l.cfg.CellTime + time.Duration(rounds)*(trip+turnaround)
+	rounds := min(int(math.Ceil(math.Log(tolerable/loss)/math.Log(2*loss))), l.rounds(trip, l.near.Reach))
+	return wait + l.cfg.CellTime + time.Duration(rounds)*(trip+turnaround)
+}
+
+// rounds is how often a cell can be asked for and sent again within a reach.
+func (l *Link) rounds(trip, reach time.Duration) int {
+	return int(max(reach-l.cfg.CellTime, 0) / (trip + turnaround))
 }
 
 // A parityMender keeps recent groups, and rebuilds what they lack.

@@ -1,0 +1,162 @@
+package udp
+
+import (
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/dgram/dgramtest"
+	"github.com/j52/j52/internal/network/transport"
+)
+
+var phone1, phone2, phone3 = netip.MustParseAddr("198.51.100.11"), netip.MustParseAddr("203.0.113.12"), netip.MustParseAddr("203.0.113.13")
+
+// dialTwice calls by two interfaces.
+func (w *world) dialTwice(key []byte) *process {
+	p := w.start(home, Config{Key: key, Via: "wwan0", Paths: []Path{{"studio:5252", "wwan1"}}}, false)
+	w.run(time.Second)
+	return p
+}
+
+func (p *process) BindVia(via string, remote netip.Addr) (dgram.Socket, error) {
+	s, err := p.world.BindVia(via, remote)
+	if err == nil {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.bound = append(p.bound, s)
+	}
+	return s, err
+}
+
+func (p *process) path(n int) transport.PathStatus {
+	return p.call(0).Line.(*Line).Transport().Status().Path[n]
+}
+
+func simulateVersion2(t *testing.T, test func(w *world, key []byte)) {
+	t.Parallel()
+	for _, key := range [][]byte{nil, testKey} {
+		simulate(t, func(w *world) { test(w, key) })
+	}
+}
+
+func TestPathsComeAndGoAndChangeAddress(t *testing.T) {
+	simulateVersion2(t, func(w *world, key []byte) {
+		w.SetInterface("wwan1", phone2)
+		dec := w.listen(Config{Key: key})
+		enc := w.dialTwice(key)
+		if p := enc.path(0); p.Up || !strings.Contains(p.Fault, "wwan0") || p.Via != "wwan0" || !enc.path(1).Up {
+			w.Fatalf("%+v, %+v", p, enc.path(1))
+		}
+		at := func(path int, a netip.Addr) func() bool {
+			return func() bool { return dec.path(path).Remote.Addr() == a && dec.path(path).Up && enc.path(path).Up }
+		}
+		w.SetInterface("wwan0", phone1)
+		w.within(time.Second, "the first path", at(0, phone1))
+		w.SetInterface("wwan1", netip.Addr{})
+		w.run(20 * time.Second)
+		if enc.path(1).Up || dec.path(1).Up {
+			w.Errorf("%+v, %+v", enc.path(1), dec.path(1))
+		}
+		w.SetInterface("wwan1", phone3)
+		w.within(2*time.Second, "the second path", at(1, phone3))
+		w.run(100 * ms)
+		enc.call(0).Line.(*Line).Transport().Pull(0, true)
+		w.run(2 * time.Second)
+		for _, r := range []record{enc.call(0), dec.call(0)} {
+			if r.err != nil || r.lost > 0 || r.got < 22*8000 || r.Status().Alarm != "" || enc.path(0).Up {
+				w.Errorf("%+v, %+v", r, r.Status())
+			}
+		}
+	})
+}
+
+func TestCallWithNoWayOutSaysWhy(t *testing.T) {
+	simulate(t, func(w *world) {
+		enc := w.dialTwice(nil)
+		enc.mu.Lock()
+		defer enc.mu.Unlock()
+		if enc.refusal == nil || !strings.Contains(enc.refusal.Error(), "wwan0") {
+			w.Error(enc.refusal)
+		}
+	})
+}
+
+func TestPathThatIsNotAllowedIsLeftOut(t *testing.T) {
+	simulateVersion2(t, func(w *world, key []byte) {
+		w.SetInterface("wwan0", phone1)
+		w.SetInterface("wwan1", phone2)
+		dec := w.listen(Config{Key: key, Allow: []netip.Prefix{netip.PrefixFrom(phone2, 32)}})
+		enc := w.dialTwice(key)
+		w.run(5 * time.Second)
+		if dec.path(0).Received > 0 || enc.path(0).Up || !enc.path(1).Up || dec.call(0).got < 5*8000 {
+			w.Errorf("%+v, %+v", dec.path(0), dec.call(0))
+		}
+	})
+}
+
+func TestRestartedCallerGetsInByItsOtherPath(t *testing.T) {
+	simulate(t, func(w *world) {
+		w.SetInterface("wwan0", phone1)
+		w.SetInterface("wwan1", phone2)
+		dec := w.listen(Config{Key: testKey})
+		w.dialTwice(testKey).kill()
+		w.dial(phone2.String(), testKey)
+		w.within(time.Second, "the new call", dec.hears(1))
+	})
+}
+
+func TestListenerOfVersion1IsCalledByOnePath(t *testing.T) {
+	simulateVersion2(t, func(w *world, key []byte) {
+		w.SetInterface("wwan0", phone1)
+		w.SetInterface("wwan1", phone2)
+		w.lose(func(d *dgramtest.Datagram) bool { return d.From.Addr() == phone1 })
+		dec := w.listen(Config{Key: key, Version: 1})
+		enc := w.dialTwice(key)
+		w.lose(func(*dgramtest.Datagram) bool { return false })
+		w.run(10 * time.Second)
+		if r := enc.call(0); r.Line.(*Line).Transport() != nil || r.got < 10*8000 || r.lost > 0 || dec.call(0).lost > 0 {
+			w.Errorf("%+v, %+v", r, dec.call(0))
+		}
+	})
+}
+
+// Version 1 has no forward secrecy, so nobody on the way may bring it about.
+func TestKeyedCallCannotBeTalkedDownToVersion1(t *testing.T) {
+	const setup, accept, flags, version2 = 0x81, 0x83, 13, 4
+	for _, kind := range []byte{setup, accept} {
+		simulate(t, func(w *world) {
+			w.SetPath(func(d *dgramtest.Datagram) {
+				if d.Data[0] == kind {
+					d.Data[flags] &^= version2
+				}
+			})
+			dec := w.listen(Config{Key: testKey})
+			enc := w.dial(home, testKey)
+			w.run(6 * time.Second)
+			if dec.hears(0)() || enc.hears(0)() {
+				w.Errorf("a call came about with message %X changed", kind)
+			}
+		})
+	}
+}
+
+func TestSetUpSurvivesLostAnswers(t *testing.T) {
+	const accept = 0x83
+	simulateVersion2(t, func(w *world, key []byte) {
+		lost := 0
+		w.lose(func(d *dgramtest.Datagram) bool {
+			if d.Data[0] == accept {
+				lost++
+			}
+			return d.Data[0] == accept && lost <= 2
+		})
+		dec := w.listen(Config{Key: key})
+		enc := w.dial(home, key)
+		w.run(time.Second)
+		if r := enc.call(0); r.got < 6000 || r.lost > 0 || dec.call(0).got < 6000 || dec.call(0).lost > 0 {
+			w.Errorf("%+v, %+v", r, dec.call(0))
+		}
+	})
+}
