@@ -81,6 +81,8 @@ type Config struct {
 
 	// Impair makes the network worse, for tests.
 	Impair Impairment
+	// Network is for this module's tests. It stands in for the system's.
+	Network dgram.Network
 	// Log hears of callers turned away and of addresses that change.
 	Log *slog.Logger
 }
@@ -122,7 +124,7 @@ func (c Config) check() (s settings, err error) {
 	if c.Version < 0 || c.Version > latestVersion {
 		return s, fmt.Errorf("the protocol has versions 1 and %d, not %d", latestVersion, c.Version)
 	}
-	s.Config, s.network = c, dgram.System{}
+	s.Config, s.network = c, cmp.Or[dgram.Network](c.Network, dgram.System{})
 	s.Version = cmp.Or(c.Version, latestVersion)
 	s.Allow = slices.Clone(c.Allow)
 	s.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/j52/j52/internal/network/dgram"
@@ -42,7 +43,7 @@ func (s settings) dial() (isdn.Port, error) {
 		if addr, _ := netip.ParseAddr(host); host == "" || addr.Unmap().IsUnspecified() || port == 0 {
 			return nil, fmt.Errorf("cannot call %q: give the far end's host and port, such as 192.0.2.1:5252", p.Address)
 		}
-		d.targets = append(d.targets, target{host, port, p.Via})
+		d.targets = append(d.targets, target{host, port, p.Via, new(atomic.Pointer[netip.Addr])})
 	}
 	var err error
 	d.terms, err = s.terms()

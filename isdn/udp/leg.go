@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/j52/j52/internal/network/dgram"
@@ -19,7 +20,8 @@ const (
 	// probesPerWay go from each socket.
 	probesPerWay = 16
 	// In version 2 the probes begin once a path has been down for so many gaps.
-	downGaps = 3
+	downGaps   = 3
+	lookUpTime = 2 * time.Second
 )
 
 // A target is a Path that has been checked.
@@ -27,6 +29,27 @@ type target struct {
 	host string
 	port uint16
 	via  string
+	// found is the address that the host last had, in any call.
+	found *atomic.Pointer[netip.Addr]
+}
+
+// lookUp falls back on the address last found, since the name server may be beyond
+// the very network that has failed.
+func (t target) lookUp(ctx context.Context, network dgram.Network) (netip.Addr, error) {
+	last := t.found.Load()
+	if last != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, lookUpTime)
+		defer cancel()
+	}
+	addr, err := network.Lookup(ctx, t.host)
+	switch {
+	case err == nil:
+		t.found.Store(&addr)
+	case last != nil:
+		return *last, nil
+	}
+	return addr, err
 }
 
 // A way is a caller's socket, and the listener's address.
@@ -45,7 +68,7 @@ type leg struct {
 }
 
 func (s settings) findWay(ctx context.Context, t target) (way, error) {
-	addr, err := s.network.Lookup(ctx, t.host)
+	addr, err := t.lookUp(ctx, s.network)
 	if err != nil {
 		return way{}, err
 	}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -71,8 +72,9 @@ func fromStudio(d *dgramtest.Datagram) bool { return d.From == studio }
 // A process uses a port as the commands do, and records each call.
 type process struct {
 	*world
-	host netip.Addr
-	stop func()
+	host    netip.Addr
+	stop    func()
+	noNames atomic.Bool
 
 	mu      sync.Mutex
 	bound   []dgram.Socket

@@ -1,6 +1,8 @@
 package udp
 
 import (
+	"context"
+	"errors"
 	"net/netip"
 	"strings"
 	"testing"
@@ -21,10 +23,13 @@ func (w *world) dialTwice(key []byte) *process {
 }
 
 func (p *process) BindVia(via string, remote netip.Addr) (dgram.Socket, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.killed {
+		return nil, errors.New("killed")
+	}
 	s, err := p.world.BindVia(via, remote)
 	if err == nil {
-		p.mu.Lock()
-		defer p.mu.Unlock()
 		p.bound = append(p.bound, s)
 	}
 	return s, err
@@ -70,6 +75,28 @@ func TestPathsComeAndGoAndChangeAddress(t *testing.T) {
 			}
 		}
 	})
+}
+
+// Names are looked up by the default route, which may be the network that has failed.
+func TestPathComesBackWhileNamesCannotBeLookedUp(t *testing.T) {
+	simulate(t, func(w *world) {
+		w.SetInterface("wwan0", phone1)
+		w.SetInterface("wwan1", phone2)
+		w.listen(Config{})
+		enc := w.dialTwice(nil)
+		enc.noNames.Store(true)
+		w.SetInterface("wwan1", phone3)
+		w.run(time.Second)
+		w.within(5*time.Second, "the second path", func() bool { return enc.path(1).Up })
+	})
+}
+
+func (p *process) Lookup(ctx context.Context, host string) (netip.Addr, error) {
+	if p.noNames.Load() {
+		<-ctx.Done()
+		return netip.Addr{}, ctx.Err()
+	}
+	return p.world.Lookup(ctx, host)
 }
 
 func TestCallWithNoWayOutSaysWhy(t *testing.T) {
@@ -150,7 +177,7 @@ func TestSetUpSurvivesLostAnswers(t *testing.T) {
 			if d.Data[0] == accept {
 				lost++
 			}
-			return d.Data[0] == accept && lost <= 2
+			return d.Data[0] == accept && lost == 1
 		})
 		dec := w.listen(Config{Key: key})
 		enc := w.dial(home, key)

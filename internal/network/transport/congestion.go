@@ -17,6 +17,8 @@ const (
 	baseTime = 30 * time.Second
 	// leastLimit is below any rate that could carry audio.
 	leastLimit = 24000
+	// Loss that narrowing has not cured in cureTime is not taken for congestion for lossyTime.
+	cureTime, lossyTime = 2 * time.Second, time.Minute
 
 	// A narrow path is tried at probeGain times its limit for probeTime. That
 	// adds at most 100 ms to its queue, and mostly half as much.
@@ -53,7 +55,11 @@ type flow struct {
 	limit, wanted float64
 	busyUntil     time.Duration
 	freedAt       time.Duration
-	probe         probe
+	// shedLoss is the loss that narrowed the path, if that was all that did. lossyAt
+	// is when narrowing last failed to cure it.
+	shedLoss            float64
+	narrowedAt, lossyAt time.Duration
+	probe               probe
 }
 
 // A probe tries a narrow path at a higher rate.
@@ -65,6 +71,7 @@ type probe struct {
 	sent            uint64
 	queue           time.Duration
 	datagrams, lost int64
+	usualLoss       float64
 }
 
 func (f *flow) narrow() bool { return f.limit > 0 }
@@ -100,10 +107,11 @@ func (f *flow) observe(now time.Duration, s sighting, sent uint64, need float64)
 	f.count++
 
 	// Nothing is judged until the noise is known.
-	if rate, full := f.saturated(need); full && f.count > sightings/2 {
+	if rate, full := f.queueing(need); full && f.count > sightings/2 {
 		f.narrowTo(now, rate, need)
 	} else {
 		f.noise += (min(change, 4*f.noise+queueRise) - f.noise) / time.Duration(min(f.count, 32))
+		f.judgeLoss(now, need)
 	}
 	if f.narrow() {
 		f.busyUntil = s.at + s.queue + sendingTime(sent-s.sent, max(f.limit, f.probe.rate))
@@ -133,8 +141,8 @@ func (f *flow) delivered(n int) float64 {
 	return 8 * octets / max(span, clockUnit).Seconds()
 }
 
-// saturated reports whether the path is delivering all that it can, and too little.
-func (f *flow) saturated(need float64) (rate float64, full bool) {
+// queueing reports whether the path is delivering all that it can, and too little.
+func (f *flow) queueing(need float64) (rate float64, full bool) {
 	enough := need * headroom
 	if f.narrow() {
 		enough = f.limit * 0.95
@@ -148,18 +156,39 @@ func (f *flow) saturated(need float64) (rate float64, full bool) {
 			return rate, rate < enough
 		}
 	}
-	// With a short queue, or none, it shows as steady loss that resending does not make up.
-	lossy := 0
+	return 0, false
+}
+
+// loss returns the share lost over all the sightings, and in how many there was any.
+func (f *flow) loss() (share float64, lossy int) {
+	var all, lost int64
 	for _, s := range f.seen[:sightings-1] {
+		all, lost = all+s.datagrams, lost+s.lost
 		if s.lost > 0 {
 			lossy++
 		}
 	}
-	if f.count < sightings || lossy < sightings*3/4 || !f.steady(sightings-1) {
-		return 0, false
+	return float64(lost) / float64(max(all, 1)), lossy
+}
+
+// judgeLoss finds congestion behind a short queue, or none, where it shows as steady
+// loss that resending does not make up. If sending less does not lessen that, it
+// had another cause.
+func (f *flow) judgeLoss(now time.Duration, need float64) {
+	if f.count < sightings || now-f.lossyAt < lossyTime || f.narrow() && now-f.narrowedAt < cureTime {
+		return
 	}
-	rate = f.delivered(sightings - 1)
-	return rate, rate < min(enough, need*usable)
+	share, lossy := f.loss()
+	if f.narrow() && f.shedLoss > 0 && share > f.shedLoss/2 && f.limit > 2*leastLimit {
+		f.limit, f.lossyAt, f.probe = 0, now, probe{}
+		return
+	}
+	f.shedLoss = 0
+	rate := f.delivered(sightings - 1)
+	if lossy >= sightings*3/4 && f.steady(sightings-1) && rate < need*usable && (!f.narrow() || rate < f.limit) {
+		f.narrowTo(now, rate, need)
+		f.shedLoss, f.probe.nextAt = share, now+cureTime
+	}
 }
 
 // steady reports whether the last n sightings span no outage.
@@ -175,12 +204,13 @@ func (f *flow) steady(n int) bool {
 func (f *flow) narrowTo(now time.Duration, rate, need float64) {
 	if !f.narrow() {
 		f.wanted = 0
-		f.probe.gap = min(2*f.probe.gap, lastProbeGap)
+		f.probe.gap = min(max(2*f.probe.gap, firstProbeGap), lastProbeGap)
 		if now-f.freedAt > lastProbeGap {
 			f.probe.gap = firstProbeGap
 		}
 	}
 	f.limit, f.wanted = max(rate, leastLimit), max(f.wanted, need)
+	f.narrowedAt, f.shedLoss = now, 0
 	f.probe = probe{gap: f.probe.gap, nextAt: now + f.probe.gap}
 }
 
@@ -198,10 +228,11 @@ func (f *flow) padding(now time.Duration, sent uint64) int {
 func (f *flow) steerProbe(now time.Duration, sent uint64) {
 	p, s := &f.probe, f.seen[0]
 	begin := func(rate float64) {
-		*p = probe{gap: p.gap, proved: p.proved, rate: rate, began: now, sent: sent, queue: s.queue}
+		*p = probe{gap: p.gap, proved: p.proved, rate: rate, began: now, sent: sent, queue: s.queue, usualLoss: p.usualLoss}
 	}
 	if p.rate == 0 {
 		if now >= p.nextAt && s.queue < queueAlarm+4*f.noise {
+			p.usualLoss, _ = f.loss()
 			// What it has just carried with no queue needs no proof.
 			begin(max(f.limit, f.delivered(sightings/2)) * probeGain)
 		}
@@ -210,7 +241,7 @@ func (f *flow) steerProbe(now time.Duration, sent uint64) {
 	p.datagrams, p.lost = p.datagrams+s.datagrams, p.lost+s.lost
 	queued := min(s.queue, f.seen[1].queue+2*queueRise) > p.queue+3*queueRise+min(2*f.noise, 3*queueRise)
 	switch {
-	case queued || p.lost > 1+p.datagrams/20:
+	case queued || float64(p.lost) > 1+float64(p.datagrams)*(0.05+2*p.usualLoss):
 		f.limit = max(f.limit, p.proved)
 		gap := max(p.gap, min(2*p.gap, usualProbeGap))
 		*p = probe{gap: gap, nextAt: now + gap}

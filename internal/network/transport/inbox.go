@@ -22,16 +22,19 @@ type inbox struct {
 	highAt     time.Duration
 	// disorder is how long a missing cell may be merely overtaken.
 	disorder, disorderAt time.Duration
+	// lag is how far the second quickest path is behind the first.
+	lag, lagAt time.Duration
 }
 
 type slot struct {
-	arrived bool
-	asked   bool
-	missed  time.Duration // when a later cell showed it to be missing
+	arrived, asked bool
+	copies         uint8         // fresh ones
+	missed         time.Duration // when a later cell showed it to be missing
+	firstAt        time.Duration
 }
 
 func newInbox(now time.Duration, cells int, cellTime time.Duration) inbox {
-	return inbox{cellTime: cellTime, slots: make([]slot, cells), highAt: now}
+	return inbox{cellTime: cellTime, slots: make([]slot, cells), highAt: now, lagAt: never}
 }
 
 func (in *inbox) slot(number int64) *slot { return &in.slots[number%int64(len(in.slots))] }
@@ -58,13 +61,21 @@ func (in *inbox) expect(now time.Duration, high int64) {
 }
 
 // add reports whether a cell is new.
-func (in *inbox) add(now time.Duration, number int64, overtaken bool) bool {
+func (in *inbox) add(now time.Duration, number int64, fresh, overtaken bool) bool {
 	if number < max(in.high-int64(len(in.slots)), 0) {
 		return false
 	}
 	in.expect(now, number+1)
 	s := in.slot(number)
-	if overtaken && now-s.missed > in.patience(now) {
+	if fresh {
+		s.copies++
+	}
+	if fresh && s.copies == 1 {
+		s.firstAt = now
+	} else if fresh && s.copies == 2 {
+		in.noteLag(now, now-s.firstAt)
+	}
+	if fresh && overtaken && now-s.missed > in.patience(now) {
 		in.disorder, in.disorderAt = now-s.missed, now
 	}
 	if s.arrived {

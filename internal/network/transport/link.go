@@ -23,6 +23,8 @@ const (
 type Config struct {
 	Call     uint32
 	Answerer bool
+	// Several says that the caller has more than one path.
+	Several bool
 	// Keys may be nil.
 	Keys *Keys
 	// Secret is the caller's, with which it proves a new address its own. Salt is
@@ -46,6 +48,7 @@ type Config struct {
 // A Link is one end of a call. No function in its Config may keep its argument.
 type Link struct {
 	cfg    Config
+	began  time.Duration
 	paths  [MaxPaths]path
 	out    outbox
 	in     inbox
@@ -76,7 +79,7 @@ type Player struct {
 func New(now time.Duration, cfg Config) *Link {
 	cells := int(History / cfg.CellTime)
 	l := &Link{
-		cfg: cfg, out: newOutbox(cells, cfg.CellSize), in: newInbox(now, cells, cfg.CellTime),
+		cfg: cfg, began: now, out: newOutbox(cells, cfg.CellSize), in: newInbox(now, cells, cfg.CellTime),
 		parity: newParityMaker(cfg), mend: newParityMender(cfg), proofs: newProver(cfg), reportedAt: never,
 	}
 	// This stands until the far end says.
@@ -172,11 +175,16 @@ func (l *Link) Receive(now time.Duration, from dgram.Route, b []byte) bool {
 	}
 	overtaken := number < p.window.next
 	p.arrive(now, number, len(b))
-	l.read(now, chunks, overtaken)
+	hadGap, wasAsked := l.in.have < l.in.high, l.out.asked
+	l.read(now, p, chunks, overtaken)
+	// Neither asking nor answering waits for a tick.
+	if !hadGap && l.in.have < l.in.high || !wasAsked && l.out.asked {
+		l.Flush(now)
+	}
 	return true
 }
 
-func (l *Link) read(now time.Duration, chunks []byte, overtaken bool) {
+func (l *Link) read(now time.Duration, by *path, chunks []byte, overtaken bool) {
 	number, fresh := int64(-1), false
 	for {
 		k, body, rest, ok := cutChunk(chunks)
@@ -196,7 +204,7 @@ func (l *Link) read(now time.Duration, chunks []byte, overtaken bool) {
 		case k == sentChunk && len(body) >= numberSize:
 			l.in.expect(now, readNumber(body, l.in.expected(now, l.Whole())))
 		case k == reportChunk && !overtaken:
-			l.readReport(now, body)
+			l.readReport(now, by, body)
 		case k == missingChunk && !overtaken:
 			l.readMissing(now, body)
 		case k == noteChunk:
@@ -206,7 +214,7 @@ func (l *Link) read(now time.Duration, chunks []byte, overtaken bool) {
 }
 
 func (l *Link) receiveCell(now time.Duration, number int64, cell []byte, fresh, overtaken bool) {
-	if len(cell) > l.cfg.CellSize || !l.in.add(now, number, fresh && overtaken) {
+	if len(cell) > l.cfg.CellSize || !l.in.add(now, number, fresh, overtaken) {
 		return
 	}
 	l.cfg.Deliver(now, number, cell, fresh)
@@ -236,14 +244,4 @@ func (l *Link) RoundTrip(now time.Duration) (usual, least time.Duration) {
 		}
 	}
 	return usual, least
-}
-
-// Heard counts the paths by which something has come lately.
-func (l *Link) Heard(now time.Duration) (paths int) {
-	for i := range l.paths {
-		if now-l.paths[i].heardAt < History {
-			paths++
-		}
-	}
-	return paths
 }

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"encoding/binary"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ func TestNumbersPassTheirWrap(t *testing.T) {
 	const cellTime, firstCell, firstDatagram = 10 * time.Millisecond, 5<<24 - 300, 1<<32 - 200
 	now := 4000 * time.Hour
 	var ends [2]*Link
+	var queues [2][][]byte
 	got, sent := map[int64]bool{}, 0
 	for i := range ends {
 		ends[i] = New(now, Config{
@@ -21,7 +23,7 @@ func TestNumbersPassTheirWrap(t *testing.T) {
 			Send: func(_ int, _ dgram.Route, b []byte) {
 				sent++
 				if sent%7 != 0 {
-					ends[1-i].Receive(now, dgram.Route{}, b)
+					queues[1-i] = append(queues[1-i], bytes.Clone(b))
 				}
 			},
 			Deliver: func(_ time.Duration, number int64, cell []byte, _ bool) {
@@ -45,8 +47,13 @@ func TestNumbersPassTheirWrap(t *testing.T) {
 		if n < 2000 {
 			ends[0].Put(now, binary.BigEndian.AppendUint64(nil, uint64(firstCell+n)), false)
 		}
-		ends[0].Flush(now)
-		ends[1].Flush(now)
+		for i, end := range ends {
+			for _, b := range queues[i] {
+				end.Receive(now, dgram.Route{}, b)
+			}
+			queues[i] = nil
+			end.Flush(now)
+		}
 	}
 	s := ends[0].Status(now)
 	if p := s.Path[0]; len(got) != 2000 || ends[0].Unconfirmed() != 0 || !p.Up || p.LossOut < 0.05 || p.LossOut > 0.25 || s.Room != 0 {

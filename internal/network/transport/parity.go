@@ -158,33 +158,6 @@ func (l *Link) parityTime(now time.Duration) time.Duration {
 	return time.Duration(l.cfg.Group-1) * l.cfg.CellTime
 }
 
-// RepairTime is how late the cells that this end's scattered loss takes can be
-// expected: after any parity, as many round trips as leave a tolerable loss and
-// fit in its reach. Parity that the user has set is taken to be enough.
-func (l *Link) RepairTime(now time.Duration) time.Duration {
-	wait := l.parityTime(now)
-	if l.cfg.Parity > 0 {
-		return wait
-	}
-	loss := l.combined(func(p *path) float64 {
-		if now-p.heardAt > restTime {
-			return 1
-		}
-		return p.scatterIn.share()
-	})
-	if loss <= tolerable || loss >= 0.5 {
-		return wait
-	}
-	trip, _ := l.RoundTrip(now)
-	rounds := min(int(math.Ceil(math.Log(tolerable/loss)/math.Log(2*loss))), l.rounds(trip, l.near.Reach))
-	return wait + l.cfg.CellTime + time.Duration(rounds)*(trip+turnaround)
-}
-
-// rounds is how often a cell can be asked for and sent again within a reach.
-func (l *Link) rounds(trip, reach time.Duration) int {
-	return int(max(reach-l.cfg.CellTime, 0) / (trip + turnaround))
-}
-
 // A parityMender keeps recent groups, and rebuilds what they lack.
 type parityMender struct {
 	size     int
@@ -288,7 +261,7 @@ func (l *Link) repair(now time.Duration, g *group) {
 	}
 	for i, shard := range cells {
 		end := lengthSize + int(binary.BigEndian.Uint16(shard))
-		if number := g.first + int64(i); end <= len(shard) && l.in.add(now, number, false) {
+		if number := g.first + int64(i); end <= len(shard) && l.in.add(now, number, false, false) {
 			l.cfg.Deliver(now, number, shard[lengthSize:end], false)
 		}
 	}

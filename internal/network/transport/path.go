@@ -12,8 +12,8 @@ const (
 	logSize = 1024
 	// Loss is shown over shownTime, and steers repair over scatterTime.
 	shownTime, scatterTime = 5 * time.Second, 20 * time.Second
-	// A run of more than longestScatter losses is an outage. It counts as one, since
-	// no more parity would have helped.
+	// A run of more than longestScatter losses is an outage, which neither parity nor
+	// a round trip in hand would have helped.
 	longestScatter = 3
 	// Until a path has been measured, it is taken to have lost priorLost of priorSent.
 	priorLost, priorSent = 3, 300
@@ -34,6 +34,7 @@ type path struct {
 	arrivals           uint16
 	received           uint64
 	lossIn, scatterIn  lossMeter
+	scatteredAt        time.Duration
 
 	// What is sent.
 	next             int64 // the first cell not yet sent
@@ -64,7 +65,7 @@ func (p *path) init(now time.Duration, number int) {
 	p.heardAt, p.routeAt, p.sentAt, p.reportAt, p.progressAt = never, never, never, never, never
 	p.lossIn.span, p.lossOut.span, p.scatterIn.span = shownTime, shownTime, scatterTime
 	p.scatterOut = lossMeter{span: scatterTime, at: now, lost: priorLost, all: priorSent}
-	p.flow.freedAt = never
+	p.scatteredAt, p.flow.freedAt, p.flow.lossyAt = never, never, never
 }
 
 func (p *path) overhead() int {
@@ -80,6 +81,9 @@ func (p *path) arrive(now time.Duration, number int64, size int) {
 	if p.heardAt != never {
 		p.lossIn.add(now, expected, expected-1)
 		p.scatterIn.add(now, expected, scattered(expected-1))
+		if scattered(expected-1) > 0 {
+			p.scatteredAt = now
+		}
 	}
 	if expected > 0 {
 		p.highestAt = now
@@ -101,7 +105,7 @@ func (p *path) depart(now time.Duration, size int) {
 
 func scattered(lost int64) int64 {
 	if lost > longestScatter {
-		return 1
+		return 0
 	}
 	return lost
 }

@@ -61,7 +61,7 @@ func (l *Link) appendMissing(b []byte, now time.Duration) (_ []byte, news bool) 
 	return appendChunk(b, missingChunk, body), news
 }
 
-func (l *Link) readReport(now time.Duration, body []byte) {
+func (l *Link) readReport(now time.Duration, by *path, body []byte) {
 	if len(body) < playerSize {
 		return
 	}
@@ -75,7 +75,7 @@ func (l *Link) readReport(now time.Duration, body []byte) {
 	l.reportedAt = now
 	for body = body[playerSize:]; len(body) >= pathReportSize; body = body[pathReportSize:] {
 		if body[0] < MaxPaths {
-			l.readPathReport(now, &l.paths[body[0]], body[1:])
+			l.readPathReport(now, &l.paths[body[0]], by, body[1:])
 		}
 	}
 	for i := range l.paths {
@@ -85,16 +85,24 @@ func (l *Link) readReport(now time.Duration, body []byte) {
 	}
 }
 
-func (l *Link) readPathReport(now time.Duration, p *path, b []byte) {
+func (l *Link) readPathReport(now time.Duration, p, by *path, b []byte) {
 	be := binary.BigEndian
 	arrivals, arrivedAt, held := be.Uint16(b[2:]), be.Uint16(b[4:]), readSpan(b[6:], clockUnit)
 	highest := p.datagrams - 1 - int64(uint16(p.datagrams-1)-be.Uint16(b))
 	arrived := int64(int16(arrivals - p.farArrivals))
+	if highest < max(p.datagrams-logSize, 0) {
+		p.stalled = max(p.stalled, held)
+		return
+	}
+	d := p.log[highest%logSize]
+	if p == by && held < AlarmTime {
+		p.measureTrip(max(now-d.at-held, clockUnit))
+	}
 	switch {
 	case arrived == 0:
 		p.stalled = max(p.stalled, held)
 		return
-	case highest <= p.farHighest || highest < p.datagrams-logSize:
+	case highest <= p.farHighest:
 		return // a report by a slower path
 	}
 	sent := highest - p.farHighest
@@ -104,11 +112,6 @@ func (l *Link) readPathReport(now time.Duration, p *path, b []byte) {
 		p.scatterOut.add(now, sent, scattered(lost))
 	}
 	p.farArrivals, p.farHighest, p.progressAt, p.stalled = arrivals, highest, now, held
-
-	d := p.log[highest%logSize]
-	if held < AlarmTime {
-		p.measureTrip(max(now-d.at-held, clockUnit))
-	}
 	p.flow.observe(now, sighting{departure: d, datagrams: sent, lost: lost, arrivedAt: arrivedAt}, p.sent, l.need(p))
 }
 

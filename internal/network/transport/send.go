@@ -10,6 +10,8 @@ const (
 	slowRestTime             = 10 * time.Second
 	// A narrow path gathers cells for bundleTime, to save on headers.
 	bundleTime = 40 * time.Millisecond
+	// longestQueue is the most that it is given to queue.
+	longestQueue = 250 * time.Millisecond
 )
 
 // A datagram is the one being filled.
@@ -145,11 +147,11 @@ func (l *Link) addResends(now time.Duration, p *path) {
 func (l *Link) addFresh(now time.Duration, p *path) bool {
 	p.next = max(p.next, l.out.oldest())
 	// Once a narrow path is too far behind it is left to empty, since one long gap
-	// costs fewer frames than many short ones.
-	wait, limit := p.flow.wait(now), min(l.reach(), urgentTime)
+	// costs fewer frames than many short ones. Cells that have time wait their turn.
+	wait, limit := p.flow.wait(now), min(l.reach(), longestQueue)
 	p.skipping = p.flow.narrow() && (wait > limit || p.skipping && wait > limit/4)
 	if p.skipping {
-		for p.next < l.out.next && now-l.out.cell(p.next).putAt+wait > l.reach() {
+		for p.next < l.out.next && now-l.out.cell(p.next).putAt+wait+urgentTime > l.reach() {
 			p.next++
 		}
 		return false

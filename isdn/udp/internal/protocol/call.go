@@ -103,6 +103,8 @@ type Call struct {
 	Keys   *transport.Keys
 	Secret [tokenSize]byte
 	Path   int
+	// Several says that the caller has more than one.
+	Several bool
 }
 
 // octetTimes rounds a duration down to the line's clock.

@@ -66,6 +66,10 @@ func NewCaller(now time.Duration, call Call, paths int, keys *Keys, send func(pa
 	if call.Adaptive {
 		c.setup.flags |= flagAdaptive
 	}
+	if paths > 1 {
+		c.setup.flags |= flagSeveral
+		c.call.Several = true
+	}
 	if keys != nil {
 		c.offer = transport.NewOffer(keys.noise, c.setup.prologue())
 		c.setup.handshake = c.offer.Message()

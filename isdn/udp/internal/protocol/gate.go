@@ -236,7 +236,7 @@ func (g *Gate) ring(from netip.AddrPort, m message, state State) Verdict {
 	}
 	p := &place{Call: Call{ID: m.id, Terms: m.terms, Version: 1, Secret: m.secret}, peer: from}
 	if m.flags&flagVersion2 != 0 && g.version == 2 {
-		p.Version, p.Path = 2, m.path()
+		p.Version, p.Path, p.Several = 2, m.path(), m.flags&flagSeveral != 0
 	}
 	if p.Version == 2 && g.keys != nil {
 		var err error

@@ -48,6 +48,7 @@ const (
 	flagMove
 	flagVersion2
 	flagAdaptive
+	flagSeveral
 	// Two bits from here hold the number of the path.
 	pathShift = iota
 )
@@ -76,7 +77,7 @@ func (m *message) path() int { return int(m.flags>>pathShift) % transport.MaxPat
 func (m *message) prologue() []byte {
 	plain := *m
 	plain.handshake = nil
-	plain.flags &= flagKeyed | flagVersion2 | flagAdaptive
+	plain.flags &= flagKeyed | flagVersion2 | flagAdaptive | flagSeveral
 	return plain.append(nil)[:headerSize+4+tokenSize]
 }
 

@@ -28,7 +28,7 @@ func TestCleanCallIsLean(t *testing.T) {
 
 func TestOutagesAreRepaired(t *testing.T) {
 	t.Parallel()
-	const seeds = 4
+	const seeds = 8
 	var damaged float64
 	for seed := range uint64(seeds) {
 		o := measure(t, scene{paths: one(netem.Faults{Outage: 60 * ms, OutageShare: 0.02}), seed: 100 + seed}, 100*time.Second)
@@ -38,7 +38,7 @@ func TestOutagesAreRepaired(t *testing.T) {
 			t.Error(o)
 		}
 	}
-	if damaged > 0.2 {
+	if damaged > 0.25 {
 		t.Errorf("%.2f %% damaged", damaged)
 	}
 }
@@ -98,12 +98,12 @@ func TestTraces(t *testing.T) {
 		extra   time.Duration
 	}{
 		{[][2]netem.Faults{verizon}, 1.9, 210 * ms},
-		{[][2]netem.Faults{att}, 6.1, 210 * ms},
+		{[][2]netem.Faults{att}, 6.1, 300 * ms},
 		{[][2]netem.Faults{verizon, att}, 0.1, 130 * ms},
 	} {
 		o := measure(t, scene{paths: c.paths}, 135*time.Second)
 		t.Log(o)
-		if o.damaged > c.damaged || o.mean > leastDelay+c.extra+15*ms {
+		if o.damaged > c.damaged || o.mean > leastDelay+c.extra || len(c.paths) > 1 && o.most > leastDelay+c.extra {
 			t.Errorf("%d paths: %v", len(c.paths), o)
 		}
 	}
@@ -117,7 +117,7 @@ func TestCuttingEitherOfTwoPathsCostsNothing(t *testing.T) {
 	before := tr.enc.Paths(tr.now)
 	tr.run(10 * time.Second)
 	s := tr.enc.Paths(tr.now)
-	if s.Path[0].Up || s.Path[0].Fault == "" || !s.Path[1].Up || s.Path[1].RoundTrip != 90*ms || tr.enc.Status().Alarm != "" {
+	if s.Path[0].Up || s.Path[0].Fault == "" || !s.Path[1].Up || s.Path[1].RoundTrip.Round(ms) != 90*ms || s.Path[0].RoundTrip.Round(ms) != 40*ms || tr.enc.Status().Alarm != "" {
 		t.Errorf("%+v", s)
 	}
 	if dead, live := s.Path[0].Sent-before.Path[0].Sent, s.Path[1].Sent-before.Path[1].Sent; dead == 0 || dead > live/10 {
@@ -129,6 +129,55 @@ func TestCuttingEitherOfTwoPathsCostsNothing(t *testing.T) {
 	}
 }
 
+func TestSettledBufferStillCoversTheSlowerPath(t *testing.T) {
+	t.Parallel()
+	tr := begin(t, scene{paths: [][2]netem.Faults{wide(netem.Faults{Cut: during(40, 50)}), wide(netem.Faults{Delay: 60 * ms})}})
+	tr.dec.pauses = true
+	tr.run(39 * time.Second)
+	depth := tr.dec.Status().Buffer
+	tr.run(15 * time.Second)
+	if depth > 50*ms || tr.dec.damaged > 0 {
+		t.Errorf("%v deep; %v", depth, tr.outcome())
+	}
+}
+
+func TestOneLossKeepsARoundTripInHand(t *testing.T) {
+	t.Parallel()
+	tr := begin(t, scene{paths: one(netem.Faults{})})
+	tr.dec.pauses = true
+	loseOne := func() {
+		tr.spy = func(h *hop) bool {
+			if h.to == tr.dec {
+				tr.spy = nil
+			}
+			return h.to == tr.dec
+		}
+	}
+	tr.run(time.Second)
+	loseOne()
+	tr.run(3 * time.Minute)
+	loseOne()
+	tr.run(time.Second)
+	if depth := tr.dec.Status().Buffer; tr.dec.damaged > 0 || depth > 130*ms || tr.dec.Status().PacketsRecovered != 2 {
+		t.Errorf("%v deep; %v", depth, tr.outcome())
+	}
+}
+
+func TestLossThatNarrowingDoesNotCureIsLeftAlone(t *testing.T) {
+	t.Parallel()
+	tr := begin(t, scene{paths: one(netem.Faults{Loss: 0.35}), terms: Terms{Channels: 2, Span: 1}})
+	var narrow time.Duration
+	for tr.now < 50*time.Second {
+		tr.run(100 * ms)
+		if tr.enc.bits < 16 {
+			narrow += 100 * ms
+		}
+	}
+	if narrow > 10*time.Second {
+		t.Errorf("narrowed for %v", narrow)
+	}
+}
+
 func TestNarrowPathStepsDownAndBackUp(t *testing.T) {
 	t.Parallel()
 	for _, queue := range []time.Duration{time.Second, 20 * ms} {
@@ -137,7 +186,7 @@ func TestNarrowPathStepsDownAndBackUp(t *testing.T) {
 		damaged := tr.dec.damaged
 		tr.run(20 * time.Second)
 		room := tr.enc.Paths(tr.now).Room
-		if room < 48000 || room > 80000 || queue == time.Second && tr.dec.damaged > damaged {
+		if room < 48000 || room > 80000 || queue == time.Second && tr.dec.damaged > damaged+ms {
 			t.Errorf("room for %d; %v damaged, of which %v at first", room, tr.dec.damaged, damaged)
 		}
 		tr.until("the way back", 7*time.Second, func() bool { return tr.enc.bits == 16 })

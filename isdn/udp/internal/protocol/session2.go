@@ -59,7 +59,7 @@ func NewSession2(now time.Duration, call Call, answerer bool, depth Depth, salt 
 	// An outage that the buffer covers must not end the call.
 	s.Persist(DeadTime + depth.Min)
 	cfg := transport.Config{
-		Call: uint32(call.ID), Answerer: answerer, Keys: call.Keys, Secret: call.Secret, Salt: salt,
+		Call: uint32(call.ID), Answerer: answerer, Several: call.Several, Keys: call.Keys, Secret: call.Secret, Salt: salt,
 		CellSize: sh.size(), CellTime: s.cellTime(), Group: call.Span * PacketOctets / sh.times, Parity: call.Parity,
 		Send: send, Deliver: s.deliver, Hear: s.hear,
 	}
@@ -89,7 +89,7 @@ func (s *Session2) Tick(now time.Duration) (isdn.Block, int, error) {
 	_, trip := s.link.RoundTrip(now)
 	// Once the far end has stopped clearing, what is missing will never come.
 	whole := s.link.Whole() && (!s.farClearing || s.silence < clearTime)
-	s.buffer.Follow(playout.Network{Paths: s.link.Heard(now), RoundTrip: trip, Repair: s.link.RepairTime(now), Whole: whole})
+	s.buffer.Follow(playout.Network{Paths: s.link.Paths(now), RoundTrip: trip, Repair: s.link.RepairTime(now), Whole: whole})
 	block := s.buffer.Take(now)
 	s.link.Play(transport.Player{
 		Depth: s.buffer.Stats().Depth, Reach: s.buffer.Reach(), Deaf: s.silence >= alarmTime, Whole: s.whole,

@@ -149,7 +149,7 @@ func TestCopiesFromElsewhereDivertNothing(t *testing.T) {
 				for path := range byte(transport.MaxPaths) {
 					other := bytes.Clone(h.data)
 					other[0] ^= path
-					if path > 0 && tr.dec.Link().Route(0).Remote.IsValid() && t.Name() != "TestCopiesFromElsewhereDivertNothing/clear" {
+					if path > 0 && tr.keyed { // without a key, anyone who sees a call can alter it
 						tr.inject(hop{at: tr.now + ms, to: tr.dec, address: stranger, data: other})
 					}
 				}
@@ -235,12 +235,20 @@ func TestVersion2AllocatesNothing(t *testing.T) {
 	var now time.Duration
 	var ends [2]*Session2
 	sent := 0
+	var queues [2]struct {
+		datagrams [16][]byte
+		n         int
+	}
+	for i := range 32 {
+		queues[i%2].datagrams[i/2] = make([]byte, transport.MaxDatagram)
+	}
 	for i, keys := range []*transport.Keys{near, far} {
 		call := Call{Terms: Terms{Channels: 2, Span: 3, Adaptive: true}, Keys: keys}
 		ends[i] = NewSession2(0, call, i == 1, Depth{}, token{}, func(_ int, _ dgram.Route, b []byte) {
 			sent++
 			if sent%51 != 0 {
-				ends[1-i].Receive(now, dgram.Route{}, b)
+				q := &queues[1-i]
+				q.datagrams[q.n], q.n = append(q.datagrams[q.n][:0], b...), q.n+1
 			}
 		})
 		ends[i].Link().Open(0, 0, dgram.Route{})
@@ -249,7 +257,11 @@ func TestVersion2AllocatesNothing(t *testing.T) {
 	second := func() {
 		for range 100 {
 			now += PacketTime
-			for _, end := range ends {
+			for i, end := range ends {
+				for _, b := range queues[i].datagrams[:queues[i].n] {
+					end.Receive(now, dgram.Route{}, b)
+				}
+				queues[i].n = 0
 				_, due, _ := end.Tick(now)
 				_ = end.Write(now, tx[:2*due])
 				_ = end.Paths(now)

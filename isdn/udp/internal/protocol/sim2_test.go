@@ -53,6 +53,7 @@ func traced(t testing.TB, name string, from time.Duration) (path [2]netem.Faults
 // A trial is a call of version 2 on a simulated clock. It has been set up.
 type trial struct {
 	testing.TB
+	keyed    bool
 	now      time.Duration
 	enc, dec *party
 	models   [][2]*netem.Model
@@ -107,12 +108,12 @@ const (
 )
 
 func begin(t testing.TB, s scene) *trial {
-	tr := &trial{TB: t}
+	tr := &trial{TB: t, keyed: s.keyed}
 	for i, p := range s.paths {
 		seed := s.seed*16 + uint64(i)
 		tr.models = append(tr.models, [2]*netem.Model{netem.NewModel(p[0], seed), netem.NewModel(p[1], seed)})
 	}
-	call := Call{ID: NewID(0x12345678), Terms: s.terms, Version: 2, Secret: token{1, 2, 3}}
+	call := Call{ID: NewID(0x12345678), Terms: s.terms, Version: 2, Secret: token{1, 2, 3}, Several: len(s.paths) > 1}
 	if call.Channels == 0 {
 		call.Terms = Terms{Channels: 2, Span: 3, Adaptive: true}
 	}
