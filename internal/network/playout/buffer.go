@@ -160,7 +160,7 @@ func (b *Buffer) Put(now time.Duration, channel int, pos uint32, octets []byte) 
 	}
 	p := b.unwrap(pos)
 	if b.stray(now, p) {
-		if !b.straying {
+		if !b.straying || b.clock.stalls.Sluggish {
 			b.straying, b.straySince = true, now
 		}
 		if now-b.straySince < strayTime {
@@ -277,8 +277,8 @@ func (b *Buffer) Take(now time.Duration) isdn.Block {
 
 	// A gap is given up once later packets show that no repair is on its way.
 	hopeless := b.newest - int64(b.cfg.Hold/isdn.OctetTime)
-	if b.starved >= b.cfg.Patience {
-		hopeless = turn
+	if b.exhausted(now) {
+		b.starved, hopeless = b.cfg.Patience, turn
 	}
 	n, size, anyLost := b.cfg.Channels, 0, false
 	for b.next < turn {

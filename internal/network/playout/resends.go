@@ -2,6 +2,7 @@ package playout
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/isdn"
@@ -19,6 +20,8 @@ const (
 	// shorter one than leastStall is taken for this machine's own.
 	recent, memory = 15, 64
 	leastStall     = 20 * time.Millisecond
+	// A queue on the path is not taken for its own delay until it has stood for baseMemory periods.
+	baseMemory = 8
 )
 
 // A Network is what a stream whose lost packets are sent again knows of its paths.
@@ -28,6 +31,9 @@ type Network struct {
 	RoundTrip time.Duration
 	// Repair is how late the usual loss is made good.
 	Repair time.Duration
+	// Sluggish says that packets may be seconds late because of the network, and not
+	// because the far end's clock has stopped for a while.
+	Sluggish bool
 	// Whole says that every packet will come, however late.
 	Whole bool
 }
@@ -41,6 +47,8 @@ type stalls struct {
 	lates  [memory]time.Duration
 	second time.Duration // the second highest of those that have ended
 	paused bool
+	// leasts holds the least transit of the latest periods, newest first.
+	leasts [baseMemory]time.Duration
 }
 
 func (s *stalls) reach() time.Duration {
@@ -56,18 +64,22 @@ func (s *stalls) note(late time.Duration) {
 	}
 }
 
-func (s *stalls) endPeriod() {
+// endPeriod takes the least transit of the latest of some periods, and returns that of all it remembers.
+func (s *stalls) endPeriod(periods int, least time.Duration) time.Duration {
+	copy(s.leasts[1:], s.leasts[:])
+	s.leasts[0] = least
 	copy(s.lates[1:], s.lates[:])
 	s.lates[0], s.second = 0, 0
 	var first time.Duration
 	for _, late := range s.lates {
 		first, s.second = max(first, late), max(s.second, min(first, late))
 	}
+	return slices.Min(s.leasts[:min(periods, baseMemory)])
 }
 
 // need is the depth that the stalls call for, some periods into the stream.
-func (s *stalls) need(periods int) time.Duration {
-	need := max(s.Repair, 2*s.second)
+func (s *stalls) need(periods int, margin time.Duration) time.Duration {
+	need := max(s.Repair+margin, 2*s.second)
 	for _, late := range s.lates[:recent] {
 		need = max(need, late*3/2)
 	}
@@ -131,6 +143,16 @@ func (b *Buffer) awaits(now time.Duration) bool {
 	}
 	c.stalls.note(reach)
 	return false
+}
+
+// exhausted reports whether delivery has waited too long to wait any more. On a path
+// that is failing, what trickles in late must not put that off.
+func (b *Buffer) exhausted(now time.Duration) bool {
+	if !b.cfg.Resends {
+		return b.starved >= b.cfg.Patience
+	}
+	turn, _ := b.NextTurn()
+	return b.starved >= b.cfg.Patience || now-turn >= b.cfg.Patience && b.clock.stalls.paused
 }
 
 // resume takes the first packet for position p, which may end a pause.

@@ -57,7 +57,7 @@ func (s *schedule) depth() time.Duration { return max(s.offset-s.base(), 0) }
 func (s *schedule) target() time.Duration {
 	need := max(s.usual+s.cfg.Hold, s.worst) + s.cfg.Margin
 	if s.cfg.Resends {
-		need = max(need, s.stalls.need(s.periods))
+		need = max(need, s.stalls.need(s.periods, s.cfg.Margin))
 	}
 	return s.base() + min(max(need, s.cfg.Min), s.cfg.Max)
 }
@@ -110,7 +110,9 @@ func (s *schedule) endPeriod() {
 	}
 	s.periods = min(s.periods+1, history)
 	s.lastLeast, s.count = s.least, 0
-	s.stalls.endPeriod()
+	if least := s.stalls.endPeriod(s.periods, s.least); s.cfg.Resends && !s.stalls.Whole {
+		s.lastLeast = least
+	}
 
 	means, peaks := s.means, s.peaks
 	latest := means[:min(s.periods, 2*spikes+1)]

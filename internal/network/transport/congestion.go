@@ -1,6 +1,9 @@
 package transport
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 const (
 	// usable is the share of a narrow path that the stream may take. The rest
@@ -8,15 +11,17 @@ const (
 	usable = 0.85
 	// queueLimit is the queue behind which nothing is sent again.
 	queueLimit = 80 * time.Millisecond
-	// A queue is building once it is over queueAlarm and has twice risen by
+	// A queue is building once it is over twice queueAlarm and has twice risen by
 	// queueRise, each beyond the path's usual noise.
-	queueAlarm, queueRise = 40 * time.Millisecond, 8 * time.Millisecond
+	queueAlarm, queueRise = 30 * time.Millisecond, 8 * time.Millisecond
 	// sightings covers about a second of reports.
 	sightings = 17
 	// The least transit is taken over one or two baseTimes, to follow the clocks' drift.
 	baseTime = 30 * time.Second
 	// leastLimit is below any rate that could carry audio.
 	leastLimit = 24000
+	// A stream of under leastStream has no lower rate to go to.
+	leastStream = 75000
 	// Loss that narrowing has not cured in cureTime is not taken for congestion for lossyTime.
 	cureTime, lossyTime = 2 * time.Second, time.Minute
 
@@ -99,7 +104,8 @@ func (f *flow) wait(now time.Duration) time.Duration {
 }
 
 // observe takes a sighting. The path has sent so many octets, and its stream needs a rate.
-func (f *flow) observe(now time.Duration, s sighting, sent uint64, need float64) {
+// A wary flow waits for more proof.
+func (f *flow) observe(now time.Duration, s sighting, sent uint64, need float64, wary bool) {
 	s.queue = f.queueOf(now, s.arrivedAt-uint16(s.at/clockUnit))
 	change := (s.queue - f.seen[0].queue).Abs()
 	copy(f.seen[1:], f.seen[:])
@@ -107,7 +113,7 @@ func (f *flow) observe(now time.Duration, s sighting, sent uint64, need float64)
 	f.count++
 
 	// Nothing is judged until the noise is known.
-	if rate, full := f.queueing(need); full && f.count > sightings/2 {
+	if rate, full := f.queueing(need, wary); full && f.count > sightings/2 {
 		f.narrowTo(now, rate, need)
 	} else {
 		f.noise += (min(change, 4*f.noise+queueRise) - f.noise) / time.Duration(min(f.count, 32))
@@ -142,16 +148,20 @@ func (f *flow) delivered(n int) float64 {
 }
 
 // queueing reports whether the path is delivering all that it can, and too little.
-func (f *flow) queueing(need float64) (rate float64, full bool) {
+func (f *flow) queueing(need float64, wary bool) (rate float64, full bool) {
 	enough := need * headroom
 	if f.narrow() {
 		enough = f.limit * 0.95
 	}
 	// A stall raises the queue in one step. Congestion goes on raising it.
 	rise := queueRise + 2*f.noise
-	for n := 2; n < min(f.count, sightings); n *= 2 {
+	first, alarm := 2, 2*queueAlarm+4*f.noise
+	if wary {
+		first, alarm = 2*first, 3*alarm
+	}
+	for n := first; n < min(f.count, sightings); n *= 2 {
 		newest, middle, oldest := f.seen[0].queue, f.seen[n/2].queue, f.seen[n].queue
-		if newest > queueAlarm+4*f.noise && newest-middle > rise && middle-oldest > rise && newest >= f.seen[1].queue && f.steady(n) {
+		if newest > alarm && newest-middle > rise && middle-oldest > rise && f.unbroken(n) && f.steady(n) {
 			rate = f.delivered(n)
 			return rate, rate < enough
 		}
@@ -179,16 +189,26 @@ func (f *flow) judgeLoss(now time.Duration, need float64) {
 		return
 	}
 	share, lossy := f.loss()
-	if f.narrow() && f.shedLoss > 0 && share > f.shedLoss/2 && f.limit > 2*leastLimit {
+	if f.narrow() && f.shedLoss > 0 && share > f.shedLoss/2 {
 		f.limit, f.lossyAt, f.probe = 0, now, probe{}
 		return
 	}
 	f.shedLoss = 0
 	rate := f.delivered(sightings - 1)
-	if lossy >= sightings*3/4 && f.steady(sightings-1) && rate < need*usable && (!f.narrow() || rate < f.limit) {
+	if need > leastStream && lossy >= sightings*3/4 && f.steady(sightings-1) && rate < need*usable && (!f.narrow() || rate < f.limit) {
 		f.narrowTo(now, rate, need)
 		f.shedLoss, f.probe.nextAt = share, now+cureTime
 	}
+}
+
+// unbroken reports whether the queue has at no point emptied much, as it does after a stall.
+func (f *flow) unbroken(n int) bool {
+	for i, s := range f.seen[:n] {
+		if before := f.seen[i+1].queue; s.queue < before-before/4-queueRise {
+			return false
+		}
+	}
+	return true
 }
 
 // steady reports whether the last n sightings span no outage.
@@ -241,7 +261,7 @@ func (f *flow) steerProbe(now time.Duration, sent uint64) {
 	p.datagrams, p.lost = p.datagrams+s.datagrams, p.lost+s.lost
 	queued := min(s.queue, f.seen[1].queue+2*queueRise) > p.queue+3*queueRise+min(2*f.noise, 3*queueRise)
 	switch {
-	case queued || float64(p.lost) > 1+float64(p.datagrams)*(0.05+2*p.usualLoss):
+	case queued || float64(p.lost) > math.Ceil(2*p.usualLoss*float64(p.datagrams)):
 		f.limit = max(f.limit, p.proved)
 		gap := max(p.gap, min(2*p.gap, usualProbeGap))
 		*p = probe{gap: gap, nextAt: now + gap}

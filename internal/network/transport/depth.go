@@ -8,6 +8,8 @@ import (
 const (
 	// A path that has lost a datagram is expected to lose another for waryTime.
 	waryTime = 10 * time.Minute
+	// promptTrip is longer than a round trip by satellite.
+	promptTrip = 900 * time.Millisecond
 	// The lag of second copies is tracked in these steps, which settle where nine
 	// in ten are earlier.
 	lagUp, lagDown = 900 * time.Microsecond, 100 * time.Microsecond
@@ -24,7 +26,11 @@ func (l *Link) RepairTime(now time.Duration) time.Duration {
 	if l.cfg.Parity > 0 {
 		return max(lag, l.parityTime(now))
 	}
-	return max(lag, l.parityTime(now)+l.resendTime(now))
+	wait, resend := l.parityTime(now), l.resendTime(now)
+	if wait > 0 && resend > 0 {
+		wait += l.cfg.CellTime // the asking then waits for a tick
+	}
+	return max(lag, wait+resend)
 }
 
 // resendTime allows for as many rounds as leave a tolerable loss, and fit in this end's reach.
@@ -33,7 +39,7 @@ func (l *Link) resendTime(now time.Duration) time.Duration {
 		switch {
 		case now-p.heardAt > restTime:
 			return 1
-		case now-p.scatteredAt < waryTime:
+		case now-p.scatteredAt < waryTime || p.doubtful > 0:
 			return max(p.scatterIn.share(), 2*tolerable)
 		}
 		return 0
@@ -64,6 +70,9 @@ func (in *inbox) noteLag(now, lag time.Duration) {
 	}
 	in.lagAt = now
 }
+
+// Sluggish reports whether no round trip has lately been prompt.
+func (l *Link) Sluggish(now time.Duration) bool { return now-l.promptAt > AlarmTime }
 
 // Paths counts those by which something has come lately. A call that is to have
 // several is taken to, until they have had time to join.

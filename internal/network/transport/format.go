@@ -6,8 +6,7 @@ import (
 )
 
 const (
-	// MaxCell bounds a cell, and MaxDatagram a datagram.
-	MaxCell     = 1280
+	// MaxDatagram bounds a datagram. It holds a cell of 1280 octets.
 	MaxDatagram = 1400
 	// fullDatagram is the size beyond which no more is added. It passes any IPv6 path.
 	fullDatagram = 1200

@@ -59,6 +59,7 @@ type Link struct {
 	// near is what this end's reports say, and far what the far end's last said.
 	near, far  Player
 	reportedAt time.Duration // when that came
+	promptAt   time.Duration // when a round trip was last prompt
 	note       []byte
 	counts     struct{ resent, parity uint64 }
 
@@ -80,7 +81,7 @@ func New(now time.Duration, cfg Config) *Link {
 	cells := int(History / cfg.CellTime)
 	l := &Link{
 		cfg: cfg, began: now, out: newOutbox(cells, cfg.CellSize), in: newInbox(now, cells, cfg.CellTime),
-		parity: newParityMaker(cfg), mend: newParityMender(cfg), proofs: newProver(cfg), reportedAt: never,
+		parity: newParityMaker(cfg), mend: newParityMender(cfg), proofs: newProver(cfg), reportedAt: never, promptAt: never,
 	}
 	// This stands until the far end says.
 	l.far.Reach = time.Second

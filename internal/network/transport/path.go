@@ -34,7 +34,9 @@ type path struct {
 	arrivals           uint16
 	received           uint64
 	lossIn, scatterIn  lossMeter
-	scatteredAt        time.Duration
+	// doubtful counts scattered losses since doubtedAt, which may only have been overtaken.
+	doubtful               int64
+	doubtedAt, scatteredAt time.Duration
 
 	// What is sent.
 	next             int64 // the first cell not yet sent
@@ -81,9 +83,13 @@ func (p *path) arrive(now time.Duration, number int64, size int) {
 	if p.heardAt != never {
 		p.lossIn.add(now, expected, expected-1)
 		p.scatterIn.add(now, expected, scattered(expected-1))
-		if scattered(expected-1) > 0 {
+		p.doubtful += scattered(expected - 1)
+	}
+	if now-p.doubtedAt >= restTime {
+		if p.doubtful > 0 {
 			p.scatteredAt = now
 		}
+		p.doubtful, p.doubtedAt = 0, now
 	}
 	if expected > 0 {
 		p.highestAt = now

@@ -96,7 +96,11 @@ func (l *Link) readPathReport(now time.Duration, p, by *path, b []byte) {
 	}
 	d := p.log[highest%logSize]
 	if p == by && held < AlarmTime {
-		p.measureTrip(max(now-d.at-held, clockUnit))
+		trip := max(now-d.at-held, clockUnit)
+		p.measureTrip(trip)
+		if trip < promptTrip {
+			l.promptAt = now
+		}
 	}
 	switch {
 	case arrived == 0:
@@ -112,7 +116,7 @@ func (l *Link) readPathReport(now time.Duration, p, by *path, b []byte) {
 		p.scatterOut.add(now, sent, scattered(lost))
 	}
 	p.farArrivals, p.farHighest, p.progressAt, p.stalled = arrivals, highest, now, held
-	p.flow.observe(now, sighting{departure: d, datagrams: sent, lost: lost, arrivedAt: arrivedAt}, p.sent, l.need(p))
+	p.flow.observe(now, sighting{departure: d, datagrams: sent, lost: lost, arrivedAt: arrivedAt}, p.sent, l.need(p), l.Whole())
 }
 
 // measureTrip follows the round trip of RFC 6298, except that it is quick to fall,

@@ -53,11 +53,11 @@ func (s *stream) sounds() bool {
 	return s.Sink.Status().Sounding || s.Talkback != nil && s.Talkback.Status().Sounding
 }
 
-// followRoom steps the coding down to what the network can carry. A file that is to
-// arrive whole is slowed by the line instead.
+// followRoom steps the coding down to what the network can carry. That holds for a file
+// too, which may be on air.
 func (c *call) followRoom() {
 	tx := c.streams[0].tx
-	if c.whole || c.settings.LowestRate == lines.KeepRate || c.line.Framing == terminal.None || tx == nil {
+	if c.settings.LowestRate == lines.KeepRate || c.line.Framing == terminal.None || tx == nil {
 		return
 	}
 	tx.SetLimit(terminal.Limit{Room: c.line.Transport.Status().Room, Lowest: cmp.Or(c.settings.LowestRate, lowestRate)})

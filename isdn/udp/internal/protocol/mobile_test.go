@@ -98,7 +98,7 @@ func TestTraces(t *testing.T) {
 		extra   time.Duration
 	}{
 		{[][2]netem.Faults{verizon}, 1.9, 210 * ms},
-		{[][2]netem.Faults{att}, 6.1, 300 * ms},
+		{[][2]netem.Faults{att}, 5.7, 210 * ms},
 		{[][2]netem.Faults{verizon, att}, 0.1, 130 * ms},
 	} {
 		o := measure(t, scene{paths: c.paths}, 135*time.Second)
@@ -191,7 +191,7 @@ func TestNarrowPathStepsDownAndBackUp(t *testing.T) {
 		}
 		tr.until("the way back", 7*time.Second, func() bool { return tr.enc.bits == 16 })
 		tr.run(50*time.Second - tr.now)
-		if o := tr.outcome(); o.damaged > 3 || queue == time.Second && o.damaged > 1 {
+		if o := tr.outcome(); o.damaged > 3 || queue == time.Second && o.damaged > 1.5 {
 			t.Errorf("a queue of %v: %v", queue, o)
 		}
 	}

@@ -89,7 +89,9 @@ func (s *Session2) Tick(now time.Duration) (isdn.Block, int, error) {
 	_, trip := s.link.RoundTrip(now)
 	// Once the far end has stopped clearing, what is missing will never come.
 	whole := s.link.Whole() && (!s.farClearing || s.silence < clearTime)
-	s.buffer.Follow(playout.Network{Paths: s.link.Paths(now), RoundTrip: trip, Repair: s.link.RepairTime(now), Whole: whole})
+	s.buffer.Follow(playout.Network{
+		Paths: s.link.Paths(now), RoundTrip: trip, Repair: s.link.RepairTime(now), Sluggish: s.link.Sluggish(now), Whole: whole,
+	})
 	block := s.buffer.Take(now)
 	s.link.Play(transport.Player{
 		Depth: s.buffer.Stats().Depth, Reach: s.buffer.Reach(), Deaf: s.silence >= alarmTime, Whole: s.whole,

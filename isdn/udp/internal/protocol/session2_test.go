@@ -315,3 +315,41 @@ func FuzzVersion2(f *testing.F) {
 		}
 	})
 }
+
+// A machine that is suspended loses time, and its stream is then behind for good.
+func TestStreamResumesAfterTheSendersClockHasStopped(t *testing.T) {
+	var now, stopped time.Duration
+	var queues [2][][]byte
+	var ends [2]*Session2
+	for i := range ends {
+		ends[i] = NewSession2(0, Call{Terms: Terms{Channels: 1, Span: 1}}, i == 1, Depth{}, token{}, func(_ int, _ dgram.Route, b []byte) {
+			queues[1-i] = append(queues[1-i], bytes.Clone(b))
+		})
+		ends[i].Link().Open(0, 0, dgram.Route{})
+	}
+	whole := 0
+	for ; now < 9*time.Second; now += PacketTime {
+		asleep := now >= 3*time.Second && now < 7*time.Second
+		if asleep {
+			stopped += PacketTime
+			queues[0] = nil
+		}
+		for i, clock := range []time.Duration{now - stopped, now} {
+			if i == 0 && asleep {
+				continue
+			}
+			for _, b := range queues[i] {
+				ends[i].Receive(clock, dgram.Route{}, b)
+			}
+			queues[i] = nil
+			block, due, _ := ends[i].Tick(clock)
+			_ = ends[i].Write(clock, make([]byte, due))
+			if i == 1 && now >= 8*time.Second && len(block.Lost) == 0 {
+				whole += len(block.Octets)
+			}
+		}
+	}
+	if whole < 7900 {
+		t.Errorf("%d octets came in the last second", whole)
+	}
+}

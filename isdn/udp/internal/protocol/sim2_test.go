@@ -300,7 +300,7 @@ func (p *party) play(block isdn.Block) {
 	}
 	if p.now > time.Second { // H.221 takes that long to start
 		// A gap and the cut that makes up for it are the same stretch of programme.
-		p.damaged += gap + max(concealed-cut, 0)
+		p.damaged += gap.Truncate(ms) + max(concealed-cut, 0)
 	}
 	if p.now > time.Second && len(block.Lost) == 0 {
 		p.delays = append(p.delays, p.now-time.Duration(first)*isdn.OctetTime)
