@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-// Both values were worked out from docs/udp.md with Python's hmac module. If
+// Both values were worked out from docs/udp-protocol.md with Python's hmac module. If
 // either changes, this release and the next cannot share a key.
 func TestKeysAndProofAreAsDocumented(t *testing.T) {
 	const (
