@@ -18,6 +18,10 @@ const (
 	ALaw
 	MuLaw
 	G722
+	L16
+	L20
+	L24
+	Opus
 )
 
 // IsSpeech reports whether a coding has one code word for each octet time.

@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 
+	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/isdn"
@@ -16,6 +17,18 @@ type Choice struct {
 	Shape   Shape
 	Wish    terminal.Wish
 	Fitting Fitting
+	// Order lists the codings for a call over RTP, best first, up to the first that is
+	// Off. If it has none, all are taken in the usual order.
+	Order [MaxOrder]Preference
+}
+
+// MaxOrder is room for every coding in a Choice.
+const MaxOrder = 10
+
+// A Preference names a coding. Layer is for MPEG, and may be 0 for either.
+type Preference struct {
+	Kind  coding.Kind
+	Layer int
 }
 
 // Shape is the structure of a line.

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/network/admit"
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn"
 	"github.com/j52/j52/isdn/udp/internal/protocol"
@@ -30,7 +31,7 @@ const (
 	keptOctetTimes = 1000
 )
 
-var recordTo = flag.String("record", "", "also write the call that tshark dissects to this pcap file")
+var recordTo = flag.String("record", "", "also write the call that a test records to this pcap file")
 
 // A pcap file of raw IPv4 packets, between two ports on loopback.
 const (
@@ -55,8 +56,8 @@ func toPcap(datagrams []datagram) []byte {
 	return b
 }
 
-func readKept(t *testing.T) (datagrams []datagram) {
-	b, err := os.ReadFile(keptFile)
+func readKept(t *testing.T, path string) (datagrams []datagram) {
+	b, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -71,7 +72,7 @@ func readKept(t *testing.T) (datagrams []datagram) {
 }
 
 func TestKeptExchangeIsStillUnderstood(t *testing.T) {
-	kept := readKept(t)
+	kept := readKept(t, keptFile)
 	// The recorded setup is answered, once it carries this gate's cookie.
 	from := netip.MustParseAddrPort("127.0.0.1:40000")
 	gate, ready := protocol.NewGate(admit.Policy{}, nil, [32]byte{}, 1, 2), protocol.State{Ready: true}
@@ -125,10 +126,11 @@ func keptProgramme() []byte {
 }
 
 // recordCall returns the path of a pcap file of a call like the kept one.
-func recordCall(t *testing.T, key []byte) string {
-	l := listen(t, Config{Key: key})
+func recordCall(t *testing.T, cfg Config) string {
+	l := listen(t, Config{Key: cfg.Key})
 	r := newRelay(t, l)
-	a, b := connect(t, l, Config{Address: r.address(), Profile: 7, Key: key, Version: 1})
+	cfg.Address, cfg.Profile = r.address(), 7
+	a, b := connect(t, l, cfg)
 	done := make(chan error)
 	go func() { done <- (&end{line: b}).run(nil) }()
 	for rest := keptProgramme(); len(rest) > 0; {
@@ -140,7 +142,7 @@ func recordCall(t *testing.T, key []byte) string {
 		rest = rest[n:]
 	}
 	path := filepath.Join(t.TempDir(), "call.pcap")
-	if *recordTo != "" && key == nil {
+	if *recordTo != "" && cfg.Key == nil {
 		path = *recordTo
 	}
 	if err := errors.Join(a.Close(), <-done, os.WriteFile(path, toPcap(withoutRepeatedFlights(r.record())), 0o644)); err != nil {
@@ -191,7 +193,7 @@ func TestTsharkFindsEachChannelInItsRTPStream(t *testing.T) {
 	}
 	t.Parallel()
 	var channels [2]string
-	for _, p := range dissect(t, recordCall(t, nil), []string{"-d", "udp.port==5252,rtp"},
+	for _, p := range dissect(t, recordCall(t, Config{Version: 1}), []string{"-d", "udp.port==5252,rtp"},
 		"udp.srcport", "rtp.p_type", "rtp.ssrc", "rtp.seq", "rtp.payload", "rtcp.app.name") {
 		var ssrc uint32
 		var seq int
@@ -226,8 +228,44 @@ func TestTsharkDecryptsAKeyedCall(t *testing.T) {
 		first += fmt.Sprintf("%02x", pattern(2*i))
 	}
 	options := []string{"-d", "udp.port==5252,dtls", "-o", fmt.Sprintf("dtls.psk:%x", keys.PSK), "-Y", "dtls.record.connection_id"}
-	packets := dissect(t, recordCall(t, testKey), options, "data.data")
+	packets := dissect(t, recordCall(t, Config{Key: testKey, Version: 1}), options, "data.data")
 	if !slices.ContainsFunc(packets, func(p []string) bool { return strings.HasSuffix(p[0], first) }) {
 		t.Errorf("the first packet is not among %q", packets)
+	}
+}
+
+// The kept call of version 2 is like the other, but has one parity packet in each
+// group. It must never be recorded again either.
+func TestKeptCallOfVersion2IsStillUnderstood(t *testing.T) {
+	if *recordTo != "" {
+		recordCall(t, Config{Parity: 1})
+	}
+	kept := readKept(t, "../../testdata/udp-v2.pcap")
+	from := netip.MustParseAddrPort("127.0.0.1:40000")
+	gate, ready := protocol.NewGate(admit.Policy{}, nil, [32]byte{}, 1, 2), protocol.State{Ready: true}
+	setup := bytes.Clone(kept[0].data)
+	copy(setup[36:52], gate.Receive(0, from, setup, ready).Reply[16:])
+	v := gate.Receive(0, from, setup, ready)
+	if !slices.ContainsFunc(kept, func(d datagram) bool { return bytes.Equal(d.data, v.Reply) }) {
+		t.Errorf("the answer is % X", v.Reply)
+	}
+	session := protocol.NewSession2(0, v.Call, true, protocol.Depth{}, [16]byte{}, func(int, dgram.Route, []byte) {})
+	session.Link().Open(0, 0, dgram.Route{Remote: from})
+	var got []byte
+	var err error
+	for now := time.Duration(0); err == nil; now += 10 * ms {
+		for ; len(kept) > 0 && kept[0].at <= now; kept = kept[1:] {
+			// Parity must rebuild the second cell of each group.
+			const cellChunk = 1
+			if d := kept[0]; d.fromCaller && (d.data[9]>>3 != cellChunk || d.data[13]%3 != 1) {
+				session.Receive(d.at, dgram.Route{Remote: from}, d.data)
+			}
+		}
+		var rx isdn.Block
+		rx, _, err = session.Tick(now)
+		got = append(got, rx.Octets...)
+	}
+	if !errors.Is(err, io.EOF) || !bytes.Equal(got, keptProgramme()) || session.Status().PacketsRecovered != 4 {
+		t.Errorf("%d octets, %v, %+v", len(got), err, session.Status())
 	}
 }

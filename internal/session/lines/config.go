@@ -24,6 +24,9 @@ type Config struct {
 	// Calls is how many an answering end takes at once, where the line can. Zero means one.
 	Calls int
 	session.Shape
+	// Choice is what a call over RTP first offers, for a source of SourceChannels.
+	Choice         session.Choice
+	SourceChannels int
 	// Circuit is nil unless the framing is G.704.
 	Circuit *Circuit
 	// Restricted asks for 56 kbit/s working, and Flexible for a circuit's time
