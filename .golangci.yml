@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [portaudio, cardbed, release]
+  build-tags: [portaudio, cardbed, release, interop]
 
 formatters:
   enable: [gofmt]

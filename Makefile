@@ -14,7 +14,7 @@ LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
 	internal/audio/source internal/audio/spool internal/audio/webstream isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
-.PHONY: build deps test test-race test-release test-cards test-arm64 linter lint docs bench bench-cards quality fuzz soak dist clean
+.PHONY: build deps test test-race test-release test-interop test-cards test-arm64 linter lint docs bench bench-cards quality fuzz soak dist clean
 
 build:
 	$(GO) build -tags '$(TAGS)' -o bin/ ./cmd/...
@@ -32,6 +32,13 @@ test-race:
 # Run in the package's folder, where go test caches nothing and shows why it skips.
 test-release:
 	$(GO) test -C internal/test/release -tags release -parallel 4 $(ARGS)
+
+# Other people's programs, as Debian names them.
+INTEROP += baresip-core
+
+test-interop:
+	@scripts/install-test-tools $(INTEROP)
+	$(GO) test -C internal/test/interop -tags interop -parallel 4 $(ARGS)
 
 test-cards:
 	internal/test/cardbed/run
