@@ -179,6 +179,7 @@ func (b *Buffer) Put(now time.Duration, channel int, pos uint32, octets []byte) 
 	}
 	b.clock.observe(now, p)
 	if b.cfg.Resends {
+		b.clock.followRoute(now, p)
 		b.resume(now, p)
 	} else if was == missing && p < b.next {
 		b.clock.grow()
@@ -277,8 +278,12 @@ func (b *Buffer) Take(now time.Duration) isdn.Block {
 
 	// A gap is given up once later packets show that no repair is on its way.
 	hopeless := b.newest - int64(b.cfg.Hold/isdn.OctetTime)
-	if b.exhausted(now) {
-		b.starved, hopeless = b.cfg.Patience, turn
+	held, abandoned := b.lagging(now)
+	if held {
+		return isdn.Block{}
+	}
+	if abandoned || b.starved >= b.cfg.Patience {
+		hopeless = turn
 	}
 	n, size, anyLost := b.cfg.Channels, 0, false
 	for b.next < turn {

@@ -47,6 +47,7 @@ type stalls struct {
 	lates  [memory]time.Duration
 	second time.Duration // the second highest of those that have ended
 	paused bool
+	lag    lag
 	// leasts holds the least transit of the latest periods, newest first.
 	leasts [baseMemory]time.Duration
 }
@@ -142,17 +143,8 @@ func (b *Buffer) awaits(now time.Duration) bool {
 		return true
 	}
 	c.stalls.note(reach)
+	c.stalls.lag.behind = true
 	return false
-}
-
-// exhausted reports whether delivery has waited too long to wait any more. On a path
-// that is failing, what trickles in late must not put that off.
-func (b *Buffer) exhausted(now time.Duration) bool {
-	if !b.cfg.Resends {
-		return b.starved >= b.cfg.Patience
-	}
-	turn, _ := b.NextTurn()
-	return b.starved >= b.cfg.Patience || now-turn >= b.cfg.Patience && b.clock.stalls.paused
 }
 
 // resume takes the first packet for position p, which may end a pause.

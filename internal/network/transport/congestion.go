@@ -18,8 +18,8 @@ const (
 	sightings = 17
 	// The least transit is taken over one or two baseTimes, to follow the clocks' drift.
 	baseTime = 30 * time.Second
-	// leastLimit is below any rate that could carry audio.
-	leastLimit = 24000
+	// leastLimit is about the least that carries audio. A narrower path shows by its queue.
+	leastLimit = 60000
 	// A stream of under leastStream has no lower rate to go to.
 	leastStream = 75000
 	// Loss that narrowing has not cured in cureTime is not taken for congestion for lossyTime.

@@ -18,7 +18,7 @@ const (
 	// slack is the step that resampling may make between two pieces: 0.25 ms.
 	slack = 12
 	// A programme with pauses ends each phrase with one.
-	phrase, pause = 3 * sampleRate, 3 * sampleRate / 10
+	phrase, pause = 3 * sampleRate, sampleRate
 )
 
 // How far a piece may differ from the programme, as a share of its energy. Coding

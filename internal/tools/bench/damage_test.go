@@ -16,7 +16,7 @@ const millisecond = sampleRate / 1000
 
 func TestJudge(t *testing.T) {
 	steady, paused := newProgramme(8*time.Second, false), newProgramme(8*time.Second, true)
-	// Times are in ms. The first pause is from 2700 to 3000, and 1000 to 6000 is judged.
+	// Times are in ms. The first pause is from 2000 to 3000, and 1000 to 6000 is judged.
 	play := func(p *programme, from, to int) []float32 { return p.samples[from*millisecond : to*millisecond] }
 	silence := func(ms int) []float32 { return make([]float32, ms*millisecond) }
 	faded := slices.Clone(play(steady, 2000, 2050))
@@ -41,7 +41,7 @@ func TestJudge(t *testing.T) {
 		{"never back", steady, [][]float32{play(steady, 0, 5000), silence(3000)}, 1000, 100},
 		{"pause shortened", paused, [][]float32{play(paused, 0, 2800), play(paused, 2880, 8000)}, 0, 20},
 		{"word skipped after a pause", paused, [][]float32{play(paused, 0, 2990), play(paused, 3065, 8000)}, 60, 25},
-		{"stalled in a pause", paused, [][]float32{play(paused, 0, 2800), silence(1000), play(paused, 2800, 8000)}, 700, 1100},
+		{"stalled in a pause", paused, [][]float32{play(paused, 0, 2800), silence(1700), play(paused, 2800, 8000)}, 700, 1800},
 	} {
 		v := c.programme.judge(append(silence(100), slices.Concat(c.parts...)...), time.Second, 6*time.Second)
 		sounding := float64(5*sampleRate-c.programme.quiet(sampleRate, 6*sampleRate)) / millisecond

@@ -47,7 +47,7 @@ func (o *mobileOptions) register() {
 	flag.DurationVar(&o.from, "from", 0, "mobile: where to start in the traces")
 	flag.DurationVar(&o.length, "length", 0, "mobile: length of each row, in whole seconds; by default 100s, 135s for traces and 50s for narrow")
 	flag.DurationVar(&o.clean, "clean-delay", 0, "mobile: the clean path's settled delay from an earlier run, to save measuring it")
-	flag.BoolVar(&o.pauses, "pauses", false, "mobile: give the programme a pause of 0.3 s every 3 s")
+	flag.BoolVar(&o.pauses, "pauses", false, "mobile: give the programme a pause of 1 s every 3 s")
 	flag.BoolVar(&o.noSRT, "no-srt", false, "mobile: leave SRT out")
 	flag.BoolVar(&o.detail, "detail", false, "mobile: list each spell of damage, and the course of the delay")
 	flag.IntVar(&o.together, "together", 6, "mobile: calls that run at once")

@@ -238,6 +238,39 @@ func TestDelayComesBackAfterAStall(t *testing.T) {
 	}
 }
 
+func TestSlowerRouteIsFollowed(t *testing.T) {
+	t.Parallel()
+	for _, more := range []time.Duration{150 * ms, 300 * ms, 700 * ms} {
+		tr := begin(t, scene{paths: one(netem.Faults{Delay: ms})})
+		tr.run(3 * time.Second)
+		tr.spy = func(h *hop) bool {
+			h.at += more
+			return false
+		}
+		tr.run(10 * time.Second)
+		if tr.dec.lost > 0 || tr.dec.damaged > more+600*ms {
+			t.Errorf("%v more: %v damaged, %d lost", more, tr.dec.damaged, tr.dec.lost)
+		}
+	}
+}
+
+func TestStallThatClearsSlowlyIsOneGap(t *testing.T) {
+	t.Parallel()
+	tr := begin(t, scene{paths: one(netem.Faults{})})
+	tr.run(3 * time.Second)
+	// What is sent in a second comes at twice its pace, from half a second on.
+	tr.spy = func(h *hop) bool {
+		if h.to == tr.dec {
+			h.at += max(4*time.Second-tr.now, 0) / 2
+		}
+		return false
+	}
+	tr.run(3 * time.Second)
+	if tr.dec.lost > 0 || tr.dec.gaps != 1 {
+		t.Errorf("%d gaps, %v", tr.dec.gaps, tr.outcome())
+	}
+}
+
 func TestDeepBufferRidesOutALongOutage(t *testing.T) {
 	t.Parallel()
 	tr := begin(t, scene{paths: one(netem.Faults{Cut: during(12, 21), Rate: 1000000}), depth: Depth{Min: 10 * time.Second}})

@@ -91,12 +91,14 @@ type party struct {
 	wire           int   // octets, with IP and UDP
 	datagrams      int
 
-	lost     int64         // octet times
-	frameHit int64         // just past the latest 24 ms frame with a loss
-	card     time.Duration // when the card will have played all that it has
-	damaged  time.Duration
-	delays   []time.Duration // of each block, at the card
-	tx       []byte
+	lost           int64         // octet times
+	frameHit       int64         // just past the latest 24 ms frame with a loss
+	card           time.Duration // when the card will have played all that it has
+	waited, missed time.Duration
+	gaps           int
+	damaged        time.Duration
+	delays         []time.Duration // of each block, at the card
+	tx             []byte
 }
 
 const (
@@ -263,8 +265,7 @@ func (p *party) adapt() {
 	}
 }
 
-// play checks a block, and counts as damage the frames with a loss, the card's gaps,
-// and what it cuts.
+// play checks a block, and judges the frames with a loss, the card's gaps, and what it cuts.
 func (p *party) play(block isdn.Block) {
 	n := p.shape.channels
 	if len(block.Octets) == 0 {
@@ -293,14 +294,25 @@ func (p *party) play(block isdn.Block) {
 	if gap > 0 {
 		p.card = p.now + cardSlack
 	}
+	if p.card-p.now > cardSlack+PacketTime/2 {
+		p.card -= length / 400 // it follows the line's clock
+	}
 	p.card += length
 	cut := max(p.card-p.now-cardExcess-bundled, 0)
 	if cut > 0 {
 		p.card -= cut + cardExcess/2
 	}
-	if p.now > time.Second { // H.221 takes that long to start
-		// A gap and the cut that makes up for it are the same stretch of programme.
-		p.damaged += gap.Truncate(ms) + max(concealed-cut, 0)
+	// Between two stretches of programme, the damage is the wait or what was missed.
+	p.waited += gap.Truncate(ms) + max(concealed-cut, 0)
+	p.missed += max(concealed, cut)
+	if cut == 0 && concealed == 0 && len(block.Lost) == 0 && length <= 4*PacketTime {
+		if p.now > time.Second { // H.221 takes that long to start
+			p.damaged += max(p.waited, p.missed)
+			if max(p.waited, p.missed) > 0 {
+				p.gaps++
+			}
+		}
+		p.waited, p.missed = 0, 0
 	}
 	if p.now > time.Second && len(block.Lost) == 0 {
 		p.delays = append(p.delays, p.now-time.Duration(first)*isdn.OctetTime)
