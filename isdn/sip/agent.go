@@ -69,23 +69,23 @@ func (a *agent) shut() error {
 }
 
 // localFor returns our address on the way to a far one.
-func (a *agent) localFor(far netip.AddrPort) (netip.Addr, error) {
+func (a *agent) localFor(far hop) (netip.Addr, error) {
 	if bound := a.socket.Addr().Addr(); !bound.IsUnspecified() {
 		return bound, nil
 	}
-	return a.cfg.network.Source(far)
+	return a.cfg.network.Source(far.AddrPort)
 }
 
 // keepOpen holds a NAT's mapping open while ctx lasts, if there seems to be one,
 // with the double line end of RFC 5626.
-func (a *agent) keepOpen(ctx context.Context, local netip.Addr, far netip.AddrPort) {
+func (a *agent) keepOpen(ctx context.Context, local netip.Addr, far hop) {
 	shared := netip.MustParsePrefix("100.64.0.0/10") // carrier-grade NAT
 	for (local.IsPrivate() || shared.Contains(local)) && !far.Addr().IsPrivate() {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(keepAlive):
-			_ = dgram.SendTo(a.socket, []byte("\r\n\r\n"), far)
+			_ = a.send([]byte("\r\n\r\n"), far)
 		}
 	}
 }

@@ -55,9 +55,9 @@ func listeningAddress(cfg *config) (netip.AddrPort, error) {
 	}
 	next, err := cfg.resolve(ctx, cmp.Or(cfg.proxy, cfg.registrar))
 	if err != nil {
-		return next, err
+		return netip.AddrPort{}, err
 	}
-	local, err := cfg.network.Source(next)
+	local, err := cfg.network.Source(next.AddrPort)
 	return netip.AddrPortFrom(local, 0), err
 }
 

@@ -11,7 +11,6 @@ import (
 
 	sipgo "github.com/emiago/sipgo/sip"
 
-	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/isdn"
 )
 
@@ -60,7 +59,7 @@ type unacked struct {
 	then    func()
 }
 
-func (a *agent) newCall(id string, next netip.AddrPort, bearers []isdn.Bearer) (*call, error) {
+func (a *agent) newCall(id string, next hop, bearers []isdn.Bearer) (*call, error) {
 	local, err := a.localFor(next)
 	if err != nil {
 		return nil, err
@@ -201,12 +200,12 @@ func (c *call) wake() {
 }
 
 // repeat sends a 2xx again until it is acknowledged (RFC 3261 13.3.1.4).
-func (c *call) repeat(res []byte, to netip.AddrPort, acked chan struct{}) {
+func (c *call) repeat(res []byte, to hop, acked chan struct{}) {
 	limit := time.After(64 * sipgo.T1)
 	for wait := sipgo.T1; ; wait = min(2*wait, sipgo.T2) {
 		select {
 		case <-time.After(wait):
-			_ = dgram.SendTo(c.agent.socket, res, to)
+			_ = c.agent.send(res, to)
 		case <-limit:
 			c.end(errNoAck)
 		case <-acked:

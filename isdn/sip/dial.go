@@ -59,11 +59,11 @@ func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
 
 // agentFor returns an agent on the one local address that reaches next. If the
 // machine has moved to another network since the last call, it makes a new one.
-func (p *dialler) agentFor(next netip.AddrPort) (*agent, error) {
+func (p *dialler) agentFor(next hop) (*agent, error) {
 	local, fixed := p.cfg.local.addr()
 	if !fixed {
 		var err error
-		local, err = p.cfg.network.Source(next)
+		local, err = p.cfg.network.Source(next.AddrPort)
 		if err != nil {
 			return nil, fmt.Errorf("sip: %w", err)
 		}
@@ -100,7 +100,7 @@ func (p *dialler) Close() error {
 }
 
 // dial makes one call. ctx has no hold on it once it is up.
-func (a *agent) dial(ctx context.Context, next netip.AddrPort, channel int, bearers []isdn.Bearer) (*call, error) {
+func (a *agent) dial(ctx context.Context, next hop, channel int, bearers []isdn.Bearer) (*call, error) {
 	cfg := a.cfg
 	c, err := a.newCall(rand.Text(), next, bearers)
 	if err != nil {

@@ -12,8 +12,6 @@ import (
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
-
-	"github.com/j52/j52/internal/network/dgram"
 )
 
 const (
@@ -34,7 +32,7 @@ const (
 // response, and can take over half a minute to cancel.
 type dialog struct {
 	agent *agent
-	next  netip.AddrPort
+	next  hop
 	local netip.Addr // our address on the way there
 	id    string
 
@@ -220,7 +218,7 @@ func (d *dialog) acknowledge(tx *sipgo.ClientTx, invite *sipgo.Request, res *sip
 	}
 	d.retarget(res.Contact())
 	ack := []byte(d.request(sipgo.ACK, invite.CSeq().SeqNo, nil, proofs.headers()...).String())
-	send := func(*sipgo.Response) { _ = dgram.SendTo(d.agent.socket, ack, d.next) }
+	send := func(*sipgo.Response) { _ = d.agent.send(ack, d.next) }
 	tx.OnRetransmission(send)
 	send(res)
 }

@@ -57,7 +57,7 @@ type client struct {
 // An incoming is a request.
 type incoming struct {
 	*sipgo.Request
-	from     netip.AddrPort  // where responses go
+	from     hop             // where responses go
 	tx       *sipgo.ServerTx // nil for ACK
 	accepted bool
 }
@@ -92,22 +92,22 @@ func (in *incoming) reply(code int, reason string, headers ...sipgo.Header) {
 	in.send(in.response(code, reason, headers...))
 }
 
-// A hop is the connection that sipgo's transactions write to.
-type hop struct {
-	socket dgram.Socket
-	to     netip.AddrPort
+// A wire is the connection that sipgo's transactions write to.
+type wire struct {
+	e  *endpoint
+	to hop
 }
 
-func (h hop) WriteMsg(m sipgo.Message) error {
-	return dgram.SendTo(h.socket, []byte(m.String()), h.to)
+func (w wire) WriteMsg(m sipgo.Message) error {
+	return w.e.send([]byte(m.String()), w.to)
 }
 
-func (h hop) LocalAddr() net.Addr { return net.UDPAddrFromAddrPort(h.socket.Addr()) }
+func (w wire) LocalAddr() net.Addr { return net.UDPAddrFromAddrPort(w.e.socket.Addr()) }
 
 // The socket is the endpoint's, so there is nothing to count or close.
-func (hop) Ref(int) int            { return 1 }
-func (hop) TryClose() (int, error) { return 1, nil }
-func (hop) Close() error           { return nil }
+func (wire) Ref(int) int            { return 1 }
+func (wire) TryClose() (int, error) { return 1, nil }
+func (wire) Close() error           { return nil }
 
 func newEndpoint(s dgram.Socket, user transactionUser, callers int) *endpoint {
 	return &endpoint{socket: s, user: user, room: callers * maxTransactions, done: make(chan struct{}), clients: map[string]client{}, servers: map[string]*incoming{}}
@@ -136,9 +136,14 @@ func (e *endpoint) close() error {
 	return err
 }
 
+// send never waits for the far end.
+func (e *endpoint) send(message []byte, to hop) error {
+	return dgram.SendTo(e.socket, message, to.AddrPort)
+}
+
 // start sends a request. The caller must read the transaction's responses up to
 // the final one, or terminate it.
-func (e *endpoint) start(req *sipgo.Request, to netip.AddrPort) (*sipgo.ClientTx, error) {
+func (e *endpoint) start(req *sipgo.Request, to hop) (*sipgo.ClientTx, error) {
 	key, err := sipgo.ClientTxKeyMake(req)
 	if err != nil {
 		return nil, err
@@ -148,7 +153,7 @@ func (e *endpoint) start(req *sipgo.Request, to netip.AddrPort) (*sipgo.ClientTx
 		return nil, net.ErrClosed
 	default:
 	}
-	c := client{sipgo.NewClientTx(key, req, hop{e.socket, to}, unlogged), make(chan *sipgo.Response, 8)}
+	c := client{sipgo.NewClientTx(key, req, wire{e, to}, unlogged), make(chan *sipgo.Response, 8)}
 	e.mu.Lock()
 	e.clients[key] = c
 	e.mu.Unlock()
@@ -200,7 +205,7 @@ func (e *endpoint) receive(from netip.AddrPort, datagram []byte) {
 		}
 	case *sipgo.Request:
 		if m.CSeq().MethodName == m.Method {
-			e.request(&incoming{Request: m, from: returnAddress(m.Via(), from)}, len(datagram))
+			e.request(&incoming{Request: m, from: hop{AddrPort: returnAddress(m.Via(), from), transport: overUDP}}, len(datagram))
 		}
 	}
 }
@@ -228,7 +233,7 @@ func (e *endpoint) request(in *incoming, size int) {
 	// A refusal that keeps no state, and is no larger than what provoked it.
 	refuse := func(code int, reason string) {
 		if text := in.response(code, reason).String(); len(text) <= size {
-			_ = dgram.SendTo(e.socket, []byte(text), in.from)
+			_ = e.send([]byte(text), in.from)
 		}
 	}
 	switch inCall, admitted := e.user.standing(in); {
@@ -237,7 +242,7 @@ func (e *endpoint) request(in *incoming, size int) {
 	case open >= 2*e.room || !inCall && open >= e.room:
 		refuse(sipgo.StatusServiceUnavailable, "Service Unavailable")
 	default:
-		in.tx = sipgo.NewServerTx(key, in.Request, hop{e.socket, in.from}, unlogged)
+		in.tx = sipgo.NewServerTx(key, in.Request, wire{e, in.from}, unlogged)
 		e.mu.Lock()
 		e.servers[key] = in
 		e.mu.Unlock()

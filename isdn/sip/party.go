@@ -3,7 +3,6 @@ package sip
 import (
 	"errors"
 	"math"
-	"net/netip"
 
 	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/isdn"
@@ -14,7 +13,7 @@ var errReplaced = errors.New("the caller had gone silent, and a new call has tak
 // An origin is who an INVITE is from.
 type origin struct {
 	name    string
-	from    netip.AddrPort
+	from    hop
 	contact place
 }
 

@@ -10,12 +10,12 @@ import (
 
 // resolve finds a place's address. A name with no port is first looked up as an
 // SRV record (RFC 3263 4.2).
-func (c *config) resolve(ctx context.Context, p place) (netip.AddrPort, error) {
+func (c *config) resolve(ctx context.Context, p place) (hop, error) {
 	if _, literal := p.addr(); !literal && p.port == 0 && p.host != "localhost" {
 		if _, records, _ := net.DefaultResolver.LookupSRV(ctx, "sip", "udp", p.host); len(records) > 0 {
 			p = place{records[0].Target, int(records[0].Port)}
 		}
 	}
 	addr, err := c.network.Lookup(ctx, strings.Trim(p.host, "[]"))
-	return netip.AddrPortFrom(addr, uint16(cmp.Or(p.port, defaultPort))), err
+	return hop{AddrPort: netip.AddrPortFrom(addr, uint16(cmp.Or(p.port, defaultPort))), transport: overUDP}, err
 }
