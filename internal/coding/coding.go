@@ -1,6 +1,17 @@
 // Package coding is the seam of the program: the timed, coded frame. Sessions
 // carry frames, and know nothing of audio. Codings make and play frames, and know
 // nothing of lines. Neither side does I/O or reads a clock here.
+//
+// A session that carries one frame in each packet works as follows.
+//
+//   - It asks for frames of a given duration by Format.FrameSamples, in any coding
+//     but MPEG. No Rooms are then needed.
+//   - It plays a Missing frame for each stretch that did not arrive, and gives its
+//     duration in Frame.Samples or, for MPEG, in Frame.Header.
+//   - If it already holds the packet after such a stretch, it lends that in
+//     Frame.Following, for Opus's in-band FEC, and then plays it as usual.
+//   - It tells Opus of the far end's loss by calling Start again with a new
+//     Format.Loss. Like a new BitRate, that does not disturb the audio.
 package coding
 
 import (
@@ -27,17 +38,30 @@ const (
 // IsSpeech reports whether a coding has one code word for each octet time.
 func (k Kind) IsSpeech() bool { return k == ALaw || k == MuLaw || k == G722 }
 
+// IsLinear reports whether a coding is plain PCM.
+func (k Kind) IsLinear() bool { return k == L16 || k == L20 || k == L24 }
+
 // A Format is a coding with its parameters.
 type Format struct {
 	Kind Kind
-	// BitRate is that of the coded audio, in bit/s.
+	// BitRate is that of the coded audio, in bit/s. Linear codings ignore it, and
+	// Opus chooses its own for 0.
 	BitRate int
 	// Layer, SampleRate, Mode and Reservoir tell an MPEG encoder what to make. A
-	// decoder reads them from the frames.
+	// decoder reads them from the frames. Both halves of a linear coding need
+	// SampleRate and Mode, and those of Opus, which is always at 48 kHz, need Mode.
+	// For them, every Mode but SingleChannel is stereo.
 	Layer      mpegaudio.Layer
 	SampleRate int
 	Mode       mpegaudio.Mode
 	Reservoir  int
+	// FrameSamples is the samples of each channel that an encoder other than MPEG's
+	// puts in a frame, up to 120 ms of them. G.722 has two for each octet. Opus takes
+	// 120, 240, 480, 960, 1920 or 2880. With 0, speech fills its Room, a linear frame
+	// lasts 4 ms and one of Opus 20 ms.
+	FrameSamples int
+	// Loss is the percentage of packets that the far end is losing.
+	Loss int
 	// StartUp marks the G.711 that comes before a call's programme.
 	StartUp bool
 	// Gapless says that the audio runs straight on where the frames change
@@ -95,6 +119,14 @@ type Frame struct {
 	Stale bool
 	// Lost is empty, or true for each octet that is known not to have arrived.
 	Lost []bool
+	// Samples is the duration of a Missing frame other than MPEG's, in samples of
+	// each channel. It may be any length.
+	Samples int
+	// Following is nil, or the frame that comes straight after a Missing one.
+	Following []byte
+	// Run says that it is just the code words that a line had ready, and so does
+	// not count as a frame.
+	Run bool
 	// Header is that of a received MPEG frame or, if it cannot be decoded, that of
 	// the last good one.
 	Header mpegaudio.Header
@@ -163,7 +195,7 @@ type Received struct {
 	// Header and FrameSize are those of the last good MPEG frame.
 	Header    mpegaudio.Header
 	FrameSize int
-	// Frames counts MPEG frames, the Concealed ones too.
+	// Frames counts the frames played, the Concealed ones too.
 	Frames, Concealed uint64
 	// DataLost counts the octets of programme-associated data that went missing.
 	DataLost uint64

@@ -124,7 +124,7 @@ func (u *unpacker) Write(p []byte, lost []bool) {
 		if u.mode.Coding == terminal.G722 {
 			samples *= 2
 		}
-		u.play(coding.Frame{Kind: u.mode.Coding, Octets: p, Condition: coding.Unchecked, Lost: lost}, samples)
+		u.play(coding.Frame{Kind: u.mode.Coding, Octets: p, Condition: coding.Unchecked, Lost: lost, Run: true}, samples)
 	}
 }
 
