@@ -1,6 +1,10 @@
 package coding
 
-import "github.com/j52/j52/internal/audio/pcm"
+import (
+	"fmt"
+
+	"github.com/j52/j52/internal/audio/pcm"
+)
 
 // An Encoder is the sending half of one coding.
 type Encoder interface {
@@ -31,4 +35,38 @@ type Output struct {
 	Status *Received
 	// Live says that the audio is awaited in real time.
 	Live bool
+}
+
+// Count notes a frame that has been played or, for so many seconds, concealed.
+func (r *Received) Count(f Frame, concealed bool, seconds float64) {
+	if concealed {
+		r.Absent += seconds
+	} else {
+		r.Absent = 0
+	}
+	if f.Run || f.Condition == Idle {
+		return
+	}
+	r.Frames++
+	if concealed {
+		r.Concealed++
+	}
+}
+
+// CheckFrame refuses a Format.FrameSamples that is out of range at a sampling rate.
+func CheckFrame(samples, rate int) error {
+	const longestMillis = 120
+	if most := rate * longestMillis / 1000; samples < 1 || samples > most {
+		return fmt.Errorf("a frame of %d samples is not possible: at %d Hz it may have 1 to %d", samples, rate, most)
+	}
+	return nil
+}
+
+// Describe names a coding and its audio for people, as in "L24 stereo 44.1 kHz".
+func Describe(name string, f pcm.Format) string {
+	mode := "stereo"
+	if f.Channels == 1 {
+		mode = "mono"
+	}
+	return fmt.Sprintf("%s %s %g kHz", name, mode, float64(f.Rate)/1000)
 }

@@ -46,7 +46,7 @@ func (r *Receiver) Status() coding.Received { return r.status }
 
 // Switch implements coding.Sink.
 func (r *Receiver) Switch(f coding.Format) {
-	if f.Kind != coding.Off && f.Kind != r.current.Kind {
+	if f.Kind != coding.Off && !runsOn(r.current, f) {
 		r.fadeOut()
 		r.status.Text = ""
 		r.decoder = codings[f.Kind].decoder(coding.Output{
@@ -59,6 +59,20 @@ func (r *Receiver) Switch(f coding.Format) {
 	if r.decoder != nil {
 		r.decoder.SetFormat(f)
 	}
+}
+
+// runsOn reports whether one decoder can go from a format to the next with no click.
+func runsOn(from, to coding.Format) bool {
+	sameChannels := from.Mode.Channels() == to.Mode.Channels()
+	switch {
+	case from.Kind != to.Kind:
+		return false
+	case to.Kind.IsLinear():
+		return sameChannels && from.SampleRate == to.SampleRate
+	case to.Kind == coding.Opus:
+		return sameChannels
+	}
+	return true
 }
 
 // Play implements coding.Sink.

@@ -4,7 +4,9 @@ package coder
 
 import (
 	"github.com/j52/j52/internal/coding"
+	"github.com/j52/j52/internal/coding/linear"
 	"github.com/j52/j52/internal/coding/mpeg"
+	"github.com/j52/j52/internal/coding/opus"
 	"github.com/j52/j52/internal/coding/pad"
 	"github.com/j52/j52/internal/coding/speech"
 )
@@ -22,6 +24,11 @@ var speechEntry = entry{
 	decoder: func(out coding.Output) coding.Decoder { return speech.NewDecoder(out) },
 }
 
+var linearEntry = entry{
+	encoder: func(*pad.Sender) coding.Encoder { return new(linear.Encoder) },
+	decoder: func(out coding.Output) coding.Decoder { return linear.NewDecoder(out) },
+}
+
 // codings has every coding. A new one needs a package of its own and a row here.
 var codings = map[coding.Kind]entry{
 	coding.MPEG: {
@@ -32,4 +39,11 @@ var codings = map[coding.Kind]entry{
 	coding.ALaw:  speechEntry,
 	coding.MuLaw: speechEntry,
 	coding.G722:  speechEntry,
+	coding.L16:   linearEntry,
+	coding.L20:   linearEntry,
+	coding.L24:   linearEntry,
+	coding.Opus: {
+		encoder: func(*pad.Sender) coding.Encoder { return new(opus.Encoder) },
+		decoder: func(out coding.Output) coding.Decoder { return opus.NewDecoder(out) },
+	},
 }
