@@ -31,7 +31,9 @@ type agent struct {
 	registration *registration // nil with no registrar
 	ctx          context.Context
 	stop         context.CancelCauseFunc
-	lastNote     time.Time // the socket's reader alone uses it
+
+	noteMu   sync.Mutex
+	lastNote time.Time
 
 	callsMu sync.Mutex
 	calls   []*call
@@ -39,12 +41,13 @@ type agent struct {
 }
 
 func newAgent(cfg *config, at netip.AddrPort) (*agent, error) {
-	s, err := cfg.network.Bind(dgram.BothVersions(at))
+	s, listener, err := bind(cfg, dgram.BothVersions(at))
 	if err != nil {
-		return nil, fmt.Errorf("sip: %w", err)
+		return nil, err
 	}
 	a := &agent{cfg: cfg}
 	a.endpoint = newEndpoint(s, a, cfg.calls)
+	a.connections.cfg, a.connections.user, a.connections.listener = cfg, a, listener
 	a.ctx, a.stop = context.WithCancelCause(context.Background())
 	if cfg.registrar.host != "" {
 		a.registration = newRegistration(a)
@@ -52,8 +55,29 @@ func newAgent(cfg *config, at netip.AddrPort) (*agent, error) {
 	return a, nil
 }
 
+// bind opens the socket, and if the line takes connections, a listener on the same port.
+func bind(cfg *config, at netip.AddrPort) (dgram.Socket, net.Listener, error) {
+	for tries := 1; ; tries++ {
+		s, err := cfg.network.Bind(at)
+		if err != nil || !cfg.listens {
+			return s, nil, err
+		}
+		listener, err := cfg.tcp().listenTCP(netip.AddrPortFrom(at.Addr(), s.Addr().Port()))
+		if err == nil {
+			return s, listener, nil
+		}
+		_ = s.Close()
+		if at.Port() != 0 || tries == 8 { // a port that is free in UDP may be taken in TCP
+			return nil, nil, err
+		}
+	}
+}
+
 func (a *agent) begin() {
-	go a.run()
+	go a.run(a.cfg.transport)
+	if a.connections.listener != nil {
+		a.connections.running.Go(a.connections.accept)
+	}
 	if a.registration != nil {
 		a.running.Go(a.registration.run)
 	}
@@ -70,14 +94,17 @@ func (a *agent) shut() error {
 
 // localFor returns our address on the way to a far one.
 func (a *agent) localFor(far hop) (netip.Addr, error) {
-	if bound := a.socket.Addr().Addr(); !bound.IsUnspecified() {
-		return bound, nil
+	bound := a.socket.Addr().Addr()
+	switch {
+	case bound.IsUnspecified():
+		return a.cfg.network.Source(far.AddrPort)
+	case bound.Is4() != far.Addr().Is4():
+		return bound, unavailable{fmt.Errorf("%v cannot be reached from %v, which is in the other IP version", far, bound)}
 	}
-	return a.cfg.network.Source(far.AddrPort)
+	return bound, nil
 }
 
-// keepOpen holds a NAT's mapping open while ctx lasts, if there seems to be one,
-// with the double line end of RFC 5626.
+// keepOpen holds a NAT's mapping open while ctx lasts, if there seems to be one.
 func (a *agent) keepOpen(ctx context.Context, local netip.Addr, far hop) {
 	shared := netip.MustParsePrefix("100.64.0.0/10") // carrier-grade NAT
 	for (local.IsPrivate() || shared.Contains(local)) && !far.Addr().IsPrivate() {
@@ -85,7 +112,7 @@ func (a *agent) keepOpen(ctx context.Context, local netip.Addr, far hop) {
 		case <-ctx.Done():
 			return
 		case <-time.After(keepAlive):
-			_ = a.send([]byte("\r\n\r\n"), far)
+			_ = a.send([]byte(ping), far)
 		}
 	}
 }
@@ -149,8 +176,25 @@ func (a *agent) standing(in *incoming) (inCall, admitted bool) {
 	return inCall, admitted
 }
 
+func (a *agent) welcomes(host netip.Addr) bool {
+	return a.answerer.admits(host) || a.registration.isRegistrar(host)
+}
+
+func (a *agent) uses(h hop) bool {
+	return a.registration.goesBy(h) || slices.ContainsFunc(a.live(), func(c *call) bool { return c.way().connection() == h })
+}
+
+func (a *agent) turnedAway(from hop, why error) {
+	if a.mayNote() {
+		a.cfg.log.Warn("sip: closed a connection", "from", from, "why", plain(why.Error()))
+	}
+}
+
 func (a *agent) serve(in *incoming) {
 	c := a.find(in)
+	if c != nil {
+		c.follow(in.from)
+	}
 	unknown := slices.DeleteFunc(values(in.Request, "Require"), func(name string) bool { return name == "timer" })
 	switch {
 	case in.IsAck():
@@ -177,10 +221,19 @@ func (a *agent) serve(in *incoming) {
 }
 
 func (a *agent) note(what string, in *incoming, why string) {
-	if a.lastNote.IsZero() || time.Since(a.lastNote) >= noteEvery {
-		a.lastNote = time.Now()
+	if a.mayNote() {
 		a.cfg.log.Warn(what, "caller", nameOf(in.From().Address), "from", in.from, "why", why)
 	}
+}
+
+func (a *agent) mayNote() bool {
+	a.noteMu.Lock()
+	defer a.noteMu.Unlock()
+	if !a.lastNote.IsZero() && time.Since(a.lastNote) < noteEvery {
+		return false
+	}
+	a.lastNote = time.Now()
+	return true
 }
 
 // nameOf returns user@host, fit to show.

@@ -36,7 +36,7 @@ func newAnswerer(cfg *config) (*answerer, error) {
 	}
 	a, err := newAgent(cfg, at)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("sip: %w", err)
 	}
 	a.answerer = &answerer{agent: a, ready: make(chan *line, cfg.calls)}
 	if a.registration != nil {
@@ -50,14 +50,20 @@ func listeningAddress(cfg *config) (netip.AddrPort, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), replyLimit)
 	defer cancel()
 	if cfg.at.host != "" {
-		at, err := cfg.resolve(ctx, place{cfg.at.host, defaultPort})
-		return netip.AddrPortFrom(at.Addr(), uint16(cfg.at.port)), err
+		addrs, err := cfg.addressesOf(ctx, cfg.at)
+		if err != nil {
+			return netip.AddrPort{}, err
+		}
+		return netip.AddrPortFrom(addrs[0], uint16(cfg.at.port)), nil
 	}
-	next, err := cfg.resolve(ctx, cmp.Or(cfg.proxy, cfg.registrar))
-	if err != nil {
-		return netip.AddrPort{}, err
+	hops, err := cfg.resolve(ctx, cmp.Or(cfg.proxy, cfg.registrar))
+	var local netip.Addr
+	for _, next := range hops {
+		local, err = cfg.network.Source(next.AddrPort)
+		if err == nil {
+			break
+		}
 	}
-	local, err := cfg.network.Source(next.AddrPort)
 	return netip.AddrPortFrom(local, 0), err
 }
 
@@ -73,7 +79,7 @@ func (p *answerer) Connect(ctx context.Context) (isdn.Line, error) {
 			}
 		case err := <-denied:
 			if err != nil {
-				return nil, err
+				return nil, fmt.Errorf("sip: %w", err)
 			}
 			denied = nil
 		case <-ctx.Done():

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"slices"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -102,13 +103,18 @@ func (c *call) lookElsewhere() {
 	ctx, cancel := context.WithTimeout(c.ctx, enquiryTime)
 	defer cancel()
 	cfg := c.agent.cfg
-	next, err := cfg.resolve(ctx, cmp.Or(cfg.proxy, cfg.at))
-	if err != nil || next == c.next {
-		return
-	}
-	d := &dialog{agent: c.agent, next: next, local: c.local, id: rand.Text(), target: cfg.at.uri("")}
-	d.from, d.to = sipgo.FromHeader{Address: d.contact().Address, Params: tag()}, sipgo.ToHeader{Address: d.target}
-	if res, _ := d.exchange(ctx, sipgo.OPTIONS, nil); res != nil && c.deaf.Load() {
-		c.end(fmt.Errorf("the far end has moved to %v", next))
-	}
+	called := cmp.Or(cfg.proxy, cfg.at)
+	hops, _ := cfg.resolve(ctx, called)
+	hops = slices.DeleteFunc(hops, func(h hop) bool {
+		return h.Addr() == c.next.Addr() && (h.Port() == c.next.Port() || h.transport != c.next.transport)
+	})
+	_ = cfg.tryEach(ctx, called, hops, func(next hop, patience time.Duration) error {
+		d := &dialog{agent: c.agent, next: next, patience: patience, local: c.local, id: rand.Text(), target: cfg.uri(cfg.at, "")}
+		d.from, d.to = sipgo.FromHeader{Address: d.contact().Address, Params: tag()}, sipgo.ToHeader{Address: d.target}
+		res, err := d.exchange(ctx, sipgo.OPTIONS, nil)
+		if res != nil && c.deaf.Load() {
+			c.end(fmt.Errorf("the far end has moved to %v", next))
+		}
+		return err
+	})
 }

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"strings"
 	"sync"
+	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
 
@@ -26,10 +27,23 @@ type dialler struct {
 
 // Connect makes the first call. The line makes the others when they are wanted.
 func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
-	next, err := p.cfg.resolve(ctx, cmp.Or(p.cfg.proxy, p.cfg.at))
+	var c *call
+	err := p.cfg.reach(ctx, cmp.Or(p.cfg.proxy, p.cfg.at), func(next hop, patience time.Duration) (err error) {
+		c, err = p.callBy(ctx, next, patience)
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("sip: %w", err)
 	}
+	l := newLine(c)
+	l.dial = func(ctx context.Context, channel int) (*call, error) {
+		return c.agent.dial(ctx, c.next, replyLimit, channel, clearmodeOnly)
+	}
+	return l, nil
+}
+
+// callBy tries the first call by one hop.
+func (p *dialler) callBy(ctx context.Context, next hop, patience time.Duration) (*call, error) {
 	a, err := p.agentFor(next)
 	if err != nil {
 		return nil, err
@@ -46,15 +60,7 @@ func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
 			return nil, net.ErrClosed
 		}
 	}
-	c, err := a.dial(ctx, next, 0, p.cfg.offers)
-	if err != nil {
-		return nil, fmt.Errorf("sip: %w", err)
-	}
-	l := newLine(c)
-	l.dial = func(ctx context.Context, channel int) (*call, error) {
-		return a.dial(ctx, next, channel, clearmodeOnly)
-	}
-	return l, nil
+	return a.dial(ctx, next, patience, 0, p.cfg.offers)
 }
 
 // agentFor returns an agent on the one local address that reaches next. If the
@@ -65,7 +71,7 @@ func (p *dialler) agentFor(next hop) (*agent, error) {
 		var err error
 		local, err = p.cfg.network.Source(next.AddrPort)
 		if err != nil {
-			return nil, fmt.Errorf("sip: %w", err)
+			return nil, unavailable{err}
 		}
 	}
 	p.mu.Lock()
@@ -100,19 +106,20 @@ func (p *dialler) Close() error {
 }
 
 // dial makes one call. ctx has no hold on it once it is up.
-func (a *agent) dial(ctx context.Context, next hop, channel int, bearers []isdn.Bearer) (*call, error) {
+func (a *agent) dial(ctx context.Context, next hop, patience time.Duration, channel int, bearers []isdn.Bearer) (*call, error) {
 	cfg := a.cfg
 	c, err := a.newCall(rand.Text(), next, bearers)
 	if err != nil {
 		return nil, err
 	}
-	c.target = cfg.at.uri(strings.ReplaceAll(cfg.numbers[min(channel, len(cfg.numbers)-1)], "#", "%23"))
+	c.patience = patience
+	c.target = cfg.uri(cfg.at, strings.ReplaceAll(cfg.numbers[min(channel, len(cfg.numbers)-1)], "#", "%23"))
 	c.target.UriParams = cfg.params
 	domain := c.shown().host
 	if cfg.registrar.host != "" || cfg.password != nil { // an account belongs to its provider
 		domain = cmp.Or(cfg.registrar.host, cfg.at.host)
 	}
-	c.from = sipgo.FromHeader{Address: place{host: domain}.uri(cfg.user), Params: tag()}
+	c.from = sipgo.FromHeader{Address: cfg.uri(place{host: domain}, cfg.user), Params: tag()}
 	c.to = sipgo.ToHeader{Address: c.target}
 	c.peer, c.dialled, c.timer.interval = nameOf(c.target), true, cfg.session
 	if err := a.add(c); err != nil {

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -35,6 +37,10 @@ type dialog struct {
 	next  hop
 	local netip.Addr // our address on the way there
 	id    string
+	// moved, if not nil, has taken the place of next.
+	moved atomic.Pointer[hop]
+	// patience, if not zero, is the wait for a response to the next request.
+	patience time.Duration
 
 	mu     sync.Mutex
 	from   sipgo.FromHeader
@@ -71,6 +77,11 @@ func recordedRoutes(m sipgo.Message) (routes []string) {
 // shown returns the address and port at which the far end can reach us.
 func (d *dialog) shown() place {
 	p, public := placeOf(netip.AddrPortFrom(d.local, d.agent.socket.Addr().Port())), d.agent.cfg.public
+	if way := d.way(); way.transport != overUDP && !d.agent.cfg.listens {
+		if conn := d.agent.connections.find(way); conn != nil { // it is the only way in
+			p.port = int(addressOf(conn.conn.LocalAddr()).Port())
+		}
+	}
 	if public.host != "" {
 		p.host = public.host
 	}
@@ -81,7 +92,13 @@ func (d *dialog) shown() place {
 }
 
 func (d *dialog) contact() *sipgo.ContactHeader {
-	return &sipgo.ContactHeader{Address: d.shown().uri(d.agent.cfg.user)}
+	u := d.shown().uri(d.agent.cfg.user)
+	if t := d.way().transport; t == overTLS && d.from.Address.IsEncrypted() {
+		u.Scheme = "sips"
+	} else if t != overUDP {
+		u.UriParams.Add("transport", strings.ToLower(string(t)))
+	}
+	return &sipgo.ContactHeader{Address: u}
 }
 
 // retarget takes the Contact of a message that may refresh the target.
@@ -103,15 +120,18 @@ func (d *dialog) request(method sipgo.RequestMethod, cseq uint32, body []byte, h
 	}
 	us, id, forwards := d.shown(), sipgo.CallIDHeader(d.id), sipgo.MaxForwardsHeader(70)
 	req := sipgo.NewRequest(method, d.target)
-	req.SetTransport("UDP")
+	req.SetTransport(string(d.way().transport))
 	req.AppendHeader(&sipgo.ViaHeader{
-		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "UDP", Host: us.host, Port: us.port,
+		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: req.Transport(), Host: us.host, Port: us.port,
 		Params: sipgo.HeaderParams{{K: "branch", V: sipgo.RFC3261BranchMagicCookie + rand.Text()[:16]}, {K: "rport"}},
 	})
 	for _, route := range d.routes {
 		req.AppendHeader(header("Route", route))
 	}
 	for _, h := range append([]sipgo.Header{&forwards, &d.from, &d.to, &id, &sipgo.CSeqHeader{SeqNo: cseq, MethodName: method}}, headers...) {
+		if _, ours := h.(*sipgo.ContactHeader); ours {
+			h = d.contact() // the connection may be newer than the header
+		}
 		req.AppendHeader(sipgo.HeaderClone(h))
 	}
 	req.SetBody(body)
@@ -121,37 +141,63 @@ func (d *dialog) request(method sipgo.RequestMethod, cseq uint32, body []byte, h
 // exchange sends a request until it is no longer challenged, and returns the
 // final response. It acknowledges a successful INVITE.
 func (d *dialog) exchange(ctx context.Context, method sipgo.RequestMethod, body []byte, headers ...sipgo.Header) (*sipgo.Response, error) {
-	proofs := credentials{}
+	proofs, patience := credentials{}, cmp.Or(d.patience, replyLimit)
+	if d.patience != 0 {
+		d.patience = 0
+	}
 	for {
+		deadline := time.Now().Add(patience)
+		old := d.agent.connections.find(d.way())
+		conn, err := d.open(ctx, deadline)
+		if err != nil {
+			return nil, err
+		}
 		req := d.request(method, 0, body, slices.Concat(headers, proofs.headers())...)
-		res, err := d.transact(ctx, req, proofs)
-		if err != nil || !proofs.answer(d.agent.cfg, req, res) {
+		res, err := d.transact(ctx, req, conn, deadline, proofs)
+		switch {
+		case errors.Is(err, errConnectionLost) && conn == old && ctx.Err() == nil:
+			// It may have been dead before the request, so a new one gets a try.
+		case err != nil || !proofs.answer(d.agent.cfg, req, res):
 			return res, err
+		default:
+			patience = replyLimit
 		}
 	}
 }
 
 var errNoResponse = errors.New("no response")
 
-// transact runs one transaction. An INVITE that is given up is cancelled, and
-// may still return the success that crossed the CANCEL.
-func (d *dialog) transact(ctx context.Context, req *sipgo.Request, proofs credentials) (*sipgo.Response, error) {
-	tx, err := d.agent.start(req, d.next)
+// lastWords is the time for a response to be seen that came just before its
+// connection closed.
+const lastWords = 100 * time.Millisecond
+
+// transact runs one transaction, over conn unless that is nil. An INVITE that is
+// given up is cancelled, and may still return the success that crossed the CANCEL.
+func (d *dialog) transact(ctx context.Context, req *sipgo.Request, conn *connection, deadline time.Time, proofs credentials) (*sipgo.Response, error) {
+	to := d.way()
+	wanted, abandon := context.WithCancel(context.Background())
+	defer abandon()
+	tx, err := d.agent.start(wanted, req, to)
 	if err != nil {
-		return nil, err
+		return nil, sendFailure(err, conn)
 	}
-	limit := time.NewTimer(replyLimit)
+	limit := time.NewTimer(time.Until(deadline))
 	defer limit.Stop()
-	var gaveUp error
+	var closed <-chan struct{}
+	if conn != nil {
+		closed = conn.ctx.Done()
+	}
+	var gaveUp, lost error
 	proceeding, cancelled, done := false, false, ctx.Done()
-	silence := fmt.Errorf("%w from %v", errNoResponse, d.next)
+	opening := req.IsInvite() && !req.To().Params.Has("tag")
+	var silence error = unavailable{fmt.Errorf("%w from %v", errNoResponse, to)}
 	for {
 		select {
 		case res := <-tx.Responses():
 			switch {
 			case res.IsProvisional():
-				if !proceeding && gaveUp == nil {
-					silence = fmt.Errorf("%v did not answer in %v", d.next, ringLimit)
+				if !proceeding && gaveUp == nil && lost == nil {
+					silence = fmt.Errorf("%v did not answer in %v", to, ringLimit)
 					limit.Reset(ringLimit)
 				}
 				proceeding = true
@@ -168,36 +214,84 @@ func (d *dialog) transact(ctx context.Context, req *sipgo.Request, proofs creden
 			}
 		case <-tx.Done():
 			if errors.Is(tx.Err(), sipgo.ErrTransactionTransport) {
-				return nil, tx.Err()
+				return nil, sendFailure(tx.Err(), conn)
 			}
 			return nil, silence
+		case <-closed:
+			lost, closed = unavailable{context.Cause(conn.ctx)}, nil
+			limit.Reset(lastWords)
 		case <-done:
 			gaveUp, done = ctx.Err(), nil
 			limit.Reset(leaveLimit)
 		case <-limit.C:
-			if gaveUp != nil {
+			if err := cmp.Or(gaveUp, lost); err != nil {
 				tx.Terminate()
-				return nil, gaveUp
+				return nil, err
+			}
+			if !proceeding && opening {
+				go d.disown(tx, req, conn, proofs)
+				return nil, silence
+			}
+			if !proceeding && conn != nil && req.Method == sipgo.REGISTER {
+				conn.drop(errNoResponse) // a NAT may have forgotten it
 			}
 			gaveUp, done = silence, nil
 			limit.Reset(leaveLimit)
 		}
-		if gaveUp != nil && (!req.IsInvite() || req.To().Params.Has("tag")) {
+		if gaveUp != nil && !opening {
 			tx.Terminate()
 			return nil, gaveUp
 		}
 		if gaveUp != nil && proceeding && !cancelled { // RFC 3261 9.1: not before a provisional
 			cancelled = true
-			if c, err := d.agent.start(cancellation(req), d.next); err == nil {
+			if c, err := d.agent.start(wanted, cancellation(req), to); err == nil {
 				defer c.Terminate()
 			}
 		}
 	}
 }
 
+func sendFailure(err error, conn *connection) error {
+	if conn != nil {
+		err = cmp.Or(context.Cause(conn.ctx), err)
+	}
+	return unavailable{err}
+}
+
+// disown sees to an INVITE that drew no response in time, while the call goes on
+// elsewhere. If the server was only slow, its half of the call is cleared.
+func (d *dialog) disown(tx *sipgo.ClientTx, invite *sipgo.Request, conn *connection, proofs credentials) {
+	defer tx.Terminate()
+	ctx, cancel := context.WithTimeout(d.agent.ctx, replyLimit)
+	defer cancel()
+	for cancelled := false; ; {
+		select {
+		case res := <-tx.Responses():
+			if res.IsSuccess() {
+				d.acknowledge(tx, invite, res, proofs)
+				_, _ = d.exchange(ctx, sipgo.BYE, nil)
+			}
+			if !res.IsProvisional() {
+				return
+			}
+			if !cancelled {
+				cancelled = true
+				if c, err := d.agent.start(ctx, cancellation(invite), d.way()); err == nil {
+					defer c.Terminate()
+				}
+			}
+		case <-ctx.Done():
+			if conn != nil && !cancelled && d.agent.ctx.Err() == nil && conn.silence() >= replyLimit {
+				conn.drop(errNoResponse) // a NAT may have forgotten it
+			}
+			return
+		}
+	}
+}
+
 func cancellation(invite *sipgo.Request) *sipgo.Request {
 	req := sipgo.NewRequest(sipgo.CANCEL, invite.Recipient)
-	req.SetTransport("UDP")
+	req.SetTransport(invite.Transport())
 	for _, name := range []string{"Via", "Max-Forwards", "From", "To", "Call-ID"} {
 		sipgo.CopyHeaders(name, invite, req)
 	}
@@ -218,7 +312,7 @@ func (d *dialog) acknowledge(tx *sipgo.ClientTx, invite *sipgo.Request, res *sip
 	}
 	d.retarget(res.Contact())
 	ack := []byte(d.request(sipgo.ACK, invite.CSeq().SeqNo, nil, proofs.headers()...).String())
-	send := func(*sipgo.Response) { _ = d.agent.send(ack, d.next) }
+	send := func(*sipgo.Response) { _ = d.agent.send(ack, d.way()) }
 	tx.OnRetransmission(send)
 	send(res)
 }

@@ -2,6 +2,8 @@ package sip
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"log/slog"
 	"math"
 	"net"
@@ -25,23 +27,26 @@ const (
 // sipgo's transactions log nothing that their errors do not say.
 var unlogged = slog.New(slog.DiscardHandler)
 
-// An endpoint is sipgo's parser and transactions on one UDP socket.
+// An endpoint is sipgo's parser and transactions on one UDP socket and its connections.
 //
 // It stands in for sipgo's transport layer, which remembers every address that
 // it ever hears from, sets no bound on transactions, will not send more than
 // 1300 octets, and looks up and opens whatever a stranger's Via header names.
 type endpoint struct {
-	socket dgram.Socket
-	user   transactionUser
-	room   int           // for requests from outside any call
-	done   chan struct{} // closed when the socket's reader has ended
+	socket      dgram.Socket
+	connections *connections
+	user        transactionUser
+	room        int           // for requests from outside any call
+	done        chan struct{} // closed when the socket's reader has ended
+	// reading lets one message in at a time, from the socket and all the connections.
+	reading sync.Mutex
 
 	mu      sync.Mutex
 	clients map[string]client
 	servers map[string]*incoming
 }
 
-// A transactionUser is called from the socket's reader, so it must not wait.
+// A transactionUser is called for one message at a time, so it must not wait.
 type transactionUser interface {
 	// standing says whether a request is within a call, and if it is not, whether
 	// its sender may be heard.
@@ -74,6 +79,20 @@ func returnAddress(via *sipgo.ViaHeader, source netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(source.Addr(), uint16(cmp.Or(via.Port, defaultPort)))
 }
 
+// returnHop is the way back for a request: over a stream, the connection that it came by.
+func returnHop(via *sipgo.ViaHeader, source hop) hop {
+	switch {
+	case source.transport == overUDP:
+		source.AddrPort = returnAddress(via, source.AddrPort)
+	case source.accepted:
+		source.viaPort = uint16(cmp.Or(via.Port, source.transport.defaultPort()))
+		if source.transport == overTLS {
+			source.name = certifiedName(via.Host)
+		}
+	}
+	return source
+}
+
 func (in *incoming) response(code int, reason string, headers ...sipgo.Header) *sipgo.Response {
 	res := sipgo.NewResponseFromRequest(in.Request, code, reason, nil)
 	for _, h := range headers {
@@ -96,9 +115,14 @@ func (in *incoming) reply(code int, reason string, headers ...sipgo.Header) {
 type wire struct {
 	e  *endpoint
 	to hop
+	// abandoned, if not nil, ends when an INVITE is no longer to be repeated.
+	abandoned context.Context
 }
 
 func (w wire) WriteMsg(m sipgo.Message) error {
+	if req, ok := m.(*sipgo.Request); ok && req.IsInvite() && w.abandoned != nil && w.abandoned.Err() != nil {
+		return nil
+	}
 	return w.e.send([]byte(m.String()), w.to)
 }
 
@@ -110,15 +134,23 @@ func (wire) TryClose() (int, error) { return 1, nil }
 func (wire) Close() error           { return nil }
 
 func newEndpoint(s dgram.Socket, user transactionUser, callers int) *endpoint {
-	return &endpoint{socket: s, user: user, room: callers * maxTransactions, done: make(chan struct{}), clients: map[string]client{}, servers: map[string]*incoming{}}
+	e := &endpoint{socket: s, user: user, room: callers * maxTransactions, done: make(chan struct{}), clients: map[string]client{}, servers: map[string]*incoming{}}
+	e.connections = &connections{deliver: e.receive, open: map[hop]*connection{}}
+	return e
 }
 
-func (e *endpoint) run() {
+// run reads the socket. A line that asks for TLS heeds nothing that comes in the clear.
+func (e *endpoint) run(only transport) {
 	defer close(e.done)
-	dgram.Pump(e.socket, maxMessage, func(from dgram.Arrival, datagram []byte) { e.receive(from.Remote, datagram) })
+	dgram.Pump(e.socket, maxMessage, func(from dgram.Arrival, datagram []byte) {
+		if only != overTLS {
+			e.receive(hop{AddrPort: from.Remote, transport: overUDP}, datagram)
+		}
+	})
 }
 
 func (e *endpoint) close() error {
+	e.connections.close()
 	err := e.socket.Close()
 	<-e.done
 	var open []sipgo.Transaction
@@ -138,12 +170,20 @@ func (e *endpoint) close() error {
 
 // send never waits for the far end.
 func (e *endpoint) send(message []byte, to hop) error {
-	return dgram.SendTo(e.socket, message, to.AddrPort)
+	if to.transport == overUDP {
+		return dgram.SendTo(e.socket, message, to.AddrPort)
+	}
+	c := e.connections.find(to)
+	if c == nil {
+		return fmt.Errorf("%w to %v", errConnectionLost, to)
+	}
+	c.touch()
+	return c.send(message)
 }
 
 // start sends a request. The caller must read the transaction's responses up to
-// the final one, or terminate it.
-func (e *endpoint) start(req *sipgo.Request, to hop) (*sipgo.ClientTx, error) {
+// the final one, or terminate it. An INVITE is not repeated after ctx ends.
+func (e *endpoint) start(ctx context.Context, req *sipgo.Request, to hop) (*sipgo.ClientTx, error) {
 	key, err := sipgo.ClientTxKeyMake(req)
 	if err != nil {
 		return nil, err
@@ -153,7 +193,7 @@ func (e *endpoint) start(req *sipgo.Request, to hop) (*sipgo.ClientTx, error) {
 		return nil, net.ErrClosed
 	default:
 	}
-	c := client{sipgo.NewClientTx(key, req, wire{e, to}, unlogged), make(chan *sipgo.Response, 8)}
+	c := client{sipgo.NewClientTx(key, req, wire{e, to, ctx}, unlogged), make(chan *sipgo.Response, 8)}
 	e.mu.Lock()
 	e.clients[key] = c
 	e.mu.Unlock()
@@ -184,14 +224,14 @@ func (e *endpoint) forget(key string, _ error) {
 	delete(e.servers, key)
 }
 
-func (e *endpoint) receive(from netip.AddrPort, datagram []byte) {
-	m, err := parseMessage(datagram)
+func (e *endpoint) receive(from hop, message []byte) {
+	m, err := parseMessage(message)
 	// sipgo's accessors give nil for a missing header, and its own code does not
 	// always check.
 	if err != nil || m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
 		return
 	}
-	m.SetTransport("UDP")
+	m.SetTransport(string(from.transport))
 	m.SetSource(from.String())
 	switch m := m.(type) {
 	case *sipgo.Response:
@@ -205,7 +245,9 @@ func (e *endpoint) receive(from netip.AddrPort, datagram []byte) {
 		}
 	case *sipgo.Request:
 		if m.CSeq().MethodName == m.Method {
-			e.request(&incoming{Request: m, from: hop{AddrPort: returnAddress(m.Via(), from), transport: overUDP}}, len(datagram))
+			e.reading.Lock()
+			defer e.reading.Unlock()
+			e.request(&incoming{Request: m, from: returnHop(m.Via(), from)}, len(message))
 		}
 	}
 }
@@ -230,9 +272,9 @@ func (e *endpoint) request(in *incoming, size int) {
 		_ = earlier.tx.Receive(in.Request)
 		return
 	}
-	// A refusal that keeps no state, and is no larger than what provoked it.
+	// A refusal that keeps no state, and over UDP is no larger than what provoked it.
 	refuse := func(code int, reason string) {
-		if text := in.response(code, reason).String(); len(text) <= size {
+		if text := in.response(code, reason).String(); len(text) <= size || in.from.transport != overUDP {
 			_ = e.send([]byte(text), in.from)
 		}
 	}
@@ -242,7 +284,7 @@ func (e *endpoint) request(in *incoming, size int) {
 	case open >= 2*e.room || !inCall && open >= e.room:
 		refuse(sipgo.StatusServiceUnavailable, "Service Unavailable")
 	default:
-		in.tx = sipgo.NewServerTx(key, in.Request, wire{e, in.from}, unlogged)
+		in.tx = sipgo.NewServerTx(key, in.Request, wire{e: e, to: in.from}, unlogged)
 		e.mu.Lock()
 		e.servers[key] = in
 		e.mu.Unlock()

@@ -68,7 +68,7 @@ func FuzzStranger(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		s := new(loop)
 		e := newEndpoint(s, doorman{}, 1)
-		if e.receive(netip.MustParseAddrPort("192.0.2.1:5060"), []byte(text)); len(s.last) > len(text) || len(e.servers) > 0 {
+		if e.receive(hop{AddrPort: netip.MustParseAddrPort("192.0.2.1:5060"), transport: overUDP}, []byte(text)); len(s.last) > len(text) || len(e.servers) > 0 {
 			t.Errorf("%d transactions, and the reply %q", len(e.servers), s.last)
 		}
 	})

@@ -16,7 +16,7 @@ func (t transport) defaultPort() int {
 	if t == overTLS {
 		return 5061
 	}
-	return 5060
+	return defaultPort
 }
 
 // A hop is the next stop of a message.
@@ -34,3 +34,11 @@ type hop struct {
 // secure reports whether the dialog's signalling is TLS. That is so from its
 // first message to its last, or not at all.
 func (d *dialog) secure() bool { return d.next.transport == overTLS }
+
+// connection returns what all the hops that share a connection have in common.
+func (h hop) connection() hop {
+	if h.accepted {
+		h.name, h.viaPort = "", 0
+	}
+	return h
+}

@@ -33,7 +33,7 @@ func (o origin) is(other origin) bool {
 	return o.resembles(other) && (o.from == other.from || o.contact == other.contact)
 }
 
-// A party is one caller of an answering port. The socket's reader alone uses it.
+// A party is one caller of an answering port. It is used only while a message is served.
 type party struct {
 	origin
 	line *line // the latest

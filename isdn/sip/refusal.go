@@ -44,6 +44,8 @@ func (c *config) refusal(res *sipgo.Response) error {
 		} else {
 			text += ": the password for " + c.login + " was not accepted"
 		}
+	case sipgo.StatusServiceUnavailable:
+		return unavailable{fmt.Errorf("%w: %s", isdn.ErrRefused, text)}
 	case sipgo.StatusNotAcceptableHere:
 		text += ": it has none of the coders offered"
 	}

@@ -28,9 +28,13 @@ type registration struct {
 	// after the first outcome of any kind.
 	denied chan error
 
-	mu        sync.Mutex
-	registrar netip.Addr
-	failure   error
+	// contact is what was last bound over a connection. Only run uses it.
+	contact string
+
+	mu sync.Mutex
+	// asked is the hop of the latest attempt, and bound that of the latest success.
+	asked, bound hop
+	failure      error
 }
 
 func newRegistration(a *agent) *registration {
@@ -43,7 +47,16 @@ func (r *registration) isRegistrar(host netip.Addr) bool {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return host == r.registrar
+	return host == r.asked.Addr() || host == r.bound.Addr()
+}
+
+func (r *registration) goesBy(h hop) bool {
+	if r == nil {
+		return false
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return h == r.bound
 }
 
 // trouble returns why the latest attempt failed, or nil.
@@ -58,25 +71,26 @@ func (r *registration) trouble() error {
 
 func (r *registration) run() {
 	a, cfg := r.agent, r.agent.cfg
-	user := place{host: cfg.registrar.host}.uri(cfg.user)
+	user := cfg.uri(place{host: cfg.registrar.host}, cfg.user)
 	d := &dialog{
-		agent: a, id: rand.Text(), target: cfg.registrar.uri(""),
+		agent: a, id: rand.Text(), target: cfg.uri(cfg.registrar, ""),
 		from: sipgo.FromHeader{Address: user, Params: tag()}, to: sipgo.ToHeader{Address: user},
 	}
-	retry, registered := firstRetry, false
+	retry, registered, lost := firstRetry, false, false
 	for first := true; a.ctx.Err() == nil; first = false {
 		granted, denied, err := r.register(d)
 		wait := granted / 2
 		switch {
 		case err == nil:
 			retry = firstRetry
-			if !registered {
-				cfg.log.Info("sip: registered", "user", nameOf(user), "for", granted)
+			if !registered || lost {
+				cfg.log.Info("sip: registered", "user", nameOf(user), "for", granted, "at", d.next, "transport", d.next.transport)
 			}
+			lost = false
 		case a.ctx.Err() != nil:
 			continue
 		default:
-			err = fmt.Errorf("sip: cannot register %s: %w", nameOf(user), err)
+			err = fmt.Errorf("cannot register %s: %w", nameOf(user), err)
 			wait, retry = retry, min(2*retry, lastRetry)
 			if denied {
 				wait = deniedRetry
@@ -92,12 +106,12 @@ func (r *registration) run() {
 			}
 			close(r.denied)
 		}
-		ctx, cancel := context.WithTimeout(a.ctx, wait)
-		if registered {
-			a.keepOpen(ctx, d.local, d.next)
+		if !registered {
+			pause(a.ctx, wait)
+		} else if err := r.hold(d, wait); err != nil {
+			cfg.log.Warn("sip: registering again", "cause", err)
+			lost = true
 		}
-		<-ctx.Done()
-		cancel()
 	}
 	if registered {
 		ctx, cancel := context.WithTimeout(context.Background(), leaveLimit)
@@ -106,29 +120,75 @@ func (r *registration) run() {
 	}
 }
 
-// register makes one attempt, and returns how long the binding lasts.
+// hold keeps the way in open until it is time to renew. It returns sooner, with the
+// cause, if the connection is lost.
+func (r *registration) hold(d *dialog, wait time.Duration) error {
+	a, since := r.agent, time.Now()
+	ctx, cancel := context.WithTimeout(a.ctx, wait)
+	defer cancel()
+	if d.next.transport == overUDP {
+		a.keepOpen(ctx, d.local, d.next)
+		<-ctx.Done()
+		return nil
+	}
+	cause := errConnectionLost
+	if conn := a.connections.find(d.next); conn != nil {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-conn.ctx.Done():
+			cause = context.Cause(conn.ctx)
+		}
+	}
+	pause(ctx, firstRetry-time.Since(since)) // for a server that closes every connection
+	return cause
+}
+
+// register tries the registrar's hops, and returns how long the binding lasts.
 func (r *registration) register(d *dialog) (granted time.Duration, denied bool, err error) {
 	a, cfg := r.agent, r.agent.cfg
-	next, err := cfg.resolve(a.ctx, cmp.Or(cfg.proxy, cfg.registrar))
-	if err != nil {
+	err = cfg.reach(a.ctx, cmp.Or(cfg.proxy, cfg.registrar), func(next hop, patience time.Duration) error {
+		local, err := a.localFor(next)
+		if err != nil {
+			return unavailable{err}
+		}
+		d.next, d.local, d.patience = next, local, patience
+		r.mu.Lock()
+		r.asked = next
+		r.mu.Unlock()
+		granted, denied, err = r.bind(d)
+		return err
+	})
+	if err == nil {
+		r.mu.Lock()
+		r.bound = d.next
+		r.mu.Unlock()
+	}
+	return granted, denied, err
+}
+
+// bind registers by one hop.
+func (r *registration) bind(d *dialog) (granted time.Duration, denied bool, err error) {
+	a, cfg := r.agent, r.agent.cfg
+	if _, err := d.open(a.ctx, time.Now().Add(d.patience)); err != nil { // the Contact depends on it
 		return 0, false, err
 	}
-	local, err := a.localFor(next)
-	if err != nil {
-		return 0, false, err
+	headers := []sipgo.Header{d.contact(), header("User-Agent", "j52")}
+	if r.contact != "" && r.contact != d.contact().Value() { // or calls would be sent to both
+		headers = append(headers, header("Contact", r.contact+";expires=0"))
 	}
-	d.next, d.local = next, local
-	r.mu.Lock()
-	r.registrar = next.Addr()
-	r.mu.Unlock()
 	for asked := cfg.renewal; ; {
-		res, err := d.exchange(a.ctx, sipgo.REGISTER, nil, d.contact(), header("Expires", seconds(asked)), header("User-Agent", "j52"))
+		res, err := d.exchange(a.ctx, sipgo.REGISTER, nil, append(headers, header("Expires", seconds(asked)))...)
 		if err != nil {
 			return 0, false, err
 		}
 		least, _ := duration(res, "Min-Expires")
 		switch code := res.StatusCode; {
 		case res.IsSuccess():
+			r.contact = ""
+			if d.next.transport != overUDP {
+				r.contact = d.contact().Value()
+			}
 			return min(max(grantedIn(res, d.contact().Address, asked), 2*time.Second), asked), false, nil
 		case code == sipgo.StatusIntervalToBrief && least > asked && asked == cfg.renewal:
 			asked = least
@@ -152,7 +212,9 @@ func grantedIn(res *sipgo.Response, ours sipgo.Uri, asked time.Duration) time.Du
 			if contact.Address.HostPort() == ours.HostPort() {
 				return life
 			}
-			shortest = min(shortest, life) // in case a NAT has rewritten ours
+			if life > 0 {
+				shortest = min(shortest, life) // in case a NAT has rewritten ours
+			}
 		}
 	}
 	return shortest

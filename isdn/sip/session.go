@@ -105,7 +105,7 @@ func (t *sessionTimer) answer(req *sipgo.Request) (headers []sipgo.Header, ok bo
 
 // supervise runs the session timer until the call ends.
 func (c *call) supervise() {
-	go c.agent.keepOpen(c.ctx, c.local, c.next)
+	go c.stayReachable()
 	var notBefore time.Time
 	for c.ctx.Err() == nil {
 		if c.deaf.Load() {

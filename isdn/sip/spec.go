@@ -61,6 +61,7 @@ type config struct {
 	keepSending bool
 
 	at       place    // whom to call, or where to listen
+	anyPort  bool     // to listen on
 	numbers  []string // the user to call for each channel; the last serves for the rest
 	params   sipgo.HeaderParams
 	channels int
@@ -71,6 +72,12 @@ type config struct {
 	password         func() string // so that printing a config cannot show it
 	registrar, proxy place
 	callers          []string
+
+	transport    transport
+	sips         bool
+	listens      bool // for connections
+	certificates certificates
+	favourites   favourites
 
 	local, public    place
 	dscp             int
@@ -117,10 +124,11 @@ func (c *config) tune(o Options) (err error) {
 }
 
 func (c *config) read(spec string, o Options) error {
-	rest, ok := strings.CutPrefix(spec, "sip:")
-	if !ok {
-		return errors.New("write sip:USER@HOST:PORT; there is no sips")
+	scheme, rest, _ := strings.Cut(spec, ":")
+	if scheme != "sip" && scheme != "sips" {
+		return errors.New("write sip:USER@HOST:PORT, or sips: for TLS")
 	}
+	c.sips = scheme == "sips"
 	uri, query, _ := strings.Cut(strings.TrimPrefix(rest, "//"), "?")
 	if err := c.readURI(uri, o.Call); err != nil {
 		return err
@@ -133,6 +141,10 @@ func (c *config) read(spec string, o Options) error {
 		"password-file": c.readPassword,
 		"registrar":     c.registrar.set,
 		"proxy":         c.proxy.set,
+		"transport":     c.setTransport,
+		"tls-ca":        c.certificates.readRoots,
+		"tls-cert":      path(&c.certificates.certPath),
+		"tls-key":       path(&c.certificates.keyPath),
 		"local":         c.local.setAddress,
 		"public":        c.public.setAddress,
 		"callers":       words(&c.callers, loginPattern),
@@ -145,6 +157,9 @@ func (c *config) read(spec string, o Options) error {
 		"expires":       lineopt.Int(&renewal, 10, 86400),
 	})
 	if err != nil {
+		return err
+	}
+	if err := c.settleTransport(o.Call); err != nil {
 		return err
 	}
 	c.session, c.renewal = time.Duration(session)*time.Second, time.Duration(renewal)*time.Second
@@ -199,13 +214,11 @@ func (c *config) readURI(uri string, call bool) error {
 		return errors.New("write sip:USER@HOST:PORT, such as sip:+4930123456@gateway.example or sip:127.0.0.1:5060")
 	}
 	c.numbers = []string{user}
-	if !call && c.at.host != "" && !strings.HasSuffix(host, ":0") {
-		c.at.port = cmp.Or(c.at.port, defaultPort)
-	}
+	c.anyPort = strings.HasSuffix(host, ":0")
 	for p := range strings.FieldsFuncSeq(params, func(r rune) bool { return r == ';' }) {
 		name, value, _ := strings.Cut(p, "=")
-		if !paramPattern().MatchString(p) || strings.EqualFold(name, "transport") && !strings.EqualFold(value, "udp") {
-			return errors.New("after a ; may come URI parameters such as user=phone; the only transport is udp")
+		if !paramPattern().MatchString(p) || strings.EqualFold(name, "transport") && c.setTransport(value) != nil {
+			return errors.New("after a ; may come URI parameters such as user=phone, and one transport: udp, tcp or tls")
 		}
 		c.params.Add(name, value)
 	}

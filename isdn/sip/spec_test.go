@@ -22,7 +22,7 @@ func TestMistakesNameWhatWouldWork(t *testing.T) {
 		o    Options
 		want string
 	}{
-		{"sips:a@127.0.0.1", dial, "no sips"},
+		{"tel:1", dial, "or sips:"},
 		{"sip:", dial, "write sip:USER@HOST:PORT"},
 		{"sip:", Options{}, "where to listen"},
 		{"sip:a b@127.0.0.1", dial, "write sip:USER@HOST:PORT"},
@@ -33,7 +33,7 @@ func TestMistakesNameWhatWouldWork(t *testing.T) {
 		{at + "?password-file=" + passwordFile(t, "\n"+password), dial, "first line"},
 		{at + "?password-file=" + passwordFile(t, strings.Repeat(password, 99)), dial, "at most 1024 bytes"},
 		{at + "?password-file=" + t.TempDir(), dial, "a file that can be read"},
-		{at + ";transport=tcp", dial, "only transport is udp"},
+		{at + ";transport=sctp", dial, "udp, tcp or tls"},
 		{at + "?user=a%0D%0AVia:x", dial, "no spaces"},
 		{at + "?registrar=127.0.0.1", dial, "user=NAME"},
 		{at + "?local=here", dial, "an address"},

@@ -46,7 +46,7 @@ func (l *line) Status() isdn.Status {
 		}
 	}
 	if err := l.agent.registration.trouble(); err != nil {
-		alarms = append(alarms, strings.TrimPrefix(err.Error(), "sip: "))
+		alarms = append(alarms, err.Error())
 	}
 	s.Deaf = calls > 0 && silent == calls
 	s.Alarm = strings.Join(alarms, "; ")

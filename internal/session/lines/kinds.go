@@ -48,6 +48,7 @@ var kinds = map[string]kind{
 	"udp":   {Traits{Packets: true, Encrypts: true, Parity: true, Paths: true, MaxPause: briskPause}, openUDP, nil},
 	"aal2":  {Traits{Packets: true, FrameMode: true, MaxPause: briskPause}, openAAL2, aal2.ErrSpec},
 	"sip":   {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
+	"sips":  {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
 	"dahdi": {Traits{Card: true, Billed: true, MaxPause: briskPause}, openDAHDI, dahdi.ErrSpec},
 	"misdn": {Traits{Card: true, Billed: true, MaxPause: briskPause}, openMISDN, misdn.ErrSpec},
 }
