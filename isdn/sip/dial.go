@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -27,11 +28,7 @@ type dialler struct {
 
 // Connect makes the first call. The line makes the others when they are wanted.
 func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
-	var c *call
-	err := p.cfg.reach(ctx, cmp.Or(p.cfg.proxy, p.cfg.at), func(next hop, patience time.Duration) (err error) {
-		c, err = p.callBy(ctx, next, patience)
-		return err
-	})
+	c, err := p.firstCall(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("sip: %w", err)
 	}
@@ -42,8 +39,29 @@ func (p *dialler) Connect(ctx context.Context) (isdn.Line, error) {
 	return l, nil
 }
 
-// callBy tries the first call by one hop.
-func (p *dialler) callBy(ctx context.Context, next hop, patience time.Duration) (*call, error) {
+// firstCall tries the far end's hops in turn.
+func (p *dialler) firstCall(ctx context.Context) (c *call, err error) {
+	called := cmp.Or(p.cfg.proxy, p.cfg.at)
+	hops, err := p.cfg.resolve(ctx, called)
+	if err != nil {
+		return nil, err
+	}
+	// The registration goes first, so that the call is spared any dead server that it meets.
+	if _, err := p.registered(ctx, p.cfg.favourites.promote(called, hops)[0]); err != nil && !errors.As(err, new(unavailable)) {
+		return nil, err
+	}
+	err = p.cfg.tryEach(ctx, called, hops, func(next hop, patience time.Duration) error {
+		a, err := p.registered(ctx, next)
+		if err == nil {
+			c, err = a.dial(ctx, next, patience, 0, p.cfg.offers)
+		}
+		return err
+	})
+	return c, err
+}
+
+// registered returns the agent for a hop, once it has tried to register.
+func (p *dialler) registered(ctx context.Context, next hop) (*agent, error) {
 	a, err := p.agentFor(next)
 	if err != nil {
 		return nil, err
@@ -60,7 +78,7 @@ func (p *dialler) callBy(ctx context.Context, next hop, patience time.Duration) 
 			return nil, net.ErrClosed
 		}
 	}
-	return a.dial(ctx, next, patience, 0, p.cfg.offers)
+	return a, nil
 }
 
 // agentFor returns an agent on the one local address that reaches next. If the

@@ -155,8 +155,9 @@ func (d *dialog) exchange(ctx context.Context, method sipgo.RequestMethod, body 
 		req := d.request(method, 0, body, slices.Concat(headers, proofs.headers())...)
 		res, err := d.transact(ctx, req, conn, deadline, proofs)
 		switch {
-		case errors.Is(err, errConnectionLost) && conn == old && ctx.Err() == nil:
-			// It may have been dead before the request, so a new one gets a try.
+		case errors.Is(err, errConnectionLost) && conn == old && ctx.Err() == nil && method != sipgo.REGISTER:
+			// It may have been dead before the request, so a new one gets a try. A
+			// registration starts afresh, since it has the old Contact to remove.
 		case err != nil || !proofs.answer(d.agent.cfg, req, res):
 			return res, err
 		default:
@@ -219,6 +220,9 @@ func (d *dialog) transact(ctx context.Context, req *sipgo.Request, conn *connect
 			return nil, silence
 		case <-closed:
 			lost, closed = unavailable{context.Cause(conn.ctx)}, nil
+			if proceeding { // the request did arrive, so it must not go to that server again
+				lost = unavailable{errors.New(lost.Error())}
+			}
 			limit.Reset(lastWords)
 		case <-done:
 			gaveUp, done = ctx.Err(), nil

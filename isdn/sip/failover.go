@@ -46,15 +46,6 @@ func (f *favourites) promote(p place, hops []hop) []hop {
 // An attempt sends a request to a hop, and waits so long for a first response.
 type attempt func(next hop, patience time.Duration) error
 
-// reach looks a place up and tries its hops.
-func (c *config) reach(ctx context.Context, p place, try attempt) error {
-	hops, err := c.resolve(ctx, p)
-	if err != nil {
-		return err
-	}
-	return c.tryEach(ctx, p, hops, try)
-}
-
 // tryEach goes through a place's hops until one is available. If none is, it
 // returns the error of the best.
 func (c *config) tryEach(ctx context.Context, p place, hops []hop, try attempt) error {

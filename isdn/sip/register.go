@@ -147,7 +147,12 @@ func (r *registration) hold(d *dialog, wait time.Duration) error {
 // register tries the registrar's hops, and returns how long the binding lasts.
 func (r *registration) register(d *dialog) (granted time.Duration, denied bool, err error) {
 	a, cfg := r.agent, r.agent.cfg
-	err = cfg.reach(a.ctx, cmp.Or(cfg.proxy, cfg.registrar), func(next hop, patience time.Duration) error {
+	first := cmp.Or(cfg.proxy, cfg.registrar)
+	hops, err := cfg.resolve(a.ctx, first)
+	if err != nil {
+		return 0, false, err
+	}
+	err = cfg.tryEach(a.ctx, first, hops, func(next hop, patience time.Duration) error {
 		local, err := a.localFor(next)
 		if err != nil {
 			return unavailable{err}

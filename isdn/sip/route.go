@@ -62,14 +62,18 @@ func (d *dialog) findProxy(ctx context.Context) error {
 		return nil
 	}
 	hops, err := cfg.resolve(ctx, cfg.proxy)
-	if err != nil || slices.ContainsFunc(hops, func(h hop) bool { return h.Addr() == from }) {
+	if err != nil {
 		return err
+	}
+	if slices.ContainsFunc(hops, func(h hop) bool { return h.Addr() == from }) {
+		d.moved.CompareAndSwap(nil, new(d.next))
+		return nil
 	}
 	hops = slices.DeleteFunc(hops, func(h hop) bool { return d.secure() && h.transport != overTLS })
 	if len(hops) == 0 {
 		return errors.New("the proxy takes no TLS")
 	}
-	d.moved.Store(&cfg.favourites.promote(cfg.proxy, hops)[0])
+	d.moved.CompareAndSwap(nil, &cfg.favourites.promote(cfg.proxy, hops)[0])
 	return nil
 }
 
@@ -83,6 +87,7 @@ func (c *call) follow(from hop) {
 
 // stayReachable lets the far end's requests get to us while the call lasts.
 func (c *call) stayReachable() {
+	_ = c.findProxy(c.ctx) // now, since a BYE has no time for DNS; if it fails, each request tries
 	switch {
 	case c.next.transport == overUDP:
 		c.agent.keepOpen(c.ctx, c.local, c.next)
