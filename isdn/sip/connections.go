@@ -22,6 +22,7 @@ type connections struct {
 	deliver  func(from hop, message []byte)
 	listener net.Listener // nil if we only connect
 	running  sync.WaitGroup
+	dialling sync.Map // for each hop being connected to, a channel that is closed afterwards
 
 	mu     sync.Mutex
 	open   map[hop]*connection
@@ -50,6 +51,23 @@ func (cs *connections) find(h hop) *connection {
 
 // connect opens a connection to a hop, unless there is one.
 func (cs *connections) connect(ctx context.Context, local netip.Addr, to hop) (*connection, error) {
+	for {
+		mine := make(chan struct{})
+		theirs, busy := cs.dialling.LoadOrStore(to, mine)
+		if !busy {
+			defer close(mine)
+			defer cs.dialling.Delete(to)
+			return cs.dial(ctx, local, to)
+		}
+		select { // every channel of a line misses its connection at the same moment
+		case <-theirs.(chan struct{}):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+func (cs *connections) dial(ctx context.Context, local netip.Addr, to hop) (*connection, error) {
 	if c := cs.find(to); c != nil {
 		return c, nil
 	}
@@ -72,7 +90,7 @@ func (cs *connections) connect(ctx context.Context, local netip.Addr, to hop) (*
 	return cs.adopt(conn, to)
 }
 
-// adopt starts to serve a connection. Of two to one hop, it keeps and returns the first.
+// adopt starts to serve a connection.
 func (cs *connections) adopt(conn net.Conn, far hop) (*connection, error) {
 	c := newConnection(conn, far)
 	cs.mu.Lock()
@@ -81,9 +99,8 @@ func (cs *connections) adopt(conn net.Conn, far hop) (*connection, error) {
 		c.drop(net.ErrClosed)
 		return nil, net.ErrClosed
 	}
-	if first := cs.open[far]; first != nil && first.ctx.Err() == nil {
-		c.drop(net.ErrClosed)
-		return first, nil
+	if old := cs.open[far]; old != nil { // its far end has used the port again
+		old.drop(net.ErrClosed)
 	}
 	cs.open[far] = c
 	cs.running.Go(c.write)

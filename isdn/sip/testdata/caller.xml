@@ -2,7 +2,7 @@
 <scenario name="Call, refresh the session with a re-INVITE, and hang up">
   <send retrans="500"><![CDATA[
       INVITE sip:studio@[remote_ip]:[remote_port] SIP/2.0
-      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
       Max-Forwards: 70
       From: <sip:+4930123456@[local_ip]>;tag=caller[call_number]
       To: <sip:studio@[remote_ip]>
@@ -30,7 +30,7 @@
   </recv>
   <send><![CDATA[
       ACK sip:studio@[remote_ip]:[remote_port] SIP/2.0
-      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
       Max-Forwards: 70
       From: <sip:+4930123456@[local_ip]>;tag=caller[call_number]
       To: <sip:studio@[remote_ip]>[peer_tag_param]
@@ -42,7 +42,7 @@
   <pause milliseconds="700"/>
   <send retrans="500"><![CDATA[
       INVITE sip:studio@[remote_ip]:[remote_port] SIP/2.0
-      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
       Max-Forwards: 70
       From: <sip:+4930123456@[local_ip]>;tag=caller[call_number]
       To: <sip:studio@[remote_ip]>[peer_tag_param]
@@ -70,7 +70,7 @@
   </recv>
   <send><![CDATA[
       ACK sip:studio@[remote_ip]:[remote_port] SIP/2.0
-      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
       Max-Forwards: 70
       From: <sip:+4930123456@[local_ip]>;tag=caller[call_number]
       To: <sip:studio@[remote_ip]>[peer_tag_param]
@@ -83,7 +83,7 @@
   <Reference variables="timer"/>
   <send retrans="500"><![CDATA[
       BYE sip:studio@[remote_ip]:[remote_port] SIP/2.0
-      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
       Max-Forwards: 70
       From: <sip:+4930123456@[local_ip]>;tag=caller[call_number]
       To: <sip:studio@[remote_ip]>[peer_tag_param]
