@@ -217,6 +217,10 @@ func (b *Buffer) stray(now time.Duration, p int64) bool {
 	if !b.clock.running {
 		return p < 0 || p > maxBacklog
 	}
+	if b.clock.stalls.Whole {
+		// Nothing will come twice, so whatever there is room for is kept, however early.
+		return p < max(b.next-reachBack, 0) || p+int64(b.cfg.Packet) > b.next+b.ring
+	}
 	return p < max(b.next-reachBack, b.high-b.ring, 0) || p > b.clock.position(now+b.cfg.Max)+reachAhead
 }
 

@@ -103,6 +103,9 @@ func (b *Buffer) Reach() time.Duration {
 	return max(b.clock.stalls.reach(), b.clock.depth(), b.cfg.Min)
 }
 
+// Capacity returns how far beyond Next a whole stream may be Put.
+func (b *Buffer) Capacity() time.Duration { return time.Duration(b.ring) * isdn.OctetTime }
+
 // Next returns the first position that has not been delivered.
 func (b *Buffer) Next() uint32 { return b.origin + uint32(b.next) }
 

@@ -100,8 +100,8 @@ func (in *inbox) patience(now time.Duration) time.Duration {
 }
 
 // appendMissing lists the runs of cells that have been missing for some time, oldest
-// first. It also reports whether any is listed for the first time.
-func (in *inbox) appendMissing(b []byte, now, wait time.Duration) (_ []byte, news bool) {
+// first and counted from base. It also reports whether any is listed for the first time.
+func (in *inbox) appendMissing(b []byte, base int64, now, wait time.Duration) (_ []byte, news bool) {
 	ranges := 0
 	for n := in.have; n < in.high && ranges < maxRanges; n++ {
 		first := n
@@ -110,7 +110,7 @@ func (in *inbox) appendMissing(b []byte, now, wait time.Duration) (_ []byte, new
 			in.slot(n).asked = true
 		}
 		if n > first {
-			b = binary.BigEndian.AppendUint16(b, uint16(first-in.have))
+			b = binary.BigEndian.AppendUint16(b, uint16(first-base))
 			b = binary.BigEndian.AppendUint16(b, uint16(n-first))
 			ranges++
 		}

@@ -35,6 +35,9 @@ type Config struct {
 	CellTime time.Duration
 	// Parity packets, up to MaxParity, follow each Group of cells.
 	Group, Parity int
+	// Ahead bounds the cells that a whole call confirms before they are played. That
+	// holds back a sender that would otherwise overfill the jitter buffer.
+	Ahead int64
 
 	// Send sends a datagram of a path. The route is the answerer's way to the caller.
 	Send func(path int, to dgram.Route, datagram []byte)
@@ -58,7 +61,8 @@ type Link struct {
 
 	// near is what this end's reports say, and far what the far end's last said.
 	near, far  Player
-	reportedAt time.Duration // when that came
+	played     int64
+	reportedAt time.Duration // when the far end's came
 	promptAt   time.Duration // when a round trip was last prompt
 	note       []byte
 	counts     struct{ resent, parity uint64 }
@@ -120,7 +124,7 @@ func (l *Link) Say(note []byte) { l.note = append(l.note[:0], note...) }
 
 // Play tells of this end's jitter buffer, which has no more use for cells before played.
 func (l *Link) Play(p Player, played int64) {
-	l.near = p
+	l.near, l.played = p, played
 	l.in.giveUp(played)
 }
 

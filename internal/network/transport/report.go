@@ -20,10 +20,18 @@ const (
 	flagWhole
 )
 
+// needed is the first cell that this end does not confirm.
+func (l *Link) needed() int64 {
+	if l.Whole() {
+		return min(l.in.have, l.played+l.cfg.Ahead)
+	}
+	return l.in.have
+}
+
 // appendReport writes what the far end needs to know of this one.
 func (l *Link) appendReport(b []byte, now time.Duration) []byte {
 	var buf [playerSize + MaxPaths*pathReportSize]byte
-	body := appendNumber(buf[:0], l.in.have)
+	body := appendNumber(buf[:0], l.needed())
 	body = appendSpan(appendSpan(body, l.near.Depth, time.Millisecond), l.near.Reach, time.Millisecond)
 	var flags byte
 	if l.near.Deaf {
@@ -57,7 +65,8 @@ func (l *Link) appendMissing(b []byte, now time.Duration) (_ []byte, news bool) 
 	wait := max(l.in.patience(now), l.parityTime(now))
 	wait = min(wait, max(l.near.Reach-trip-2*turnaround, 0))
 	var buf [2*numberSize + maxRanges*rangeSize]byte
-	body, news := l.in.appendMissing(appendNumber(appendNumber(buf[:0], l.in.have), l.in.high), now, wait)
+	base := l.needed()
+	body, news := l.in.appendMissing(appendNumber(appendNumber(buf[:0], base), l.in.high), base, now, wait)
 	return appendChunk(b, missingChunk, body), news
 }
 

@@ -4,7 +4,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/netem"
+	"github.com/j52/j52/isdn"
 )
 
 // leastDelay is that of a clean path of 20 ms, once it has settled.
@@ -301,5 +303,49 @@ func TestWholeCallLosesNothing(t *testing.T) {
 		if tr.dec.ended || tr.dec.lost > 0 || tr.enc.lost > 0 || tr.enc.Unconfirmed() > wholeWindow+PacketTime {
 			t.Errorf("%s: %v; %d and %d lost, %v unconfirmed", name, tr.dec.err, tr.dec.lost, tr.enc.lost, tr.enc.Unconfirmed())
 		}
+	}
+}
+
+// A process that is stopped finds its datagrams waiting, with their times of arrival,
+// and then makes up what it has not sent.
+func TestWholeCallSurvivesAStoppedProcess(t *testing.T) {
+	t.Parallel()
+	for _, depth := range []Depth{{}, {Min: 5 * time.Second}} {
+		for _, stop := range []time.Duration{3 * time.Second, 20 * time.Second} {
+			for _, sender := range []bool{false, true} {
+				tr := begin(t, scene{paths: one(netem.Faults{}), depth: depth})
+				tr.enc.Whole()
+				p := tr.dec
+				if sender {
+					p = tr.enc
+				}
+				for range 3 {
+					tr.run(2 * time.Second)
+					p.stop(stop)
+				}
+				want := tr.enc.sent + 5*isdn.OctetRate
+				tr.run(13 * time.Second)
+				if tr.dec.got < want || tr.dec.lost > 0 || tr.enc.lost > 0 {
+					t.Errorf("%+v, stopped for %v, the sender %v: %d of %d came, %d lost", depth, stop, sender, tr.dec.got, want, tr.dec.lost)
+				}
+			}
+		}
+	}
+}
+
+func (p *party) stop(d time.Duration) {
+	var waiting []hop
+	p.spy = func(h *hop) bool {
+		if h.to == p {
+			waiting = append(waiting, *h)
+		}
+		return h.to == p
+	}
+	p.ended = true
+	p.run(d)
+	p.spy, p.ended = nil, false
+	p.step()
+	for _, h := range waiting {
+		p.Receive(min(h.at, p.now), dgram.Route{Remote: h.address}, h.data)
 	}
 }

@@ -18,6 +18,8 @@ const (
 	// is kept through silence of wholePatience.
 	wholeWindow   = 2 * time.Second
 	wholePatience = 5 * time.Minute
+	// wholeLead is the most that it then runs ahead, with the block that passes the window.
+	wholeLead = wholeWindow + 2*isdn.MaxBlock*isdn.OctetTime
 	// A cell that is due within earlyTick of a tick waits for that. One that is
 	// overdue is looked for every lookTime, while there is still hope of it.
 	earlyTick = time.Millisecond
@@ -61,7 +63,8 @@ func NewSession2(now time.Duration, call Call, answerer bool, depth Depth, salt 
 	cfg := transport.Config{
 		Call: uint32(call.ID), Answerer: answerer, Several: call.Several, Keys: call.Keys, Secret: call.Secret, Salt: salt,
 		CellSize: sh.size(), CellTime: s.cellTime(), Group: call.Span * PacketOctets / sh.times, Parity: call.Parity,
-		Send: send, Deliver: s.deliver, Hear: s.hear,
+		Ahead: int64((s.buffer.Capacity() - wholeLead) / s.cellTime()),
+		Send:  send, Deliver: s.deliver, Hear: s.hear,
 	}
 	if call.Adaptive {
 		cfg.Parity = transport.AdaptiveParity
