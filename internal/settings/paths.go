@@ -36,7 +36,20 @@ func (l *Setup) addPaths(contacts ...presets.Contact) error {
 			}
 		}
 	}
+	l.warnOfUnusedImpairment()
 	return nil
+}
+
+// warnOfUnusedImpairment names a path that --impair has and no line does.
+func (l *Setup) warnOfUnusedImpairment() {
+	main := l.Lines[0]
+	if main.Impair == nil || main.Spec == "" {
+		return
+	}
+	named := main.Impair.HighestPath
+	if !slices.ContainsFunc(l.Lines, func(line lines.Config) bool { return named <= 1+len(line.Paths) }) {
+		l.warn("--impair path%d has no effect here: the call has no such path; -l is path 1, and each --path is the next", named)
+	}
 }
 
 // PathsTo returns the further paths for a call that is dialled by command. Those

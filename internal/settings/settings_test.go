@@ -132,6 +132,20 @@ func TestOptionThatTheLineCannotUseDrawsAWarning(t *testing.T) {
 	}
 }
 
+func TestImpairingAPathThatTheCallLacksDrawsAWarning(t *testing.T) {
+	for impair, warns := range map[string]bool{"delay=20ms": false, "path2.loss=1%": false, "path1.loss=1%,out.path3.cut=5s": true} {
+		o := Options{Line: udpLine, Path: list{udpLine + "?via=lo"}, Impair: impair}
+		got := strings.Join(resolve(t, Request{Dials: true, Sends: true, Options: o}).Warnings, "\n")
+		if strings.HasPrefix(got, "--impair path3 has no effect") != warns || (got != "") != warns {
+			t.Errorf("%s: %q", impair, got)
+		}
+		// A listener cannot know how many paths a caller will bring.
+		if got := resolve(t, Request{Options: o}).Warnings; len(got) > 0 {
+			t.Errorf("%s, at a listener: %q", impair, got)
+		}
+	}
+}
+
 func TestOnlyLiveLinesKeepOldRecordings(t *testing.T) {
 	for line, want := range map[string]bool{udpLine: true, "file:x": false} {
 		// A sound card holds even a file to real time.

@@ -52,6 +52,8 @@ type Spec struct {
 	// Paths is for udp.Impairment, and not for Wrap. Parse sets it if a setting
 	// needs a network, and it then includes Loss and Jitter.
 	Paths *netem.Plan
+	// HighestPath is the highest that a setting names, from 1, or 0 if none does.
+	HighestPath int
 }
 
 // A Drop is a time for which a channel is disconnected.
@@ -138,6 +140,7 @@ func Parse(text string) (Spec, error) {
 	}
 	var s Spec
 	for _, item := range settings {
+		s.HighestPath = max(s.HighestPath, item.scope.path)
 		if item.needsPaths() {
 			continue
 		}
