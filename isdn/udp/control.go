@@ -20,8 +20,9 @@ type control Line
 
 // A wayOut is what a caller knows of a path, and its transport does not.
 type wayOut struct {
-	via   string
-	fault string // why no socket could be opened
+	via    string
+	fault  string // why no socket could be opened
+	astray bool   // it has never worked, and leads to a listener that does not know the call
 }
 
 // describe takes the news of a caller's path. The line may be nil.
@@ -32,7 +33,7 @@ func (l *Line) describe(g *leg) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	number := g.path.number
-	l.waysOut[number] = wayOut{via: g.via}
+	l.waysOut[number].via, l.waysOut[number].fault = g.via, ""
 	if g.err != nil {
 		l.waysOut[number].fault = g.err.Error()
 	}
@@ -58,6 +59,8 @@ func (c *control) Status() transport.Status {
 			row.Fault = c.waysOut[i].fault
 		case p.Failed():
 			row.Fault = "this end cannot send"
+		case c.waysOut[i].astray && row.Received == 0:
+			row.Fault = "it leads to another listener"
 		}
 	}
 	return status

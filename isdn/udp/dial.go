@@ -199,6 +199,6 @@ func (a *attempt) receive(g *leg, w way, now time.Duration, b []byte) {
 	case action == protocol.Deliver:
 		a.line.arrive(now, dgram.Route{}, b)
 	case action == protocol.Gone:
-		a.line.with(session.Gone)
+		a.line.gone(g.path.number)
 	}
 }

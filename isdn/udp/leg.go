@@ -188,6 +188,7 @@ func (a *attempt) probe(ctx context.Context, g *leg) {
 		return
 	}
 	g.trial = w
+	old := g.way
 	probe := a.caller.Probe(g.path.number)
 	a.mu.Unlock()
 	a.serve(g, w)
@@ -200,11 +201,14 @@ func (a *attempt) probe(ctx context.Context, g *leg) {
 	}
 	a.mu.Lock()
 	g.trial = way{}
-	taken := g.way == w
-	a.mu.Unlock()
-	if !taken {
-		_ = w.sock.Close()
+	unused := w
+	if g.way == w {
+		// The listener sends to the old port until the new one is proved. Closing it any
+		// sooner would tell the listener that the caller has gone.
+		unused = old
 	}
+	a.mu.Unlock()
+	_ = unused.sock.Close()
 }
 
 // moveTo takes the way on trial if the datagram answers its probe. The listener
@@ -216,9 +220,7 @@ func (a *attempt) moveTo(g *leg, w way, b []byte) bool {
 	if t := a.line.Transport(); t != nil && t.Status().Path[g.path.number].Up {
 		return false // the old way has come back meanwhile
 	}
-	old := g.way
 	a.take(g, w)
-	_ = old.sock.Close()
 	return true
 }
 

@@ -161,6 +161,19 @@ func (l *Line) receive(at time.Duration, b []byte) {
 	l.with(func(session) { l.first.Receive(at, b) })
 }
 
+// gone takes a listener's word, by one path, that it has no such call. A path that
+// has never carried the call may lead to another listener, so its word must not
+// turn a short outage into a lost call.
+func (l *Line) gone(path int) {
+	l.with(func(s session) {
+		doubtful := l.second != nil && path != l.call.Path && !l.second.Link().Heard(path)
+		l.waysOut[path].astray = doubtful
+		if !doubtful || s.Silence() >= protocol.DeadTime {
+			s.Gone()
+		}
+	})
+}
+
 // with calls f with the session locked, if it has started.
 func (l *Line) with(f func(session)) {
 	l.mu.Lock()

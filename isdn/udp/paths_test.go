@@ -187,3 +187,73 @@ func TestSetUpSurvivesLostAnswers(t *testing.T) {
 		}
 	})
 }
+
+// The listener goes on sending to the old port until the new one is proved, and would
+// take word that it is closed for the caller's end. The new way is also slower, which
+// must not pass for a queue behind which nothing can be sent again.
+func TestFileSurvivesAMoveToANewPortAfterAnOutage(t *testing.T) {
+	simulateVersion2(t, func(w *world, key []byte) {
+		w.SetICMP(true)
+		dec := w.listen(Config{Key: key})
+		enc := w.dial(home, key)
+		enc.call(0).Line.(*Line).Transport().Whole()
+		w.run(time.Second)
+		first := dec.path(0).Remote
+		w.lose(func(*dgramtest.Datagram) bool { return true })
+		w.run(12 * time.Second)
+		// The old port's way stays dead, but for a host's word that it is closed.
+		w.SetPath(func(d *dgramtest.Datagram) {
+			d.Delay = 100 * ms
+			if d.From == first {
+				d.Data = nil
+			} else if d.To == first {
+				d.Delay = time.Second
+			}
+		})
+		w.run(8 * time.Second)
+		if r := dec.call(0); r.err != nil || r.lost > 0 || r.got < 4*8000 || dec.path(0).Remote == first {
+			w.Errorf("%+v, %+v", r, dec.path(0))
+		}
+	})
+}
+
+// dialAstray calls the studio, and by a second path another listener.
+func (w *world) dialAstray(key []byte, other Config) (enc, dec *process) {
+	w.SetHost("studio", netip.MustParseAddr(away))
+	w.start(away, other, true)
+	w.SetHost("studio", studio.Addr())
+	dec = w.listen(Config{Key: key})
+	return w.start(home, Config{Key: key, Paths: []Path{{Address: away + ":5252"}}}, false), dec
+}
+
+func slowToStudio(d *dgramtest.Datagram) {
+	if d.To == studio {
+		d.Delay = 20 * ms
+	}
+}
+
+func TestRefusalByAMistypedPathStopsNoCall(t *testing.T) {
+	for _, otherKey := range [][]byte{nil, []byte("the key of another studio")} {
+		simulate(t, func(w *world) {
+			w.SetPath(slowToStudio)
+			_, dec := w.dialAstray(testKey, Config{Key: otherKey})
+			w.within(time.Second, "the call", dec.hears(0))
+		})
+	}
+}
+
+func TestMistypedPathDoesNotEndTheCallInAnOutage(t *testing.T) {
+	simulate(t, func(w *world) {
+		w.lose(func(d *dgramtest.Datagram) bool { return d.To.Addr().String() == away })
+		enc, dec := w.dialAstray(nil, Config{})
+		w.run(time.Second)
+		w.lose(fromStudio)
+		w.run(3 * time.Second)
+		if r := enc.call(0); r.err != nil || !strings.Contains(enc.path(1).Fault, "another listener") {
+			w.Fatalf("%+v, %+v", r, enc.path(1))
+		}
+		// It could also be the right listener, restarted, on the only path that now works.
+		dec.kill()
+		w.within(6*time.Second, "the call's end", func() bool { return enc.call(0).err != nil })
+	})
+}

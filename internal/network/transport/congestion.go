@@ -100,7 +100,20 @@ func (f *flow) wait(now time.Duration) time.Duration {
 		return 0
 	}
 	// A queue that stands shows in two sightings, and a stall that has ended in one.
-	return max(min(f.seen[0].queue, f.seen[1].queue)-2*f.noise, 0)
+	return max(min(f.seen[0].queue, f.seen[1].queue)-f.detour()-2*f.noise, 0)
+}
+
+// detour is a queue that has kept one length through all the sightings. That is
+// rather a slower route, which the least transit takes up to a minute to follow.
+func (f *flow) detour() time.Duration {
+	least, most := f.seen[0].queue, f.seen[0].queue
+	for i := range f.seen {
+		least, most = min(least, f.seen[i].queue), max(most, f.seen[i].queue)
+	}
+	if most-least > queueAlarm+4*f.noise {
+		return 0
+	}
+	return least
 }
 
 // observe takes a sighting. The path has sent so many octets, and its stream needs a rate.

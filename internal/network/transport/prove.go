@@ -84,3 +84,6 @@ func (l *Link) receiveProof(now time.Duration, p *path, from dgram.Route, h head
 
 // Route returns the way to the caller by a path, which is zero until it is proved.
 func (l *Link) Route(path int) dgram.Route { return l.paths[path].route }
+
+// Heard reports whether anything of the call has ever come by a path.
+func (l *Link) Heard(path int) bool { return l.paths[path].heardAt != never }

@@ -3,6 +3,7 @@ package protocol
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/network/transport"
@@ -197,19 +198,18 @@ func (c *Caller) refused(now time.Duration, path int, reason Refusal) {
 		c.busySince = now
 	}
 	c.refusal = reason
-	switch {
-	case reason == NotAllowed:
-		// Another path's address may be.
-		c.paths[path].refused = true
-		for _, r := range c.paths {
-			if !r.refused {
-				return
-			}
+	if reason == NotReady || reason == Busy && now-c.busySince < busyTime {
+		if path == c.call.Path {
+			c.leadUntil = now + leadTime
 		}
+		return
+	}
+	// Another path's address may be allowed, or this one may lead to the wrong listener.
+	c.paths[path].refused = true
+	if path == c.call.Path {
+		c.leadUntil = now
+	}
+	if !slices.ContainsFunc(c.paths, func(r ringing) bool { return !r.refused }) {
 		c.err = reason
-	case reason != NotReady && (reason != Busy || now-c.busySince >= busyTime):
-		c.err = reason
-	case path == c.call.Path:
-		c.leadUntil = now + leadTime
 	}
 }
