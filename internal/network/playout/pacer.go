@@ -36,21 +36,33 @@ func (p *Pacer) Next() time.Duration { return p.next }
 // Due returns the octet times to send now, at most isdn.MaxBlock, and counts
 // them as sent.
 func (p *Pacer) Due(now time.Duration) int {
+	if !p.Ready(now) {
+		return 0
+	}
+	due := min(int((now-p.next)/isdn.OctetTime)/p.packet+1, isdn.MaxBlock/p.packet) * p.packet
+	p.Sent(time.Duration(due) * isdn.OctetTime)
+	return due
+}
+
+// Ready reports whether a packet is due. With Sent it takes the place of Due,
+// for packets that are not counted in octet times.
+func (p *Pacer) Ready(now time.Duration) bool {
 	behind := now - p.next
 	if behind < 0 {
-		return 0
+		return false
 	}
 	if behind > lateTick && !p.late {
 		p.underruns++
 	}
 	p.late = behind > lateTick
 	if behind > maxBacklog*isdn.OctetTime {
-		p.next, behind = now, 0
+		p.next = now
 	}
-	due := min(int(behind/isdn.OctetTime)/p.packet+1, isdn.MaxBlock/p.packet) * p.packet
-	p.next += time.Duration(due) * isdn.OctetTime
-	return due
+	return true
 }
+
+// Sent counts a length of the stream as sent.
+func (p *Pacer) Sent(length time.Duration) { p.next += length }
 
 // Underruns counts the stalls of more than 50 ms.
 func (p *Pacer) Underruns() uint64 { return p.underruns }
