@@ -30,6 +30,8 @@ require (
 	golang.org/x/tools v0.53.0
 )
 
+require github.com/pion/rtcp v1.2.21
+
 require (
 	github.com/aymanbagabas/go-osc52/v2 v2.0.1 // indirect
 	github.com/beorn7/perks v1.0.1 // indirect

@@ -122,6 +122,9 @@ type Frame struct {
 	// Samples is the duration of a Missing frame other than MPEG's, in samples of
 	// each channel. It may be any length.
 	Samples int
+	// Filler counts the samples of silence that a Source has added after the end of
+	// its audio, to make this frame up.
+	Filler int
 	// Following is nil, or the frame that comes straight after a Missing one.
 	Following []byte
 	// Run says that it is just the code words that a line had ready, and so does

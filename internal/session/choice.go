@@ -59,16 +59,15 @@ type Fitting struct {
 func (f Fitting) Plan(m terminal.Mode, sourceChannels int) (fit.Plan, error) {
 	format := fit.Format{
 		LineRate: m.BitRate, SampleRate: cmp.Or(m.SampleRate, 48000), Layer: mpegaudio.Layer(cmp.Or(m.Layer, 2)),
-		FEC: rsfec.Mode(max(m.FEC, 0)), Mode: f.Mode, Method: f.Method, Async: f.Async, Dialect: f.Dialect,
+		FEC: rsfec.Mode(max(m.FEC, 0)), Method: f.Method, Async: f.Async, Dialect: f.Dialect,
 	}
-	if !f.ModeSet {
-		format.Mode = bestMode(format.Layer, format.LineRate, sourceChannels)
-	}
+	format.Mode = f.ModeAt(format.Layer, format.LineRate, sourceChannels)
 	return fit.NewPlan(format)
 }
 
-// bestMode is the mode that measures best at a rate: see docs/sound-quality.md.
-func bestMode(layer mpegaudio.Layer, rate, sourceChannels int) mpegaudio.Mode {
+// ModeAt returns the mode that was set, or else the one that measures best at a
+// rate: see docs/sound-quality.md.
+func (f Fitting) ModeAt(layer mpegaudio.Layer, rate, sourceChannels int) mpegaudio.Mode {
 	const (
 		// Layer II has no mono above this rate.
 		monoTop = 192000
@@ -76,6 +75,8 @@ func bestMode(layer mpegaudio.Layer, rate, sourceChannels int) mpegaudio.Mode {
 		narrowStereo = 96000
 	)
 	switch {
+	case f.ModeSet:
+		return f.Mode
 	case layer == mpegaudio.LayerII && rate > monoTop:
 		return mpegaudio.JointStereo
 	case sourceChannels == 1, layer == mpegaudio.LayerII && rate <= narrowStereo:

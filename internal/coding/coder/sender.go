@@ -65,6 +65,7 @@ func (s *Sender) Next(rooms coding.Rooms, early bool) (coding.Frame, error) {
 	s.early = early
 	var err error
 	frame.Octets, err = s.encoder.Encode(s.fill, rooms)
+	frame.Filler = min(s.supply.silence, int(s.time-frame.Time))
 	return frame, err
 }
 

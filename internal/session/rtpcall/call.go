@@ -1,0 +1,280 @@
+// Package rtpcall is the RTP session of EBU Tech 3326: frames in the standard payload
+// formats, with a jitter buffer, reports and retransmission. Whatever set the call up
+// gives it a media.Channel.
+package rtpcall
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/j52/j52/internal/control"
+	"github.com/j52/j52/internal/network/media"
+	"github.com/j52/j52/internal/network/rtpflow"
+	"github.com/j52/j52/internal/session"
+	"github.com/j52/j52/internal/session/lines"
+)
+
+const (
+	// longestWait bounds a Step, so that orders and the Channel's news are soon followed.
+	longestWait = 25 * time.Millisecond
+	// tailTime follows the last packet of a programme, for the far end to play it or
+	// ask for it again.
+	tailTime = 250 * time.Millisecond
+	// leastSlip is the least jump in timing that the outputs are told of.
+	leastSlip = 2 * time.Millisecond
+	// A round trip is taken to be guessedTrip until it has been measured.
+	guessedTrip = 40 * time.Millisecond
+	// overhead is a datagram's IPv4 and UDP headers.
+	overhead = 28
+)
+
+type call struct {
+	channel media.Channel
+	config  lines.Config
+	info    session.Info
+	began   time.Time
+	timer   *time.Timer
+	inbox   inbox
+
+	stream  session.Stream
+	chooser chooser
+	agreed  *media.Agreement
+	// held says that this end has not answered yet, and wanted that there is audio to send.
+	held, wanted bool
+
+	out      *rtpflow.Outbox
+	reporter *rtpflow.Reporter
+	sender   *sender
+	player   player
+	missing  []int64
+	asked    []uint16
+
+	// next is when the next Step has something to do.
+	next time.Duration
+	// doneAt is when the last of the programme left, or 0.
+	doneAt time.Duration
+	watch
+}
+
+// New returns the call that runs on a Channel. Of the Config it heeds Sends, Choice,
+// SourceChannels, MinBuffer and MaxBuffer. The Choice should be the one that the
+// Channel's Chooser was made from.
+func New(channel media.Channel, config lines.Config) session.Call {
+	c := &call{channel: channel, config: config, began: time.Now(), timer: time.NewTimer(longestWait)}
+	// A call that starts on hold may send later.
+	agreed := channel.Agreement()
+	c.info = session.Info{
+		Shape: config.Choice.Shape, Peer: channel.Peer(), Encrypted: channel.Encrypted(), RealTime: true,
+		Sends: agreed.Sends || agreed.Send != media.Format{},
+	}
+	c.chooser = newChooser(config.Choice, config.SourceChannels)
+	c.out = rtpflow.NewOutbox(func(packet []byte) {
+		c.sent += uint64(len(packet) + overhead)
+		channel.SendRTP(packet)
+	})
+	c.reporter = rtpflow.NewReporter(c.out, c.began, func(packet []byte) {
+		c.sent += uint64(len(packet) + overhead)
+		channel.SendRTCP(packet)
+	})
+	c.player.receiver = newReceiver(config.MinBuffer, config.MaxBuffer)
+	c.inbox.now, c.inbox.wake = c.Elapsed, make(chan struct{}, 1)
+	channel.Listen(c.inbox.put)
+	return c
+}
+
+func (c *call) Info() session.Info { return c.info }
+
+func (c *call) Elapsed() time.Duration { return time.Since(c.began) }
+
+func (c *call) Start(streams []session.Stream, o session.Orders) error {
+	if len(streams) != 1 {
+		return session.Fatal{Err: errors.New("a call over RTP carries one programme, and not a circuit's several")}
+	}
+	c.stream = streams[0]
+	c.sender, c.player.sink = newSender(c.stream.Source, c.out), c.stream.Sink
+	if c.stream.HasInput && c.config.SourceChannels == 0 {
+		c.chooser.channels = c.stream.Source.Channels()
+	}
+	if c.stream.LSD.In != nil || c.stream.FrameMode.In != nil {
+		c.stream.Log.Warn("a call over RTP has no data channel: only --pad-in travels, in MPEG frames")
+	}
+	c.follow(o)
+	c.agree()
+	return nil
+}
+
+// follow takes the station's orders.
+func (c *call) follow(o session.Orders) {
+	orders := &o.Streams[0]
+	c.held, c.wanted, c.sender.steer = o.Hold, orders.Send, orders.Steer
+	if orders.Choice == c.chooser.choice {
+		return
+	}
+	before := c.chooser.Offer()
+	c.chooser.choice = orders.Choice
+	if !slices.Equal(before, c.chooser.Offer()) {
+		c.channel.Change(c.chooser)
+	}
+	c.agreed = nil // what the far end left open is chosen anew
+}
+
+// agree follows a new Agreement.
+func (c *call) agree() {
+	a := c.channel.Agreement()
+	if a == c.agreed {
+		return
+	}
+	c.agreed = a
+	c.player.accept(a.Receive)
+	c.player.setOff(!a.Receives)
+	if !a.Sends {
+		return
+	}
+	p, err := c.chooser.sendAs(a.Send)
+	if err != nil {
+		c.sender.err = err
+		return
+	}
+	if p.format.Kind == c.sender.payload.format.Kind {
+		p.format.Loss = c.sender.payload.format.Loss
+	}
+	c.sender.use(a.Send, p)
+}
+
+func (c *call) Step() error {
+	c.wait()
+	// Whatever came before the end is in the inbox by now.
+	ended := c.channel.Err()
+	c.agree()
+	c.read()
+	now := c.Elapsed()
+	c.next = now + longestWait
+	c.play(now, ended != nil)
+	if ended != nil {
+		if h, _ := c.player.head(); h == nil {
+			return ended
+		}
+		return nil
+	}
+	c.send(now)
+	if now >= c.reporter.Next() {
+		c.reporter.Report(now, c.standing(now))
+		c.sender.followLoss(c.reporter.LossOut)
+	}
+	if c.doneAt != 0 && now >= c.doneAt+tailTime {
+		return session.ErrDone
+	}
+	return nil
+}
+
+func (c *call) wait() {
+	wait := c.next - c.Elapsed()
+	if wait <= 0 {
+		return
+	}
+	c.timer.Reset(wait)
+	select {
+	case <-c.timer.C:
+	case <-c.inbox.wake:
+	}
+}
+
+// read takes in what has arrived.
+func (c *call) read() {
+	var b batch
+	b, c.inboxOverruns = c.inbox.take()
+	for _, a := range b.arrivals {
+		datagram := b.octets[:a.size]
+		b.octets = b.octets[a.size:]
+		report := a.rtcp || rtpflow.IsRTCP(datagram)
+		c.hear(a.at, a.size, report)
+		switch {
+		case report:
+			if c.reporter.Read(a.at, datagram) {
+				c.forget()
+			}
+		case !c.held:
+			c.player.take(a.at, datagram)
+		}
+	}
+}
+
+func (c *call) play(now time.Duration, ended bool) {
+	p := &c.player
+	p.repair = 0
+	if p.resends && !ended {
+		c.request(now)
+	}
+	c.next = min(c.next, p.playDue(now, ended))
+	if slip := p.clock.Slip(); slip.Abs() >= leastSlip && c.stream.Slip != nil {
+		c.stream.Slip(slip)
+	}
+}
+
+// request asks for the packets that are missing.
+func (c *call) request(now time.Duration) {
+	p := &c.player
+	trip := guessedTrip
+	if c.reporter.RoundTrip > 0 {
+		trip = c.reporter.RoundTrip
+	}
+	between := trip*5/4 + 10*time.Millisecond
+	p.repair = 2 * between
+	c.missing, c.asked = p.queue.Ask(c.missing[:0], now, between), c.asked[:0]
+	for _, number := range c.missing {
+		if sequence := number - p.shift; sequence > p.in.First {
+			c.asked = append(c.asked, uint16(sequence))
+		}
+	}
+	if len(c.asked) > 0 {
+		p.lostAt, c.next = now, min(c.next, now+between)
+		c.reporter.Request(now, c.standing(now), c.asked)
+	}
+}
+
+// send sends silence too, which keeps a NAT open and a far end from giving up.
+func (c *call) send(now time.Duration) {
+	s := c.sender
+	// A return feed that ends does not end the call.
+	ends := c.config.Sends && c.stream.HasInput
+	s.run(now, c.agreed.Sends && !c.held && c.doneAt == 0)
+	s.sendDue(now, ends)
+	switch {
+	case !s.running():
+	case ends && s.source.Done():
+		c.doneAt = max(s.at, 1)
+	default:
+		c.next = min(c.next, s.pacer.Next())
+	}
+}
+
+func (c *call) standing(now time.Duration) rtpflow.Standing {
+	p := &c.player
+	in := p.in
+	in.Jitter = uint32(countIn(p.clock.Stats().Jitter, p.newest.clock))
+	return rtpflow.Standing{Timestamp: c.sender.timestamp(now), In: in}
+}
+
+func (c *call) Review(o session.Orders, status *session.Status) error {
+	c.follow(o)
+	c.agree()
+	c.describe(status)
+	return nil
+}
+
+func (c *call) End(reason error, status *session.Status) error {
+	now := c.Elapsed()
+	c.player.flush(now)
+	c.reporter.Leave(now, c.standing(now))
+	c.describe(status)
+	return reason
+}
+
+func (c *call) Close() error {
+	c.timer.Stop()
+	return c.channel.Close()
+}
+
+// Damage does nothing: only lines that carry octets can be test lines.
+func (c *call) Damage(control.Command) {}
