@@ -35,6 +35,7 @@ test-release:
 
 # Other people's programs, as Debian names them.
 INTEROP += baresip-core
+INTEROP += kamailio kamailio-tls-modules
 
 test-interop:
 	@scripts/install-test-tools $(INTEROP)

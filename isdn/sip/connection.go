@@ -62,6 +62,9 @@ func (c *connection) drop(why error) {
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn() // its own Close may wait to write
 	}
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0) // frees the port for the next connection
+	}
 	_ = conn.Close()
 }
 

@@ -1,12 +1,14 @@
 package sip
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"sync"
 	"time"
 )
@@ -14,6 +16,9 @@ import (
 // The bounds on accepted connections are these, and for each caller that a port
 // takes, as many more as a line has channels.
 const spareConnections, sparePerAddress = 64, 8
+
+// maxPorts bounds the local ports that are remembered.
+const maxPorts = 64
 
 // connections is an endpoint's TCP and TLS: at most one connection for each hop.
 type connections struct {
@@ -27,6 +32,10 @@ type connections struct {
 	mu     sync.Mutex
 	open   map[hop]*connection
 	closed bool
+	// ports has the local port last used for each hop. Using it again keeps our Contact
+	// true. Otherwise, once a proxy had restarted, neither end of a call could tell the
+	// other of its new one.
+	ports map[hop]uint16
 }
 
 // A connectionUser decides which connections are worth having.
@@ -71,14 +80,21 @@ func (cs *connections) dial(ctx context.Context, local netip.Addr, to hop) (*con
 	if c := cs.find(to); c != nil {
 		return c, nil
 	}
-	conn, err := cs.cfg.tcp().dialTCP(ctx, local, to.AddrPort)
+	cs.mu.Lock()
+	port := cmp.Or(cs.ports[to], uint16(cs.cfg.local.port))
+	cs.mu.Unlock()
+	conn, err := cs.cfg.tcp().dialTCP(ctx, netip.AddrPortFrom(local, port), to.AddrPort)
 	if err != nil {
+		if ctx.Err() != nil || os.IsTimeout(err) { // a NAT may be holding that port for the old connection
+			cs.rememberPort(to, 0)
+		}
 		var op *net.OpError
 		if errors.As(err, &op) {
 			err = op.Err // without the addresses again
 		}
 		return nil, fmt.Errorf("cannot connect to %v over %s: %w", to, to.transport, err)
 	}
+	cs.rememberPort(to, addressOf(conn.LocalAddr()).Port())
 	if to.transport == overTLS {
 		secure := tls.Client(conn, cs.cfg.certificates.client(to.name))
 		if err := secure.HandshakeContext(ctx); err != nil {
@@ -88,6 +104,15 @@ func (cs *connections) dial(ctx context.Context, local netip.Addr, to hop) (*con
 		conn = secure
 	}
 	return cs.adopt(conn, to)
+}
+
+func (cs *connections) rememberPort(to hop, port uint16) {
+	cs.mu.Lock()
+	defer cs.mu.Unlock()
+	if cs.ports == nil || len(cs.ports) >= maxPorts {
+		cs.ports = map[hop]uint16{}
+	}
+	cs.ports[to] = port
 }
 
 // adopt starts to serve a connection.

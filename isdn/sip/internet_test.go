@@ -107,7 +107,8 @@ func (c memoryConn) LocalAddr() net.Addr  { return net.TCPAddrFromAddrPort(c.loc
 func (c memoryConn) RemoteAddr() net.Addr { return net.TCPAddrFromAddrPort(c.remote) }
 
 // dialTCP joins two pipes by a relay, which gives each direction a little buffer.
-func (n *internet) dialTCP(_ context.Context, local netip.Addr, to netip.AddrPort) (net.Conn, error) {
+// It never has the port that is asked for.
+func (n *internet) dialTCP(_ context.Context, local, to netip.AddrPort) (net.Conn, error) {
 	n.tcpMu.Lock()
 	l := n.listeners[to]
 	if l == nil || l.ctx.Err() != nil {
@@ -115,7 +116,7 @@ func (n *internet) dialTCP(_ context.Context, local netip.Addr, to netip.AddrPor
 		return nil, errors.New("connection refused")
 	}
 	n.port++
-	from := netip.AddrPortFrom(local, 50000+n.port)
+	from := netip.AddrPortFrom(local.Addr(), 50000+n.port)
 	near, a := net.Pipe()
 	b, far := net.Pipe()
 	n.pipes = append(n.pipes, a, b)
@@ -147,7 +148,7 @@ type talker struct {
 }
 
 func (n *internet) connect(from string) *talker {
-	conn, err := n.dialTCP(n.Context(), netip.MustParseAddr(from), netip.MustParseAddrPort(studio))
+	conn, err := n.dialTCP(n.Context(), netip.MustParseAddrPort(from+":0"), netip.MustParseAddrPort(studio))
 	if err != nil {
 		n.Fatal(err)
 	}

@@ -5,14 +5,16 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os"
+	"syscall"
 
 	"github.com/j52/j52/internal/network/dgram"
 )
 
 // A tcpNetwork is what SIP needs of a network besides datagrams.
 type tcpNetwork interface {
-	// dialTCP connects from a local address, or from any if that is the zero one.
-	dialTCP(ctx context.Context, local netip.Addr, to netip.AddrPort) (net.Conn, error)
+	// dialTCP connects from a local address, and from its port if that can be had.
+	dialTCP(ctx context.Context, local, to netip.AddrPort) (net.Conn, error)
 	listenTCP(at netip.AddrPort) (net.Listener, error)
 }
 
@@ -41,12 +43,14 @@ func (c *config) directory() directory {
 
 type systemTCP struct{}
 
-func (systemTCP) dialTCP(ctx context.Context, local netip.Addr, to netip.AddrPort) (net.Conn, error) {
-	var d net.Dialer
-	if local.IsValid() {
-		d.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(local, 0))
+func (s systemTCP) dialTCP(ctx context.Context, local, to netip.AddrPort) (net.Conn, error) {
+	d := net.Dialer{LocalAddr: net.TCPAddrFromAddrPort(local)}
+	conn, err := d.DialContext(ctx, "tcp", to.String())
+	var failed *os.SyscallError
+	if local.Port() != 0 && errors.As(err, &failed) && (failed.Syscall == "bind" || errors.Is(err, syscall.EADDRNOTAVAIL)) {
+		return s.dialTCP(ctx, netip.AddrPortFrom(local.Addr(), 0), to)
 	}
-	return d.DialContext(ctx, "tcp", to.String())
+	return conn, err
 }
 
 func (systemTCP) listenTCP(at netip.AddrPort) (net.Listener, error) {
@@ -57,7 +61,7 @@ type noTCP struct{}
 
 var errNoTCP = errors.New("this network has no TCP")
 
-func (noTCP) dialTCP(context.Context, netip.Addr, netip.AddrPort) (net.Conn, error) {
+func (noTCP) dialTCP(context.Context, netip.AddrPort, netip.AddrPort) (net.Conn, error) {
 	return nil, errNoTCP
 }
 

@@ -95,39 +95,49 @@ func (c *call) stayReachable() {
 	case c.next.accepted: // it is for the caller to come back
 		return
 	}
-	for wait := time.Duration(0); ; wait = min(max(2*wait, firstRetry), lastRetry) {
+	for wait := time.Duration(0); ; {
+		cause, since := errConnectionLost, time.Now()
 		if conn := c.agent.connections.find(c.way()); conn != nil {
-			since := time.Now()
 			select {
 			case <-c.ctx.Done():
 			case <-conn.ctx.Done():
-			}
-			if time.Since(since) >= lastRetry {
-				wait = 0
-			}
-			if c.ctx.Err() == nil {
-				c.agent.cfg.log.Warn("sip: the call goes on while its signalling reconnects", "peer", c.peer, "cause", context.Cause(conn.ctx))
+				cause = context.Cause(conn.ctx)
 			}
 		}
-		if !pause(c.ctx, wait) {
+		if c.ctx.Err() != nil {
 			return
 		}
-		c.announce()
+		c.agent.cfg.log.Warn("sip: the call goes on while its signalling reconnects", "peer", c.peer, "cause", cause)
+		if time.Since(since) >= lastRetry {
+			wait = 0
+		}
+		for back := false; !back; wait = min(max(2*wait, firstRetry), lastRetry) {
+			if !pause(c.ctx, wait) {
+				return
+			}
+			back = c.announce()
+		}
+		c.agent.cfg.log.Info("sip: the call's signalling is back", "peer", c.peer)
 	}
 }
 
-// announce connects, and gives the far end our new Contact. No reply to it ends the
-// call, whose audio may well be flowing.
-func (c *call) announce() {
+// announce connects and gives the far end our new Contact, and reports whether that
+// is settled. No reply to it ends the call, whose audio may well be flowing.
+func (c *call) announce() bool {
 	c.mu.Lock()
 	timer := c.timer
 	c.mu.Unlock()
 	timer.agreed = timer.agreed && timer.ours // claim to be the refresher only if we are
 	res, _ := c.exchange(c.ctx, sipgo.UPDATE, nil, append(timer.request(), c.contact())...)
-	if res != nil && res.IsSuccess() {
+	if res == nil {
+		return false
+	}
+	if res.IsSuccess() {
 		c.mu.Lock()
 		c.timer.response(res)
 		c.mu.Unlock()
 		c.wake()
 	}
+	// These come from a proxy that cannot reach the far end yet.
+	return !slices.Contains([]int{408, 477, 480, 500, 503, 504}, res.StatusCode)
 }
