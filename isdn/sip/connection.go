@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -31,8 +32,9 @@ type connection struct {
 	conn   net.Conn
 	unsent chan []byte // nil asks to close
 	// ctx ends with the connection, and its cause says why.
-	ctx    context.Context
-	cancel context.CancelCauseFunc
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	dropped sync.Once
 
 	lastMessage atomic.Pointer[time.Time] // in either direction
 	lastHeard   atomic.Pointer[time.Time]
@@ -55,17 +57,19 @@ func (c *connection) idle() time.Duration { return time.Since(*c.lastMessage.Loa
 // silence is the time since anything came.
 func (c *connection) silence() time.Duration { return time.Since(*c.lastHeard.Load()) }
 
-// drop closes the connection at once.
+// drop closes the connection at once. Its port is free by the time that ctx ends.
 func (c *connection) drop(why error) {
-	c.cancel(fmt.Errorf("%w to %v: %w", errConnectionLost, c.far, why))
-	conn := c.conn
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn() // its own Close may wait to write
-	}
-	if tcp, ok := conn.(*net.TCPConn); ok {
-		_ = tcp.SetLinger(0) // frees the port for the next connection
-	}
-	_ = conn.Close()
+	c.dropped.Do(func() {
+		conn := c.conn
+		if secure, ok := conn.(*tls.Conn); ok {
+			conn = secure.NetConn() // its own Close may wait to write
+		}
+		if tcp, ok := conn.(*net.TCPConn); ok {
+			_ = tcp.SetLinger(0)
+		}
+		_ = conn.Close()
+		c.cancel(fmt.Errorf("%w to %v: %w", errConnectionLost, c.far, why))
+	})
 }
 
 // finish closes the connection once what is queued has gone, or after leaveLimit.

@@ -1,4 +1,4 @@
-// Package sip is a line of SIP calls over UDP, one for each B-channel, with RFC
+// Package sip is a line of SIP calls over UDP, TCP or TLS, one for each B-channel, with RFC
 // 4040 CLEARMODE in RTP: the way in which ISDN gateways carry data calls. A far
 // end that has only G.711 or G.722 gets a voice call. docs/sip.md has the
 // options and the procedures.
@@ -53,7 +53,7 @@ type Options struct {
 	Log *slog.Logger
 }
 
-// Open returns the port named sip:USER@HOST:PORT?OPTIONS. For the end that dials
+// Open returns the port named sip:USER@HOST:PORT?OPTIONS, or sips: for TLS. For the end that dials
 // that is whom to call, and for the end that answers, where to listen. The
 // latter binds its socket and starts to register at once, and has the method
 // Addr() netip.AddrPort.
