@@ -264,8 +264,13 @@ func (f *flow) steerProbe(now time.Duration, sent uint64) {
 		*p = probe{gap: p.gap, proved: p.proved, rate: rate, began: now, sent: sent, queue: s.queue, usualLoss: p.usualLoss}
 	}
 	if p.rate == 0 {
-		if now >= p.nextAt && s.queue < queueAlarm+4*f.noise {
-			p.usualLoss, _ = f.loss()
+		loss, lossy := f.loss()
+		queue := s.queue
+		if lossy <= sightings/4 { // a queue that is full keeps its length too, but overflows
+			queue -= f.detour()
+		}
+		if now >= p.nextAt && queue < queueAlarm+4*f.noise {
+			p.usualLoss = loss
 			// What it has just carried with no queue needs no proof.
 			begin(max(f.limit, f.delivered(sightings/2)) * probeGain)
 		}
