@@ -28,6 +28,10 @@ type (
 	Event = control.Event
 	// A Programme is one of up to fifteen on a permanent circuit.
 	Programme = control.Programme
+	// A Gateway is the part of a Snapshot that only a gateway has.
+	Gateway = control.Gateway
+	// A Crossing is one direction's way through a gateway.
+	Crossing = control.Crossing
 )
 
 // The states.

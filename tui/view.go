@@ -47,7 +47,7 @@ func (m *model) layout(w, h int) []row {
 	if h > 3 {
 		footer, h = []row{m.footer(w)}, h-1
 	}
-	rows := slices.Concat([]row{m.header(w)}, m.banner(w), m.explanation(w))
+	rows := slices.Concat([]row{m.header(w)}, m.banner(w), m.explanation(w), m.gateway(w))
 	// With rows to spare, a blank one parts the panels.
 	add := func(panel []row) {
 		if m.height >= 32 && len(panel) > 0 {

@@ -66,6 +66,7 @@ const decoderHelp = `Receive audio from an ISDN, leased or packet line (ITU-T J.
   j52dec -l udp://127.0.0.1:5252 -o studio.wav --once
   j52dec -l dahdi:1 -o device:USB -i device:USB --preset talkback
   j52dec -l file:show.line -o show.wav
+  j52dec -l dahdi:1 --gateway sip:studio@example.net
   j52dec probe -l file:show.line
 
 Exit status: 0 for success, 2 for a wrong call, 1 for any other failure.`

@@ -59,8 +59,8 @@ func (u use) clashes(v use) bool {
 func (c *command) checkFiles(link *settings.Setup) error {
 	o := &link.Options
 	all := []use{
-		{path: c.Config}, {path: o.KeyFile}, {path: o.BackupKeyFile}, {path: o.Fallback}, {path: lines.Path(link.Lines[0].Spec), writes: link.Sends},
-		{o.Report, true, true}, {o.LogFile, true, true},
+		{path: c.Config}, {path: c.Options.KeyFile}, {path: o.BackupKeyFile}, {path: c.Options.Fallback}, {path: lines.Path(link.Lines[0].Spec), writes: link.Sends},
+		{path: c.Options.GatewayKeyFile}, {o.Report, true, true}, {o.LogFile, true, true},
 	}
 	for _, p := range link.Programmes {
 		all = append(all, use{path: feed.Path(p.Input.Input)})

@@ -59,7 +59,7 @@ func (c *command) resolveNames() error {
 			}
 		case hasScheme && slices.Contains([]string{"device", "tone", "serial"}, scheme) && !exists(name):
 			*n.value = scheme + ":" + rest
-		case name != "none" || n.key != "backup-key-file":
+		case name != "none" || !strings.HasSuffix(n.key, "-key-file"):
 			*n.value = c.locate(name, n.kind == "in")
 		}
 	}

@@ -30,6 +30,23 @@ import (
 // clear and a stuck output 5 s to be given up.
 const stopTime = 8 * time.Second
 
+// An end is a station, or a gateway of two.
+type end interface {
+	Run(ctx context.Context) error
+	Snapshot() control.Snapshot
+	Command(c control.Command) error
+	Report() station.Report
+	Alive() bool
+	Drain()
+}
+
+func openEnd(link *settings.Setup, o rack.Options) (end, error) {
+	if link.Second != nil {
+		return rack.OpenGateway(link, o)
+	}
+	return rack.Open(link, o)
+}
+
 var errInterrupted = errors.New("interrupted")
 
 // onTerminal reports whether there is a person to draw for.
@@ -68,7 +85,7 @@ func (c *command) checkComplete(link *settings.Setup) error {
 			return usage.Errorf("programme %q has no input", p.Name)
 		case c.encoder && p.Input.Input == "":
 			return usage.Errorf("nothing to send: give -i, as in %s", example)
-		case !c.encoder && len(p.Output.Outputs) == 0 && p.Name == "" && p.PAD.Out == "" && p.LSD.Out == "":
+		case !c.encoder && link.Second == nil && len(p.Output.Outputs) == 0 && p.Name == "" && p.PAD.Out == "" && p.LSD.Out == "":
 			return usage.Errorf("nowhere to play: give -o, as in %s, or -o null", example)
 		}
 	}
@@ -104,11 +121,11 @@ func (c *command) run(link *settings.Setup, demo bool) error {
 	}
 
 	// The server comes first, so that a port that is taken costs no file.
-	var opened atomic.Pointer[station.Station]
+	var opened atomic.Pointer[end]
 	if c.Options.Metrics != "" {
 		server, err := monitor.Listen(c.Options.Metrics, func() control.Snapshot {
 			if st := opened.Load(); st != nil {
-				return st.Snapshot()
+				return (*st).Snapshot()
 			}
 			return control.Snapshot{}
 		})
@@ -118,11 +135,11 @@ func (c *command) run(link *settings.Setup, demo bool) error {
 		defer server.Close()
 		log.Logger.Info("serving metrics", "address", server.Addr().String())
 	}
-	st, err := rack.Open(link, options)
+	st, err := openEnd(link, options)
 	if err != nil {
 		return err
 	}
-	opened.Store(st)
+	opened.Store(&st)
 
 	// SIGHUP stops a file job, as it does any command, and never a live call.
 	var hangUps chan struct{}
@@ -178,7 +195,7 @@ func (c *command) run(link *settings.Setup, demo bool) error {
 var errStuck = errors.New("stopped while waiting for a pipe or a device")
 
 // runStation does not wait for ever for a station that has been told to stop.
-func runStation(ctx context.Context, st *station.Station, live bool) error {
+func runStation(ctx context.Context, st end, live bool) error {
 	result := make(chan error, 1)
 	go func() { result <- st.Run(ctx) }()
 	select {

@@ -10,11 +10,10 @@ import (
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/control/journal"
 	"github.com/j52/j52/internal/settings"
-	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/tui"
 )
 
-func screenOptions(title string, link *settings.Setup, st *station.Station, log *journal.Journal, demo bool) tui.Options {
+func screenOptions(title string, link *settings.Setup, st end, log *journal.Journal, demo bool) tui.Options {
 	o := tui.Options{Title: title, Answers: !link.Dials, Demo: demo}
 	o.Snapshot = func() control.Snapshot {
 		s := st.Snapshot()
@@ -34,7 +33,7 @@ func screenOptions(title string, link *settings.Setup, st *station.Station, log 
 // showScreen runs the screen until the user quits, which it reports, or ctx ends.
 // A link outlives a screen that fails. If the terminal itself has gone, nobody is
 // left to stop the link, so it ends with its call.
-func showScreen(ctx context.Context, o tui.Options, st *station.Station, log *journal.Journal, hangUps <-chan struct{}) (quit bool) {
+func showScreen(ctx context.Context, o tui.Options, st end, log *journal.Journal, hangUps <-chan struct{}) (quit bool) {
 	screen, closeScreen := context.WithCancel(ctx)
 	defer closeScreen()
 	ended := make(chan error, 1)

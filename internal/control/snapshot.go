@@ -84,6 +84,8 @@ type Snapshot struct {
 	// Programmes has a row for each programme of a circuit that carries
 	// several. The screen then shows these in place of the meters and Channels.
 	Programmes []Programme
+	// Gateway is nil unless this end joins two calls.
+	Gateway *Gateway
 }
 
 // A Condition is how well a Stage works.

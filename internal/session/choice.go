@@ -31,6 +31,18 @@ type Preference struct {
 	Layer int
 }
 
+// Brought is the audio that one call brings, for which another's Choice is made.
+type Brought struct {
+	Kind coding.Kind
+	// The rest is for MPEG. BitRate is the most that the frames take, and Unprotected
+	// says that they have no CRC.
+	Layer       mpegaudio.Layer
+	SampleRate  int
+	Mode        mpegaudio.Mode
+	BitRate     int
+	Unprotected bool
+}
+
 // Shape is the structure of a line.
 type Shape struct {
 	Framing terminal.Framing

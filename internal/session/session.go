@@ -70,6 +70,9 @@ type Info struct {
 	Sends bool
 	// RealTime is false for a line that runs as fast as it is read.
 	RealTime bool
+	// Fitted says that each frame must fill its Room, as on a J.52 line. Otherwise an
+	// MPEG frame may have a lower bit rate, and its own padding.
+	Fitted bool
 }
 
 // A Stream is one programme's part in a call.

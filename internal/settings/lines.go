@@ -177,6 +177,7 @@ func (l *Setup) warnOfUnused() {
 		{"backup-hold", o.BackupHold.Duration != 0 && single, noBackup},
 		{"backup-dial", o.BackupDial != "" && single, noBackup},
 		{"backup-key-file", o.BackupKeyFile != "" && single, noBackup},
+		{"gateway-key-file", given("gateway-key-file") && o.GatewayKeyFile != "", "there is no --gateway"},
 		{"fallback-after", o.FallbackAfter.Duration != 0 && o.Fallback == "", "there is no --fallback"},
 		{"input-wait", given("input-wait") && l.OnFile(), "it is for live lines"},
 		{"continuous", o.Continuous && l.OnFile(), "a file line has no time between calls"},

@@ -66,6 +66,9 @@ type Options struct {
 	InputWait     bool     `toml:"input-wait" group:"Staying on air" help:"Stay on air while a FIFO has no writer, or a web stream is down at the start. On j52enc, --fallback implies it."`
 	ManualAnswer  bool     `toml:"manual-answer" group:"Staying on air" help:"j52dec: let each caller ring until the answer key is pressed."`
 
+	Gateway        string `toml:"gateway" file:"line" group:"Gateway" placeholder:"LINE" help:"j52dec: dial this line when a call arrives on -l, and join the two. MPEG frames pass with no recoding where they can."`
+	GatewayKeyFile string `toml:"gateway-key-file" file:"in" group:"Gateway" placeholder:"FILE|none" help:"The second leg's own key, or none. Default: --key-file."`
+
 	PADIn    string `toml:"pad-in" file:"in" group:"Data" placeholder:"FROM" help:"Send data in the MPEG frames from a file, a pipe, - or serial:DEVICE@BAUD."`
 	PADOut   string `toml:"pad-out" file:"out" group:"Data" placeholder:"TO" help:"Where data from the MPEG frames goes."`
 	LSD      int    `toml:"lsd" group:"Data" placeholder:"BIT/S" help:"Rate of H.221's low-speed data channel. Default with --lsd-in: 1200."`

@@ -26,6 +26,10 @@ func (r Request) Resolve() (*Setup, error) {
 	if err := cmp.Or(r.Coding.Check(), o.Check()); err != nil {
 		return nil, usage.Wrap(err)
 	}
+	// A config file's gateway is meant for the end that answers.
+	if o.Gateway != "" && (!r.Dials || r.Given["gateway"]) {
+		return r.resolveGateway()
+	}
 	link := &Setup{
 		Request: r, BackupHold: cmp.Or(o.BackupHold.Duration, defaultBackupHold),
 		SilenceAfter: cmp.Or(o.SilenceAfter.Duration, defaultSilenceAfter),

@@ -46,6 +46,8 @@ type Setup struct {
 	// each has a call of its own.
 	Circuit    *lines.Circuit
 	Programmes []Chain
+	// Second is a gateway's second leg, to which this is the first, or is nil.
+	Second *Setup
 	// Live is false for a file job, which runs as fast as it can.
 	Live bool
 	// HoldBackup keeps the backup line connected. Otherwise it is dialled when the

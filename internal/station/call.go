@@ -84,7 +84,7 @@ func (c *call) clear() {
 
 // instruct gives a call the orders that the switches now amount to.
 func (s *Station) instruct(c *call) {
-	o := &orders{hold: c.ringing, loop: s.switches.loop, tone: s.switches.tone}
+	o := &orders{hold: c.ringing, loop: s.switches.loop, tone: s.switches.tone, alarm: s.switches.alarm}
 	for _, p := range c.air.programmes {
 		o.choices = append(o.choices, p.choice)
 	}

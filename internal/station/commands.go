@@ -16,7 +16,9 @@ import (
 // switches are what the user has set by command.
 type switches struct {
 	muted, tone, loop, record bool
-	gain                      float64
+	// alarm is set by a gateway whose other leg is down.
+	alarm bool
+	gain  float64
 	// hungUp stops an end that dials from calling, and makes one that answers ring.
 	hungUp bool
 }
@@ -75,6 +77,7 @@ func (s *Station) applySwitches() {
 			gain = p.startGain()
 		}
 		p.set(gain, s.switches.muted, s.switches.tone)
+		s.guardRelay(p)
 	}
 	for _, a := range s.airs {
 		for _, c := range a.calls {

@@ -18,6 +18,7 @@ import (
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station/datapipe"
+	"github.com/j52/j52/internal/station/relay"
 )
 
 // Tick is how often a station looks at its state, and each call at its own.
@@ -54,6 +55,8 @@ type Edges struct {
 	// TalkbackBus is nil unless there is an output for speech beside the programme.
 	TalkbackBus         *output.Bus
 	PAD, LSD, FrameMode Pipes
+	// On a gateway's leg, Inbound also takes what is received, and Outbound is behind the Feed.
+	Inbound, Outbound *relay.Relay
 	// Failure is why the input or the outputs could not be opened, where other
 	// programmes carry on. Feed or Bus is then a blank one.
 	Failure error

@@ -84,7 +84,8 @@ func (s *Station) startAttempt(l *link) {
 	l.cancelAttempt, l.attemptCancelled = cancel, false
 	s.workers++
 	r := attemptResult{link: l, opened: l.wanted, port: l.port}
-	stale := l.wanted.Spec != l.opened.Spec || l.wanted.Shape != l.opened.Shape || !slices.Equal(l.wanted.Paths, l.opened.Paths)
+	stale := l.wanted.Spec != l.opened.Spec || l.wanted.Shape != l.opened.Shape || !slices.Equal(l.wanted.Paths, l.opened.Paths) ||
+		l.wanted.Choice != l.opened.Choice
 	go func() {
 		defer cancel()
 		if stale && r.port != nil {
@@ -136,6 +137,11 @@ func (s *Station) conclude(l *link, o outcome) {
 	// A backup that cannot be dialled is no reason to give up on the main line.
 	lastChance := s.settings.Options.Once && !s.hasCall() && (o.connected || !o.cancelled && s.settings.Dials) &&
 		(!s.settings.Dials || s.links[0].tried)
+	if s.isSecondLeg() && o.connected && !o.cancelled && errors.Is(o.err, io.EOF) {
+		// That ends the gateway's call, and is no failure.
+		s.farCleared++
+		s.switches.hungUp = true
+	}
 	switch {
 	case fatal, usage.Is(o.err) && !l.changed:
 		s.stop(o.err)

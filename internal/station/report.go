@@ -34,6 +34,23 @@ type Report struct {
 
 	Paths      []PathTotals `json:"paths,omitempty"`
 	Programmes []Totals     `json:"programmes,omitempty"`
+	// Gateway is set by a gateway, whose first leg the rest describes.
+	Gateway *GatewayTotals `json:"gateway,omitempty"`
+}
+
+// GatewayTotals are those of a gateway's second leg, and of each direction between the legs.
+type GatewayTotals struct {
+	Second Report         `json:"second_leg"`
+	Onward CrossingTotals `json:"onward"`
+	Return CrossingTotals `json:"return"`
+}
+
+// CrossingTotals count frames, as control.Crossing does.
+type CrossingTotals struct {
+	Passed   uint64 `json:"frames_passed"`
+	Replaced uint64 `json:"frames_replaced"`
+	Added    uint64 `json:"frames_added"`
+	Dropped  uint64 `json:"frames_dropped"`
 }
 
 // PathTotals are those of one network path. All but the octets are as its last

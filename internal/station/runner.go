@@ -13,6 +13,7 @@ import (
 	"github.com/j52/j52/internal/coding/coder"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/station/datapipe"
+	"github.com/j52/j52/internal/station/relay"
 )
 
 const (
@@ -25,8 +26,8 @@ const (
 
 // orders are what the station wants of a call. A value is never changed once stored.
 type orders struct {
-	hold, loop, tone bool
-	choices          []session.Choice
+	hold, loop, tone, alarm bool
+	choices                 []session.Choice
 }
 
 // A report is a call's condition. Whoever has it from a channel owns it.
@@ -77,6 +78,9 @@ type leg struct {
 	programme *programme
 	tap       *feed.Tap
 	receiver  *coder.Receiver
+	// inlet and outlet are set on a gateway's leg.
+	inlet  *relay.Inlet
+	outlet *relay.Outlet
 	// good is the call's time at the last good audio.
 	good    time.Duration
 	sounded bool
@@ -134,6 +138,9 @@ func (r *runner) run(ctx context.Context) {
 	}
 	for _, g := range r.legs {
 		g.tap.Close()
+		if g.outlet != nil {
+			g.outlet.Close()
+		}
 	}
 	r.endings <- e
 	r.endings <- ending{call: r.id, closed: true, err: e.err, closing: r.session.Close()}
@@ -174,7 +181,7 @@ func (r *runner) sessionOrders(o *orders) session.Orders {
 		p := g.programme
 		in := p.Feed.Status()
 		r.streams[i] = session.StreamOrders{
-			Choice: o.choices[i], Steer: in.Steer, Alarm: in.Fault != "" || p.Bus.Status().Fault != "",
+			Choice: o.choices[i], Steer: in.Steer, Alarm: o.alarm || in.Fault != "" || p.Bus.Status().Fault != "",
 			// Frames of silence are worth sending if they carry data.
 			Send: p.Input.HasInput() && p.Failure == nil || p.Edges.PAD.In != nil || g.looped || o.tone,
 		}
@@ -242,13 +249,18 @@ func (g *leg) stream() session.Stream {
 		receive.Frame = g.keepFrame
 	}
 	g.receiver = coder.NewReceiver(receive)
-	return session.Stream{
+	stream := session.Stream{
 		Name: p.Name, Slots: p.Slots, Source: coder.NewSender(send), Sink: g.receiver, Talkback: g.talkback(),
 		HasInput: p.Input.HasInput() && p.Failure == nil, Waits: p.Feed.Waits(), Slip: g.slip,
 		// A return feed must not hold up the programme, and a fallback means that time matters.
 		Whole: p.Feed.Waits() && g.runner.sends && g.runner.alone && p.Input.Fallback == "",
 		LSD:   g.data(p.Edges.LSD), FrameMode: g.data(p.Edges.FrameMode), Log: p.Log,
 	}
+	if info := g.runner.session.Info(); p.Inbound != nil {
+		g.inlet, g.outlet = p.Inbound.Inlet(g.receiver, info), p.Outbound.Outlet(send, info)
+		stream.Sink, stream.Source = g.inlet, g.outlet
+	}
+	return stream
 }
 
 // talkback returns the Sink for speech beside the programme, or nil.
@@ -309,6 +321,9 @@ func (g *leg) play(f pcm.Format, samples []float32, startUp bool) {
 	if g.looped {
 		p.Feed.Return(f, samples)
 	}
+	if g.inlet != nil {
+		g.inlet.Hear(f, samples)
+	}
 	p.Bus.Audio(f, samples, startUp)
 	if recording := p.recording.Load(); recording != nil {
 		recording.Audio(f, samples, startUp)
@@ -321,6 +336,9 @@ func (g *leg) slip(d time.Duration) {
 	}
 	g.slipped, g.stalled = g.slipped+d, g.stalled || d > 0
 	g.programme.Bus.Slip(d)
+	if g.inlet != nil {
+		g.inlet.Slip(d)
+	}
 	if bus := g.programme.TalkbackBus; bus != nil {
 		bus.Slip(d)
 	}

@@ -46,7 +46,8 @@ type Station struct {
 	result   error
 	finish   finish
 
-	calls uint64
+	// calls counts those connected, and farCleared is as in Standing.
+	calls, farCleared uint64
 	// lineCounts are those of calls that no longer have the air, and last is the
 	// final report of the one that had it last.
 	lineCounts session.Counts
@@ -80,7 +81,7 @@ func New(c Config) *Station {
 	if port := c.Ports[0]; port != nil {
 		s.address = port.Address()
 	}
-	s.switches = switches{gain: s.programmes[0].startGain(), hungUp: c.Settings.Lines[0].Spec == ""}
+	s.switches = switches{gain: s.programmes[0].startGain(), hungUp: c.Settings.Lines[0].Spec == "" || s.isSecondLeg()}
 	return s
 }
 
@@ -123,7 +124,7 @@ func (s *Station) wake() *Station {
 }
 
 func (s *Station) announce() {
-	if first := s.programmes[0]; s.settings.Live && len(s.programmes) == 1 && first.Input.HasInput() {
+	if first := s.programmes[0]; s.settings.Live && len(s.programmes) == 1 && first.Input.HasInput() && first.Outbound == nil {
 		s.log.Info("input", "source", first.Feed.Describe())
 	}
 	if s.settings.Dials || s.settings.OnFile() {

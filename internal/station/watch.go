@@ -33,6 +33,7 @@ func (s *Station) onTick() {
 	}
 	for _, p := range s.programmes {
 		s.followLoop(p)
+		s.guardRelay(p)
 		s.expireData(p)
 		p.logRate()
 		s.logState(p)

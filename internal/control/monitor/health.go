@@ -24,6 +24,9 @@ func health(s control.Snapshot) (ok bool, why string) {
 			parts = append(parts, fmt.Sprintf("path %d is down", p.Number))
 		}
 	}
+	if g := s.Gateway; g != nil && s.State.Live() {
+		parts = append(parts, g.Onward.String())
+	}
 	if s.Backup {
 		parts = append(parts, "on the backup line")
 	}

@@ -57,6 +57,9 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	m.repairs("", s.Receive)
 	m.flag("rate_reduced", "1 while this end sends at a lower rate, because the network is congested.", s.Send.Narrowed)
 	m.network(s.Network)
+	if s.Gateway != nil {
+		m.gateway(s.Gateway)
+	}
 	for _, p := range s.Paths[:min(len(s.Paths), maxRows)] {
 		m.path(p)
 	}
@@ -70,6 +73,31 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 		m.audio("programme_", p.Audio)
 		m.repairs("programme_", p.Audio)
 	}
+}
+
+func (m sink) gateway(g *control.Gateway) {
+	m.with("direction", "onward").crossing(g.Onward)
+	m.with("direction", "return").crossing(g.Return)
+	second := g.Second
+	m.prefix = "second_leg_"
+	m.flag("on_air", "1 while the programme gets through, degraded or not.", second.State.Live())
+	m.flag("encrypted", "1 while the line is encrypted.", second.Encrypted)
+	m.counter("calls", "Calls connected.", second.Calls)
+	m.with("direction", "send").direction(second.Send)
+	m.with("direction", "receive").direction(second.Receive)
+	m.repairs("", second.Receive)
+	m.network(second.Network)
+}
+
+func (m sink) crossing(c control.Crossing) {
+	m.prefix = "gateway_"
+	m.flag("passing", "1 while MPEG frames go on with no recoding.", c.Passing)
+	m.flag("recoding", "1 while audio is decoded and coded again.", c.Recoding != "")
+	m.gauge("delay_seconds", "How long audio waits between the legs.", c.Delay.Seconds())
+	m.counter("frames_passed", "Frames passed on with their audio untouched.", c.Passed)
+	m.counter("frames_replaced", "Frames that came damaged or not at all, while passing.", c.Replaced)
+	m.counter("frames_added", "Frames added for clock difference or a stall.", c.Added)
+	m.counter("frames_dropped", "Frames dropped for clock difference or after a stall.", c.Dropped)
 }
 
 func (m sink) stage(s control.Stage) {
@@ -155,16 +183,18 @@ func (m sink) channel(c control.Channel) {
 type sink struct {
 	ch     chan<- prometheus.Metric
 	labels prometheus.Labels
+	// prefix comes before each name.
+	prefix string
 }
 
 func (m sink) with(label, value string) sink {
 	labels := prometheus.Labels{label: value}
 	maps.Copy(labels, m.labels)
-	return sink{m.ch, labels}
+	return sink{m.ch, labels, m.prefix}
 }
 
 func (m sink) put(name, help string, kind prometheus.ValueType, v float64) {
-	m.ch <- prometheus.MustNewConstMetric(prometheus.NewDesc("j52_"+name, help, nil, m.labels), kind, v)
+	m.ch <- prometheus.MustNewConstMetric(prometheus.NewDesc("j52_"+m.prefix+name, help, nil, m.labels), kind, v)
 }
 
 func (m sink) gauge(name, help string, v float64) { m.put(name, help, prometheus.GaugeValue, v) }

@@ -68,7 +68,7 @@ type call struct {
 func (c *call) Info() session.Info {
 	return session.Info{
 		Shape: session.Shape{Framing: c.line.Framing, Channels: c.info.Channels, Bearer: c.info.Bearer},
-		Peer:  c.info.Peer, Encrypted: c.info.Encrypted, Sends: c.info.Sends, RealTime: c.info.RealTime,
+		Peer:  c.info.Peer, Encrypted: c.info.Encrypted, Sends: c.info.Sends, RealTime: c.info.RealTime, Fitted: true,
 	}
 }
 

@@ -32,6 +32,15 @@ type Options struct {
 // Open opens the inputs, then the lines, then the outputs, so that no file is
 // touched for a link that cannot start.
 func Open(link *settings.Setup, o Options) (*station.Station, error) {
+	c, err := configure(link, o, station.Edges{})
+	if err != nil {
+		return nil, err
+	}
+	return station.New(c), nil
+}
+
+// configure opens all that a station needs. relays has those of a gateway's leg.
+func configure(link *settings.Setup, o Options, relays station.Edges) (station.Config, error) {
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	for _, warning := range link.Warnings {
 		o.Log.Warn(warning)
@@ -41,10 +50,15 @@ func Open(link *settings.Setup, o Options) (*station.Station, error) {
 		Ports: make([]session.Port, len(link.Lines)), Edges: make([]station.Edges, len(link.Programmes)),
 		OpenPort: o.openPort, OpenRecording: o.openRecording, Progress: o.Progress, Log: o.Log,
 	}
+	c.Edges[0] = relays
 	err := open(&c)
-	if err == nil {
-		return station.New(c), nil
+	if err != nil {
+		release(c)
 	}
+	return c, err
+}
+
+func release(c station.Config) {
 	for _, port := range c.Ports {
 		if port != nil {
 			port.Close()
@@ -53,7 +67,6 @@ func Open(link *settings.Setup, o Options) (*station.Station, error) {
 	for _, e := range c.Edges {
 		e.Close()
 	}
-	return nil, err
 }
 
 func open(c *station.Config) (err error) {
@@ -102,6 +115,9 @@ func (o Options) openPort(s lines.Config) (session.Port, error) {
 
 func openInputs(link *settings.Setup, p settings.Chain, e *station.Edges) (err error) {
 	p.Input.Log = e.Log
+	if e.Outbound != nil {
+		p.Input.Generator = e.Outbound.Fill
+	}
 	e.Feed, err = feed.Open(p.Input)
 	if err != nil && len(link.Programmes) > 1 {
 		leaveOut(e, err)

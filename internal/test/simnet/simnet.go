@@ -39,6 +39,8 @@ type Faults struct {
 	WriteError, CloseError error
 	// Delay is added to each direction of new calls.
 	Delay time.Duration
+	// Fast is the parts per million by which the route's clock gains.
+	Fast float64
 	// SetUp is added to the time that a new call takes to connect or fail.
 	SetUp time.Duration
 }
@@ -184,8 +186,11 @@ func (e *end) Want(int)        {}
 
 func (e *end) Read() (isdn.Block, int, error) {
 	r := e.route
+	r.mu.Lock()
+	period := time.Duration(float64(tick) / (1 + r.faults.Fast/1e6))
+	r.mu.Unlock()
 	for stalled := true; stalled; {
-		time.Sleep(tick)
+		time.Sleep(period)
 		r.mu.Lock()
 		stalled = e.dialled && r.faults.Stall
 		r.mu.Unlock()
