@@ -73,8 +73,10 @@ func setUp(c *gopus.Encoder, f coding.Format) (_ *gopus.Encoder, err error) {
 			return nil, err
 		}
 	}
-	// The coder spends bits on FEC only while there is loss.
-	c.SetFEC(true)
+	// The coder spends bits on FEC only while there is loss. In stereo, gopus v0.1.2
+	// writes FEC that every decoder plays as loud noise, so there the loss only makes
+	// it lean less on earlier frames.
+	c.SetFEC(f.Mode.Channels() == 1)
 	return c, cmp.Or(
 		c.SetBitrate(f.BitRate), c.SetBitrateMode(gopus.BitrateModeCVBR), c.SetComplexity(complexity),
 		c.SetFrameSize(f.FrameSamples), c.SetPacketLoss(min(max(f.Loss, 0), 100)),
