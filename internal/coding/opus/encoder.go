@@ -7,6 +7,7 @@ import (
 
 	"github.com/thesyncim/gopus"
 
+	"github.com/j52/j52/internal/audio/level"
 	"github.com/j52/j52/internal/coding"
 )
 
@@ -16,6 +17,8 @@ const (
 
 	usualSamples = 960
 	complexity   = 10
+	// FEC is sent from a loss of fecLoss per cent, if there are fecBitRate bit/s to share.
+	fecLoss, fecBitRate = 2, 32000
 	// maxPacket keeps a packet within one datagram, at the cost of the highest rates
 	// in the longest frames.
 	maxPacket = 1276
@@ -33,8 +36,11 @@ type packetEncoder interface {
 
 // An Encoder implements coding.Encoder. Its zero value is ready.
 type Encoder struct {
-	format   coding.Format
-	coder    packetEncoder
+	format coding.Format
+	coder  packetEncoder
+	// fec says that the coder is in the mode that has FEC. gopus corrupts the packet
+	// that leaves that mode, so only a new coder may, and it waits for a pause.
+	fec      bool
 	failures int
 	samples  []float32
 	packet   [maxPacket]byte
@@ -51,21 +57,22 @@ func (e *Encoder) Start(f coding.Format, _ coding.Rooms, _ bool) (coding.Traits,
 		return coding.Traits{}, fmt.Errorf("a frame of %d samples is not possible in Opus, which takes %v", f.FrameSamples, frameSizes)
 	}
 	coder, _ := e.coder.(*gopus.Encoder)
-	if audio != audioOf(e.format) {
+	fec := canFEC(f) && (f.Loss >= fecLoss || e.fec)
+	if audio != audioOf(e.format) || e.fec && !fec {
 		coder = nil
 	}
-	coder, err := setUp(coder, f)
+	coder, err := setUp(coder, f, fec)
 	if err != nil {
 		return coding.Traits{}, err
 	}
 	n := f.FrameSamples * audio.Channels
-	e.format, e.coder, e.samples = f, coder, slices.Grow(e.samples[:0], n)[:n]
+	e.format, e.fec, e.coder, e.samples = f, fec, coder, slices.Grow(e.samples[:0], n)[:n]
 	delay := coder.Lookahead()
 	return coding.Traits{Text: coding.Describe("Opus", audio), Audio: audio, Bandwidth: 20000, Delay: delay, Tail: delay}, nil
 }
 
 // setUp gives a format to a coder, or to a new one if that is nil.
-func setUp(c *gopus.Encoder, f coding.Format) (_ *gopus.Encoder, err error) {
+func setUp(c *gopus.Encoder, f coding.Format, fec bool) (_ *gopus.Encoder, err error) {
 	defer contain(&err)
 	if c == nil {
 		c, err = gopus.NewEncoder(gopus.EncoderConfig{SampleRate: Rate, Channels: f.Mode.Channels(), Application: gopus.ApplicationAudio})
@@ -73,20 +80,34 @@ func setUp(c *gopus.Encoder, f coding.Format) (_ *gopus.Encoder, err error) {
 			return nil, err
 		}
 	}
-	// The coder spends bits on FEC only while there is loss. In stereo, gopus v0.1.2
-	// writes FEC that every decoder plays as loud noise, so there the loss only makes
-	// it lean less on earlier frames.
-	c.SetFEC(f.Mode.Channels() == 1)
+	// CELT sounds best at a broadcaster's rates, but has no FEC.
+	mode, loss := gopus.EncoderModeCELT, min(max(f.Loss, 0), 100)
+	if fec {
+		mode, loss = gopus.EncoderModeHybrid, max(loss, fecLoss)
+	}
+	c.SetFEC(fec)
 	return c, cmp.Or(
-		c.SetBitrate(f.BitRate), c.SetBitrateMode(gopus.BitrateModeCVBR), c.SetComplexity(complexity),
-		c.SetFrameSize(f.FrameSamples), c.SetPacketLoss(min(max(f.Loss, 0), 100)),
+		c.SetMode(mode), c.SetBitrate(f.BitRate), c.SetBitrateMode(gopus.BitrateModeCVBR), c.SetComplexity(complexity),
+		c.SetFrameSize(f.FrameSamples), c.SetPacketLoss(loss),
 	)
+}
+
+// canFEC reports whether gopus v0.1.2 writes sound FEC in a format. Outside CELT it
+// corrupts packets at low rates and in long frames, and its stereo FEC plays as loud noise.
+func canFEC(f coding.Format) bool {
+	return f.Mode.Channels() == 1 && f.BitRate >= fecBitRate && f.FrameSamples == usualSamples
 }
 
 // Encode implements coding.Encoder. If the library fails, it starts a new coder, and
 // returns a packet that has the far end conceal.
 func (e *Encoder) Encode(fill func(p []float32), _ coding.Rooms) ([]byte, error) {
+	paused := e.fec && e.format.Loss < fecLoss && level.Silent(e.samples)
 	fill(e.samples)
+	if paused && level.Silent(e.samples) {
+		if err := e.renew(); err != nil {
+			return nil, err
+		}
+	}
 	n, err := e.encode()
 	if err == nil && n > 0 {
 		e.failures = 0
@@ -96,12 +117,17 @@ func (e *Encoder) Encode(fill func(p []float32), _ coding.Rooms) ([]byte, error)
 	if err != nil && e.failures > maxFailures {
 		return nil, err
 	}
-	coder, err := setUp(nil, e.format)
-	if err != nil {
+	if err := e.renew(); err != nil {
 		return nil, err
 	}
-	e.coder = coder
 	return e.emptyPacket(), nil
+}
+
+// renew starts a new coder, in the mode that the loss now calls for.
+func (e *Encoder) renew() (err error) {
+	e.fec = e.fec && e.format.Loss >= fecLoss
+	e.coder, err = setUp(nil, e.format, e.fec)
+	return err
 }
 
 func (e *Encoder) encode() (n int, err error) {

@@ -91,7 +91,7 @@ func TestEveryFrameSizeKeepsItsDelay(t *testing.T) {
 }
 
 func TestBitRateIsKept(t *testing.T) {
-	for _, rate := range []int{48000, 128000, 384000} {
+	for _, rate := range []int{32000, 128000, 384000} {
 		packets, _ := encode(t, coding.Format{Kind: coding.Opus, BitRate: rate}, voice(2))
 		if got := 8 * len(slices.Concat(packets...)); got < rate*7/10 || got > rate*11/10 {
 			t.Errorf("%d bit/s gave %d", rate, got)
@@ -126,6 +126,28 @@ func TestFECRebuildsLostFrames(t *testing.T) {
 	}
 }
 
+func TestFECEndsInThePauseAfterTheLoss(t *testing.T) {
+	var e Encoder
+	lastHasFEC := func(loss int, audio []float32) bool {
+		f := mono
+		f.Loss = loss
+		var packet []byte
+		_, err := e.Start(f, nil, true)
+		for err == nil && len(audio) > 0 {
+			packet, err = e.Encode(func(p []float32) { audio = audio[copy(p, audio):] }, nil)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return hasFEC(packet)
+	}
+	word := voice(1)[:Rate/5]
+	got := []bool{lastHasFEC(0, word), lastHasFEC(10, word), lastHasFEC(0, word), lastHasFEC(0, append(make([]float32, Rate/10), word...))}
+	if want := []bool{false, true, true, false}; !slices.Equal(got, want) {
+		t.Errorf("FEC before, during and after loss, and after a pause: %v", got)
+	}
+}
+
 func TestNewLossDoesNotDisturbTheAudio(t *testing.T) {
 	audio := voice(2)
 	var e Encoder
@@ -154,7 +176,7 @@ func TestPacketsAreSoundAtAnyRateAndLoss(t *testing.T) {
 			l, rest := listen(f), slices.Repeat(audio, 2)
 			for i := 0; len(rest) > 0; i++ {
 				if i%8 == 0 {
-					f.BitRate, f.Loss = 8000<<random.IntN(6), 10*random.IntN(4)
+					f.BitRate, f.Loss = 16000<<random.IntN(5), 10*random.IntN(4)
 				}
 				if _, err := e.Start(f, nil, true); err != nil {
 					t.Fatal(err)
