@@ -70,7 +70,7 @@ func Parse[Options any](data []byte, options *Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	text = forgive(text)
+	text = joinCodings(forgive(text))
 	f := new(File)
 	notFile, err := decode(text, f)
 	if f.Version > version {

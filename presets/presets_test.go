@@ -53,22 +53,25 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 
 func TestMistakes(t *testing.T) {
 	for text, want := range map[string]string{
-		"\n\nlayr = 3":                          `line 3: unknown key "layr" (did you mean "layer"?)`,
-		"key_file = 'k'":                        `line 1: unknown key "key_file" (did you mean "key-file"?)`,
-		"[[presets]]\nname='a'\nfce = 1":        `line 3: unknown key "presets.fce" (did you mean "fec"?)`,
-		"[[presets]]\nname='a'\nkey-file = 'k'": "belongs at the top",
-		"[[phonbook]]\nname='a'":                `line 1: unknown key "phonbook" (did you mean "phonebook"?)`,
-		"layer = '3'":                           "whole number, without quotes",
-		"line = 5":                              "text, in quotes",
-		"[[preset]]\nname='a'":                  "under [[presets]]",
-		"[presets.a]\nlayer=2":                  "under [[presets]]",
-		"line = “x”":                            "plain quotes",
-		`line = "C:\audio"`:                     "single quotes",
-		"fec =\u00a01":                          "no-break space",
-		"fec = 4":                               "fec 4 is not possible: use 0, 1, 2 or 3",
-		"bitrate = nan":                         "bitrate NaN",
-		"preset = 'stl6b'":                      `did you mean "stl-6b"`,
-		"[[presets]]\nlayer = 2":                "has no name",
+		"\n\nlayr = 3":                                 `line 3: unknown key "layr" (did you mean "layer"?)`,
+		"key_file = 'k'":                               `line 1: unknown key "key_file" (did you mean "key-file"?)`,
+		"[[presets]]\nname='a'\nfce = 1":               `line 3: unknown key "presets.fce" (did you mean "fec"?)`,
+		"[[presets]]\nname='a'\nkey-file = 'k'":        "belongs at the top",
+		"[[phonbook]]\nname='a'":                       `line 1: unknown key "phonbook" (did you mean "phonebook"?)`,
+		"layer = '3'":                                  "whole number, without quotes",
+		"line = 5":                                     "text, in quotes",
+		"[[preset]]\nname='a'":                         "under [[presets]]",
+		"[presets.a]\nlayer=2":                         "under [[presets]]",
+		"line = “x”":                                   "plain quotes",
+		`line = "C:\audio"`:                            "single quotes",
+		"fec =\u00a01":                                 "no-break space",
+		"fec = 4":                                      "fec 4 is not possible: use 0, 1, 2 or 3",
+		"coding = ['opus', 'aac']":                     `coding "aac" is not possible`,
+		"coding = 'l16,l16'":                           "names l16 twice",
+		"coding = [\n'opus',\n]\nlayre = 2":            "line 4",
+		"bitrate = nan":                                "bitrate NaN",
+		"preset = 'stl6b'":                             `did you mean "stl-6b"`,
+		"[[presets]]\nlayer = 2":                       "has no name",
 		"[[presets]]\nname='a'\n[[presets]]\nname='a'": "two of",
 		"[[phonebook]]\nname='a'":                      "needs a line",
 		"[[programmes]]\nname='a'\nmode='quad'":        `[[programmes]] "a": mode "quad"`,
@@ -117,4 +120,18 @@ func FuzzParse(f *testing.F) {
 			t.Error("Parse passed bad settings or changed its input")
 		}
 	})
+}
+
+func TestCodingIsTextOrAnArray(t *testing.T) {
+	for _, value := range []string{`"opus,g722"`, `["opus", 'g722']`, "[\n  'opus', # [best]\n  'g722',\n]"} {
+		text := "coding = " + value + "\n[[presets]]\nname = 'a'\ncoding=" + value + " # note\n"
+		f, err := Parse([]byte(text), &struct{}{})
+		if err != nil || f.Coding != "opus,g722" || f.Presets[0].Coding != f.Coding {
+			t.Errorf("%s: %+v, %v", value, f, err)
+		}
+	}
+	f, err := Parse([]byte(`presets = [{name = "a", coding = ["l24", "l16"]}, {name = "b", coding = ["opus"]}]`), &struct{}{})
+	if err != nil || f.Presets[0].Coding != "l24,l16" || f.Presets[1].Coding != "opus" {
+		t.Errorf("inline tables: %+v, %v", f, err)
+	}
 }

@@ -9,16 +9,17 @@ import (
 
 // Settings say how audio is sent. Each field is a flag of the commands and a key
 // of a config file, under the name in its toml tag; nil or empty leaves it open.
+// Coding may list several, best first, with commas between.
 type Settings struct {
 	BChannels  *int     `toml:"b-channels" short:"B" placeholder:"N" help:"B-channels to use, 1 to 6. The encoder's default is 2; the decoder finds it out."`
-	Bitrate    *float64 `toml:"bitrate" placeholder:"K" help:"kbit/s of the line given to audio, such as 112 or 124.8. Default: all that the channels carry."`
+	Bitrate    *float64 `toml:"bitrate" placeholder:"K" help:"kbit/s of the line given to audio, such as 112 or 124.8. Default: all that the channels carry. Over RTP, the rate of MPEG or Opus."`
 	Layer      *int     `toml:"layer" placeholder:"2|3" help:"MPEG layer: 2 (default) has less delay, 3 sounds better at low rates."`
 	Mode       string   `toml:"mode" placeholder:"mono|stereo|joint|dual" help:"Channel mode. Default: what suits the source and the rate."`
-	SampleRate *int     `toml:"sample-rate" placeholder:"HZ" help:"Sampling rate on the line: 48000 (default), 44100 or 32000, or MPEG-2's 24000, 22050 or 16000. Sources are resampled."`
+	SampleRate *int     `toml:"sample-rate" placeholder:"HZ" help:"Sampling rate on the line: 48000 (default), 44100 or 32000, or MPEG-2's 24000, 22050 or 16000. Sources are resampled. Opus is always at 48000."`
 	FEC        *int     `toml:"fec" placeholder:"0|1|2|3" help:"J.52 error protection: 0 (default) CRC only, 1 side information, 2 light, 3 strong."`
 	Fit        string   `toml:"fit" placeholder:"ancillary|switching|free" help:"How frames fit the line. Default: ancillary for Layer II, switching for Layer III."`
 	Framing    string   `toml:"framing" placeholder:"h221|h0|h11|h12|none|g704" help:"Structure of the line: none is N x 64 kbit/s unframed, and g704 takes --timeslots. Default: h221."`
-	Coding     string   `toml:"coding" placeholder:"mpeg|g722|alaw|mulaw" help:"MPEG audio (default), or a speech coding."`
+	Coding     string   `toml:"coding" placeholder:"mpeg|opus|l24|l20|l16|g722|alaw|mulaw" help:"The coding, or several in order of preference, such as opus,mpeg,g722. Opus and linear audio need a sip: or rtp:// line. Default: mpeg, and on sip: the rest after it."`
 	Clock      string   `toml:"clock" placeholder:"sync|async" help:"sync (default) resamples a sound card to the line's clock; async lets frames follow the card."`
 	Reservoir  *int     `toml:"reservoir" placeholder:"FRAMES" help:"Layer III bit reservoir, in frames of added delay, up to 4; 0 turns it off. Default: 1."`
 	Layout     string   `toml:"layout" placeholder:"K=V,..." help:"Lay frames and parity out as another maker does, such as words=8,order=restart; j52dec probe finds it. ours fixes j52's own. Default: the far end's."`
@@ -51,11 +52,30 @@ func (s Settings) Check() error {
 		among("fec", s.FEC, 0, 1, 2, 3),
 		among("fit", given(s.Fit), "ancillary", "switching", "free"),
 		among("framing", given(s.Framing), "h221", "h0", "h11", "h12", "none", "g704"),
-		among("coding", given(s.Coding), "mpeg", "g722", "alaw", "mulaw"),
+		checkOrder(s.Coding),
 		among("clock", given(s.Clock), "sync", "async"),
 		among("reservoir", s.Reservoir, 0, 1, 2, 3, 4),
 		among("octets", given(s.Octets), "straight", "inverted", "lsb-first", "inverted-lsb-first"),
 	)
+}
+
+// checkOrder tests a list of codings with commas between.
+func checkOrder(list string) error {
+	if list == "" {
+		return nil
+	}
+	var seen []string
+	for name := range strings.SplitSeq(list, ",") {
+		name = strings.TrimSpace(name)
+		if err := among("coding", &name, "mpeg", "opus", "l24", "l20", "l16", "g722", "alaw", "mulaw"); err != nil {
+			return err
+		}
+		if slices.Contains(seen, name) {
+			return fmt.Errorf("coding %q names %s twice", list, name)
+		}
+		seen = append(seen, name)
+	}
+	return nil
 }
 
 func given(s string) *string {

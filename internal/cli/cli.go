@@ -52,16 +52,17 @@ type decoderGrammar struct {
 	Devices struct{} `cmd:"" help:"List sound cards and ISDN cards."`
 }
 
-const encoderHelp = `Send audio over an ISDN, leased or packet line (ITU-T J.52). This is the end that calls.
+const encoderHelp = `Send audio over an ISDN, leased or packet line (ITU-T J.52), or to an IP codec (EBU Tech 3326). This is the end that calls.
 
   j52enc demo
   j52enc -i speech.wav -l udp://127.0.0.1:5252 -B 2 --fec 2
   j52enc -i device:USB -o device:USB -l dahdi:1/5551234 --preset reporter-1b
+  j52enc -i device:USB -l sip:studio@codec.example.net --coding opus,mpeg,g722
   j52enc -i show.flac -l file:show.line -B 4
 
 Exit status: 0 for success, 2 for a wrong call, 1 for any other failure.`
 
-const decoderHelp = `Receive audio from an ISDN, leased or packet line (ITU-T J.52). This is the end that answers. It learns the coding from the line; the coding flags apply to its return feed.
+const decoderHelp = `Receive audio from an ISDN, leased or packet line (ITU-T J.52), or from an IP codec (EBU Tech 3326). This is the end that answers. It learns the coding from the line; the coding flags apply to its return feed.
 
   j52dec -l udp://127.0.0.1:5252 -o studio.wav --once
   j52dec -l dahdi:1 -o device:USB -i device:USB --preset talkback

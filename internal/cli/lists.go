@@ -60,6 +60,10 @@ func (c *command) listPresets(w io.Writer) error {
 			fmt.Fprintf(table, "%s\t\t\t\t\t\tnot possible: %v\n", name, err)
 			continue
 		}
+		if text := ch.DescribeRTP(); text != "" {
+			fmt.Fprintf(table, "%s\tRTP\t-\t-\t-\t%s\t%s\n", name, text, control.Plain(p.Description))
+			continue
+		}
 		s, err := j52call.Summarise(ch.Fitting, ch.Mode, 2)
 		if err != nil {
 			return err
@@ -71,6 +75,6 @@ func (c *command) listPresets(w io.Writer) error {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s kHz\t%.0f ms\t%s\t%s\n",
 			name, line, fit.Kbit(ch.Mode.BitRate), fit.Kbit(s.Bandwidth), s.Delay.Seconds()*1000, s.Text, control.Plain(p.Description))
 	}
-	fmt.Fprintln(table, "\nFor a stereo source. The delay is the codec's own: the network and sound cards add to it.")
+	fmt.Fprintln(table, "\nFor a stereo source. The delay is the codec's own: the network and sound cards add to it.\nOver RTP, the two ends settle the figures.")
 	return table.Flush()
 }

@@ -145,8 +145,9 @@ type Direction struct {
 	// Silence is how long each audio channel has been below -50 dBFS, as sent or
 	// as played. It is empty until there has been audio.
 	Silence []time.Duration
-	// Frames counts MPEG frames, and Concealed those among them that were
-	// replaced. Corrected counts octets that Reed-Solomon repaired. Only the
+	// Frames counts MPEG frames or, in other codings over RTP, packets of audio,
+	// and Concealed those among them that were replaced.
+	// Corrected counts octets that Reed-Solomon repaired. Only the
 	// receiving direction has the last two.
 	Frames, Concealed, Corrected uint64
 	// Quality is measured here for Receive, and reported by the far end for Send.

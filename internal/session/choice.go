@@ -20,6 +20,9 @@ type Choice struct {
 	// Order lists the codings for a call over RTP, best first, up to the first that is
 	// Off. If it has none, all are taken in the usual order.
 	Order [MaxOrder]Preference
+	// RTPOnly says that no J.52 line can carry it, so a SIP call is not to offer
+	// CLEARMODE. Wish then has only the coding, its rates and its layer.
+	RTPOnly bool
 }
 
 // MaxOrder is room for every coding in a Choice.

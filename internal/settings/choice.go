@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/fit"
 	"github.com/j52/j52/internal/session/terminal"
@@ -20,7 +21,6 @@ import (
 // and a setting left open finds the zero value.
 var (
 	framings = map[string]terminal.Framing{"h0": terminal.H0, "h11": terminal.H11, "h12": terminal.H12, "none": terminal.None, "g704": terminal.None}
-	codings  = map[string]terminal.Coding{"g722": terminal.G722, "alaw": terminal.ALaw, "mulaw": terminal.MuLaw}
 	methods  = map[string]fit.Method{"ancillary": fit.Ancillary, "switching": fit.Switching, "free": fit.Free}
 	modes    = map[string]mpegaudio.Mode{"mono": mpegaudio.SingleChannel, "joint": mpegaudio.JointStereo, "dual": mpegaudio.DualChannel}
 
@@ -42,14 +42,47 @@ func valueOf[T int | float64](p *T) (v T) {
 type Sending struct {
 	session.Choice
 	Mode terminal.Mode
+	// notJ52 and notRTP say why a call of that kind cannot carry it, or are nil.
+	notJ52, notRTP error
 }
 
-// choose works settings out. slots is the width of a programme on a circuit, or 0.
+// choose works settings out for both kinds of call. slots is the width of a programme
+// on a circuit, or 0. It fails if they are meant for J.52 and do not suit it; Suits
+// judges them for a line.
 func (r *Request) choose(preset string, s presets.Settings, slots int) (Sending, error) {
-	o := &r.Options
+	order := parseOrder(s)
+	ch, notJ52 := r.chooseJ52(preset, s, slots, order)
+	ch.Order, ch.notJ52, ch.notRTP = order, notJ52, r.checkRTP(s, order)
+	if order.has(takesSampleRate) {
+		ch.Wish.SampleRate = valueOf(s.SampleRate)
+	}
+	if order.has(isMPEG) {
+		ch.Wish.Layer = valueOf(s.Layer)
+	}
+	switch {
+	case notJ52 == nil:
+		return ch, nil
+	case r.onRTP(), order.firstJ52() == coding.Off:
+		// J.52 was never in question. Suits will give any reason against RTP.
+	case ch.notRTP != nil || r.namesJ52Line(s, slots):
+		return ch, notJ52
+	}
+	ch.RTPOnly, ch.Shape, ch.Mode = true, session.Shape{}, terminal.Mode{}
+	ch.Wish = terminal.Wish{
+		Coding: cmp.Or(order[0].Kind, coding.MPEG), BitRate: bitRateOf(s), SampleRate: ch.Wish.SampleRate, Layer: ch.Wish.Layer, MuLaw: r.Options.Law == "mu",
+	}
+	return ch, nil
+}
+
+func bitRateOf(s presets.Settings) int { return int(math.Round(valueOf(s.Bitrate) * 1000)) }
+
+// chooseJ52 takes the first coding of the order that J.52 has. With an error it still
+// returns the Preset and the Fitting.
+func (r *Request) chooseJ52(preset string, s presets.Settings, slots int, order order) (Sending, error) {
+	o, kind := &r.Options, order.firstJ52()
 	w := terminal.Wish{
-		Coding: cmp.Or(codings[s.Coding], terminal.MPEG), BitRate: int(math.Round(valueOf(s.Bitrate) * 1000)),
-		Channels: cmp.Or(slots, valueOf(s.BChannels)), MuLaw: o.Law == "mu" || s.Coding == "mulaw",
+		Coding: kind, BitRate: bitRateOf(s),
+		Channels: cmp.Or(slots, valueOf(s.BChannels)), MuLaw: o.Law == "mu" || kind == coding.MuLaw,
 		Unframed: o.Unframed, Compat6B: o.Compat6B, LSD: o.LSD,
 	}
 	if w.Coding == terminal.MPEG {
@@ -71,6 +104,10 @@ func (r *Request) choose(preset string, s presets.Settings, slots int) (Sending,
 	}
 	if s.Reservoir != nil && *s.Reservoir == 0 {
 		ch.Fitting.Reservoir = layer3.NoReservoir
+	}
+
+	if kind == coding.Off {
+		return ch, usage.Errorf("--coding %s needs a call over RTP, on a sip: or rtp:// line: J.52 carries mpeg, g722, alaw and mulaw", s.Coding)
 	}
 
 	shape := session.Shape{Framing: framings[s.Framing], Channels: cmp.Or(widths[framings[s.Framing]], w.Channels)}
@@ -147,10 +184,13 @@ func (r *Request) coding(preset string, own presets.Settings) (presets.Settings,
 // room returns the least format to read a source in, so that nothing the line
 // could carry is lost when the source changes. No channels means the source's own.
 func (ch Sending) room() pcm.Format {
-	if ch.Wish.Coding != terminal.MPEG {
+	if !order(ch.Order).has(isWide) {
 		return pcm.Format{Channels: 1}
 	}
 	f := pcm.Format{Rate: cmp.Or(ch.Wish.SampleRate, 48000)}
+	if ch.Order[0].Kind == coding.Opus {
+		f.Rate = 48000
+	}
 	if ch.Fitting.ModeSet {
 		f.Channels = ch.Fitting.Mode.Channels()
 	}

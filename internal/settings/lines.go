@@ -148,7 +148,7 @@ func (l *Setup) warnOfUnused() {
 	// These may come from a config file that the other end shares.
 	given := func(flag string) bool { return l.Given[flag] }
 	const (
-		noPackets = "it is for udp://, aal2:// and sip: lines"
+		noPackets = "it is for udp://, rtp://, aal2:// and sip: lines"
 		noParity  = "only udp:// lines have parity packets"
 		noBackup  = "there is no --backup"
 		answerer  = "it is for the end that answers"
@@ -186,6 +186,10 @@ func (l *Setup) warnOfUnused() {
 		if c.unused {
 			l.warn("--%s has no effect here: %s", c.flag, c.why)
 		}
+	}
+	l.warnOfUnusedCoding()
+	if l.onRTP() || l.Programmes[0].Choice.RTPOnly {
+		return
 	}
 	for _, p := range l.Programmes {
 		l.warnOfUnusedLayout(p.Choice)

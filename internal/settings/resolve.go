@@ -51,6 +51,9 @@ func (r Request) Resolve() (*Setup, error) {
 		l := &link.Lines[i]
 		l.Shape, l.Circuit, l.Paced = link.Programmes[0].Choice.Shape, link.Circuit, link.Live && link.OnFile()
 	}
+	if err := link.suitRTP(); err != nil {
+		return nil, err
+	}
 	for i := range link.Programmes {
 		p := &link.Programmes[i]
 		p.Input.Live, p.Output.Live, p.Output.Keep = link.Live, link.Live, !link.OnFile()

@@ -43,6 +43,7 @@ func TestLineOptionsReachBothLines(t *testing.T) {
 		want := lines.Config{
 			Spec: got.Spec, Shape: session.Shape{Bearer: isdn.Restricted}, Restricted: true, Loop: terminal.DigitalLoop, Open: true,
 			Allow:  []netip.Prefix{netip.MustParsePrefix("192.0.2.7/32"), netip.MustParsePrefix("198.51.100.0/24")},
+			Choice: link.Programmes[0].Choice.Choice,
 			Parity: udp.NoParity, ParitySpan: time.Millisecond, MinBuffer: 2 * time.Millisecond, MaxBuffer: 3 * time.Millisecond,
 		}
 		if !reflect.DeepEqual(got, want) {

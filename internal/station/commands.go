@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/audio/feed"
-	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/settings"
@@ -139,6 +138,10 @@ func (s *Station) dial(name, spec string) error {
 	if err := line.Check(); err != nil {
 		return err
 	}
+	brought := contact.Preset != "" && s.settings.Preset == ""
+	if err := s.checkDial(line, contact.Preset, brought); err != nil {
+		return err
+	}
 	s.logAction("dial")
 	s.interrupt()
 	main.wanted, main.changed, s.switches.hungUp = line, true, false
@@ -148,10 +151,23 @@ func (s *Station) dial(name, spec string) error {
 	for _, a := range s.airs {
 		a.wasOnAir, a.mainGood = false, s.now.Add(startGrace)
 	}
-	if contact.Preset == "" || s.settings.Preset != "" {
+	if !brought {
 		return nil
 	}
 	return s.usePreset(contact.Preset)
+}
+
+// checkDial refuses a line that cannot carry the coding, which is the preset's if the
+// contact has brought one.
+func (s *Station) checkDial(line lines.Config, preset string, brought bool) error {
+	if !brought {
+		return s.sending.Suits(line)
+	}
+	choice, err := s.settings.Choose(preset)
+	if err != nil {
+		return err
+	}
+	return choice.Suits(line)
 }
 
 func (s *Station) answer() error {
@@ -185,12 +201,18 @@ func (s *Station) usePreset(name string) error {
 	if err != nil {
 		return err
 	}
+	for _, l := range s.links {
+		if err := choice.Suits(l.wanted); err != nil {
+			return fmt.Errorf("preset %q: %w", name, err)
+		}
+	}
+	s.sending = choice
 	s.logAction("preset", name)
 	for _, p := range s.programmes {
 		// The sound card was opened for one kind of clock.
 		choice.Fitting.Async = p.choice.Fitting.Async
 		p.choice = choice.Choice
-		if feed.IsCard(p.Input.Input) && p.Feed.Format().Channels < choice.Fitting.Mode.Channels() && choice.Wish.Coding == coding.MPEG {
+		if feed.IsCard(p.Input.Input) && p.Feed.Format().Channels < choice.Fitting.Mode.Channels() && !choice.Wish.Coding.IsSpeech() {
 			p.Log.Warn("the sound card was opened in mono: start again with this preset to send both its channels")
 		}
 	}
@@ -198,9 +220,9 @@ func (s *Station) usePreset(name string) error {
 		return nil
 	}
 	for _, l := range s.links {
-		l.wanted.Shape, l.changed = choice.Shape, true
+		l.wanted.Shape, l.wanted.Choice, l.changed = choice.Shape, s.programmes[0].choice, true
 	}
-	if c := s.airs[0].holder; c != nil && !c.cleared && (choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.info.Framing) {
+	if c := s.airs[0].holder; c != nil && !c.cleared && c.info.Channels > 0 && (choice.RTPOnly || choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.info.Framing) {
 		s.log.Warn("this call's line does not suit that preset: it applies in full from the next call")
 	}
 	return nil

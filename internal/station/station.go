@@ -34,7 +34,9 @@ type Station struct {
 	programmes []*programme
 	airs       []*air
 	// links has the main line and then, if there is one, the backup.
-	links    []*link
+	links []*link
+	// sending is the first programme's choice, which any line that is dialled must suit.
+	sending  settings.Sending
 	switches switches
 	recorder recorder
 	// workers counts the goroutines that have yet to send their last message.
@@ -59,7 +61,7 @@ type Station struct {
 // New returns a Station that is ready to Run.
 func New(c Config) *Station {
 	s := &Station{
-		config: c, settings: c.Settings, log: c.Log, now: c.Clock.Now(),
+		config: c, settings: c.Settings, log: c.Log, now: c.Clock.Now(), sending: c.Settings.Programmes[0].Choice,
 		attempts: make(chan attemptResult), endings: make(chan ending), recordings: make(chan recordingResult),
 		requests: make(chan func()), stopped: make(chan struct{}),
 	}

@@ -209,14 +209,14 @@ func (b *Bus) fill(o outlet, now time.Time, silence []float32) {
 	}
 }
 
-// NoFrames says that the audio is in a speech coding, which an MPEG output misses.
+// NoFrames says that the audio is in another coding, which an MPEG output misses.
 func (b *Bus) NoFrames() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.frameFile == "" || b.missed != nil {
 		return
 	}
-	b.missed = fmt.Errorf("%s lacks audio that came as G.711 or G.722, which has no MPEG frames: a .wav output takes any coding", b.frameFile)
+	b.missed = fmt.Errorf("%s lacks audio that came as G.711, G.722, Opus or linear audio, which have no MPEG frames: a .wav output takes any coding", b.frameFile)
 	if b.config.Live {
 		b.config.Log.Warn(b.missed.Error())
 	}

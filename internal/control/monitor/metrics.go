@@ -109,7 +109,7 @@ func (m sink) stage(s control.Stage) {
 
 func (m sink) audio(prefix string, d control.Direction) {
 	m.gauge(prefix+"audio_bytes_per_second", "Line rate given to audio.", d.Kbps*1000/8)
-	m.counter(prefix+"frames", "MPEG frames.", d.Frames)
+	m.counter(prefix+"frames", "MPEG frames or, in other codings over RTP, packets of audio.", d.Frames)
 	level := float64(silence)
 	for _, l := range d.Levels {
 		if l.RMS > 0 {

@@ -44,6 +44,7 @@ type stream struct {
 }
 
 func newStream(c *call, given session.Stream, o session.StreamOrders) (s *stream, err error) {
+	o.Choice = carriable(o.Choice)
 	s = &stream{
 		Stream: given, call: c, unframedCoding: o.Choice.Wish.Coding, wanted: o.Send,
 		packer: newPacker(given.Source, o.Choice.Fitting), unpacker: unpacker{sink: given.Sink, live: c.info.RealTime, checked: c.line.Checked},
@@ -68,6 +69,15 @@ func newStream(c *call, given session.Stream, o session.StreamOrders) (s *stream
 		s.rx = both
 	}
 	return s, err
+}
+
+// carriable puts the default in place of a choice that was meant for RTP alone, as when
+// a caller brings J.52 to an end that would like to answer in Opus.
+func carriable(choice session.Choice) session.Choice {
+	if !choice.RTPOnly {
+		return choice
+	}
+	return session.Choice{Preset: choice.Preset, Wish: terminal.Wish{Coding: terminal.MPEG, MuLaw: choice.Wish.MuLaw}}
 }
 
 func (s *stream) joinCircuit(choice session.Choice) (err error) {
@@ -259,6 +269,7 @@ func (s *stream) follow(o session.StreamOrders, loop bool) {
 		return
 	}
 	s.wanted, s.packer.steer = o.Send, o.Steer
+	o.Choice = carriable(o.Choice)
 	s.packer.setFitting(o.Choice.Fitting)
 	s.packer.followDialect()
 	s.tx.SetAlarm(o.Alarm)

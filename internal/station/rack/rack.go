@@ -81,6 +81,7 @@ func open(c *station.Config) (err error) {
 			return err
 		}
 	}
+	link.SetSource(c.Edges[0].Feed.Format())
 	for i, line := range link.Lines {
 		if line.Spec == "" {
 			continue
