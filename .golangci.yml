@@ -131,6 +131,7 @@ linters:
             - github.com/j52/j52/internal/coding
             - github.com/j52/j52/internal/control$
             - github.com/j52/j52/internal/dated
+            - github.com/j52/j52/internal/network/media$
             - github.com/j52/j52/internal/network/transport$
             - github.com/j52/j52/internal/session
             - github.com/j52/j52/internal/settings

@@ -157,7 +157,7 @@ func (p *answerer) ring(in *incoming) {
 
 // join gives a confirmed call to the line that is up, or starts a line with it.
 func (p *answerer) join(c *call) {
-	p.cfg.log.Info("sip: call answered", "peer", c.peer, "from", c.next, "coder", codecs[c.bearer()].name)
+	p.cfg.log.Info("sip: call answered", "peer", c.peer, "from", c.next, "coder", c.coder(), "srtp", c.cipher())
 	if l := c.party.line; l != nil && l.isUp() {
 		l.attach(c)
 		return

@@ -320,7 +320,7 @@ func (p *peer) call(media string, headers ...string) netip.AddrPort {
 }
 
 func (p *peer) mediaOf(m sipgo.Message) netip.AddrPort {
-	s, err := parseSDP(m.Body(), []isdn.Bearer{isdn.Unrestricted, isdn.SpeechG722, isdn.SpeechALaw, isdn.SpeechMuLaw}, true)
+	s, err := parseSDP(m.Body(), terms{bearers: []isdn.Bearer{isdn.Unrestricted, isdn.SpeechG722, isdn.SpeechALaw, isdn.SpeechMuLaw, coded}, chooser: all})
 	if err != nil {
 		p.Fatal(err)
 	}

@@ -1,11 +1,11 @@
 package sip
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -30,7 +30,7 @@ type call struct {
 	dialled bool
 	party   *party      // nil if dialled
 	deaf    atomic.Bool // RTP has long been missing, and the call is kept
-	media   *media
+	media   *flow
 	// ctx ends with the call, and its cause says why.
 	ctx  context.Context
 	end  context.CancelCauseFunc
@@ -38,17 +38,12 @@ type call struct {
 	done chan struct{} // the call is cleared and its socket closed
 
 	// The rest is under dialog.mu.
-	sdp     describer
-	bearers []isdn.Bearer // what may yet be agreed; once it has been, just that
-	ours    []format      // as last described
-	far     stream
-	farCSeq uint32
-	// undecided says that the answer had several coders, any of which the far end may
-	// send. A new offer of just the first settles it (RFC 3264 10.2).
-	undecided bool
-	inviting  bool // our re-INVITE is out
-	unacked   *unacked
-	timer     sessionTimer
+	sdp      negotiation
+	change   change
+	farCSeq  uint32
+	inviting bool // our re-INVITE is out
+	unacked  *unacked
+	timer    sessionTimer
 }
 
 // unacked is a 2xx to an INVITE that waits for its ACK.
@@ -64,19 +59,23 @@ func (a *agent) newCall(id string, next hop, bearers []isdn.Bearer) (*call, erro
 	if err != nil {
 		return nil, err
 	}
-	s, err := bindRTP(a.cfg, local)
+	s, control, err := bindRTP(a.cfg, local, slices.Contains(bearers, coded))
 	if err != nil {
 		return nil, err
 	}
 	c := &call{
-		dialog: dialog{agent: a, next: next, local: local, id: id}, bearers: bearers,
-		media: newMedia(s, next.Addr(), a.cfg), poke: make(chan struct{}, 1), done: make(chan struct{}),
+		dialog: dialog{agent: a, next: next, local: local, id: id},
+		media:  newFlow(s, control, next.Addr(), a.cfg), poke: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	c.ctx, c.end = context.WithCancelCause(a.ctx)
 	shown, _ := c.shown().addr()
-	c.sdp = describer{addr: netip.AddrPortFrom(shown, s.Addr().Port()), ptime: cmp.Or(a.cfg.ptime, defaultPtime)}
-	for _, b := range bearers {
-		c.ours = append(c.ours, format{bearer: b, payloadType: codecs[b].payloadType})
+	cfg := a.cfg
+	c.sdp = negotiation{
+		terms:  terms{bearers: bearers, chooser: cfg.chooser, noVoice: cfg.noVoice, secrecy: cfg.secrecy},
+		writer: describer{addr: netip.AddrPortFrom(shown, s.Addr().Port())}, ptime: time.Duration(cfg.ptime) * time.Millisecond,
+	}
+	if c.secure() && cfg.secrecy == srtpAccepted {
+		c.sdp.secrecy = srtpOffered
 	}
 	return c, nil
 }
@@ -85,43 +84,65 @@ func (a *agent) newCall(id string, next hop, bearers []isdn.Bearer) (*call, erro
 func (c *call) bearer() isdn.Bearer {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.far.bearer
+	return c.sdp.far.bearer
 }
 
-// offer describes our side, with no hold of our own.
+// coder names the format in use.
+func (c *call) coder() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.sdp.far.isClear() {
+		return c.sdp.far.coder()
+	}
+	return plain(c.sdp.far.Name)
+}
+
+// cipher names the SRTP suite in use, or is "none".
+func (c *call) cipher() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.sdp.far.keys == nil {
+		return "none"
+	}
+	return c.sdp.far.keys[0].suite.name
+}
+
+// isEncrypted says that both the media and its keys are.
+func (c *call) isEncrypted() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.sdp.far.keys != nil && c.secure()
+}
+
 func (c *call) offer() []byte {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.sdp.describe(c.ours, c.far, true, true)
+	if c.sdp.ours.profile == "" {
+		c.sdp.begin(c.secure())
+		if !c.dialled { // an offer in a 200 cannot be made again
+			c.sdp.relent()
+		}
+	}
+	return c.sdp.offer()
 }
 
-// agree takes the far end's offer, returning our answer, or its answer. A line's
-// bearer is fixed, so after the first time only the same one will do.
+// agree takes the far end's offer, returning our answer, or its answer.
 func (c *call) agree(body []byte, isOffer bool) ([]byte, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	far, err := parseSDP(body, c.bearers, isOffer)
+	before, agreed := c.sdp.far.format, c.sdp.agreed
+	answer, err := c.sdp.take(body, isOffer)
 	if err != nil {
 		return nil, err
 	}
-	if addr := far.addr.Addr(); addr.Is4() != c.local.Is4() && !addr.IsUnspecified() {
-		return nil, errors.New("the media address is in the other IP version")
+	c.media.aim(&c.sdp)
+	if now := c.sdp.far.format; agreed && (now.coder() != before.coder() || now.Parameters != before.Parameters) {
+		c.agent.cfg.log.Info("sip: coding changed", "peer", c.peer, "coder", plain(now.Name))
 	}
-	far.ptime = cmp.Or(far.ptime, c.agent.cfg.ptime, usualPtime)
-	ours := far.format
-	for _, f := range c.ours {
-		if !isOffer && f.bearer == far.bearer {
-			ours = f
-		}
-	}
-	c.far, c.ours, c.bearers = far, []format{ours}, []isdn.Bearer{far.bearer}
-	c.media.aim(far, ours.payloadType)
-	c.undecided = !isOffer && len(far.others) > 0
 	if !isOffer {
 		c.wake()
-		return nil, nil
 	}
-	return c.sdp.describe(c.ours, far, far.receives, far.sends), nil
+	return answer, nil
 }
 
 var sdpType = header("Content-Type", "application/sdp")
@@ -138,9 +159,9 @@ func (c *call) invite(ctx context.Context) (*sipgo.Response, error) {
 			return nil, err
 		}
 		c.mu.Lock()
-		again := c.timer.response(res)
+		again := c.timer.response(res) || refusesMedia(res) && c.sdp.relent()
 		c.mu.Unlock()
-		if again && tries < 2 {
+		if again && tries < 3 {
 			continue
 		}
 		if res.IsSuccess() {
@@ -148,6 +169,10 @@ func (c *call) invite(ctx context.Context) (*sipgo.Response, error) {
 		}
 		return res, err
 	}
+}
+
+func refusesMedia(res *sipgo.Response) bool {
+	return res.StatusCode == sipgo.StatusNotAcceptableHere || res.StatusCode == sipgo.StatusGlobalNotAcceptable || res.StatusCode == sipgo.StatusUnsupportedMediaType
 }
 
 // accept answers an INVITE or UPDATE. If it succeeds and is an INVITE, then is
@@ -167,7 +192,7 @@ func (c *call) accept(in *incoming, then func()) bool {
 		body, err = c.agree(in.Body(), true)
 		if err != nil {
 			c.agent.note("sip: refused an offer", in, err.Error())
-			in.reply(sipgo.StatusNotAcceptableHere, "Not Acceptable Here", header("Warning", `305 j52 "Incompatible media format"`))
+			in.reply(sipgo.StatusNotAcceptableHere, "Not Acceptable Here", header("Warning", warningFor(err)))
 			return false
 		}
 	} else if in.IsInvite() {
@@ -190,6 +215,16 @@ func (c *call) accept(in *incoming, then func()) bool {
 	in.send(res)
 	c.wake()
 	return true
+}
+
+func warningFor(err error) string {
+	switch {
+	case errors.Is(err, errNoSRTP):
+		return `302 j52 "SRTP is required"`
+	case errors.Is(err, errOnlySRTP):
+		return `302 j52 "Incompatible transport protocol"`
+	}
+	return `305 j52 "Incompatible media format"`
 }
 
 func (c *call) wake() {

@@ -31,7 +31,7 @@ func (l *line) silenceLimit(r reception) time.Duration {
 	switch {
 	case r.held || !r.heard && l.dial != nil: // a far end may only listen
 		return 0
-	case l.isSpeech() || !r.heard:
+	case r.speech || !r.heard:
 		return time.Minute
 	}
 	return 5 * time.Second
@@ -43,12 +43,12 @@ func (l *line) judgeSilence(c *call) {
 	limit := l.silenceLimit(r)
 	silent := limit > 0 && r.quiet >= limit
 	persists := l.dial != nil || l.agent.cfg.keepSending && r.quiet < admit.LongestDeaf
-	doubted := silent || limit > 0 && l.dial != nil && !l.isSpeech() && r.quiet >= doubtTime
+	doubted := silent || limit > 0 && l.dial != nil && !r.speech && r.quiet >= doubtTime
 	switch {
 	case c.ctx.Err() != nil:
 	case r.foreign != "" && r.quiet >= foreignLimit:
-		c.end(fmt.Errorf("the far end sends %s, not the agreed %s", r.foreign, codecs[c.bearer()].name))
-	case silent && (!persists || c.media.path.Broken()):
+		c.end(fmt.Errorf("the far end sends %s, not the agreed %s", r.foreign, c.coder()))
+	case silent && (!persists || c.media.rtp.Broken()):
 		c.end(fmt.Errorf("no RTP from the far end for %v", r.quiet.Truncate(time.Second)))
 	case c.deaf.Swap(doubted) != doubted:
 		c.wake()

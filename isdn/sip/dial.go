@@ -165,6 +165,6 @@ func (a *agent) dial(ctx context.Context, next hop, patience time.Duration, chan
 		<-c.done
 		return nil, err
 	}
-	cfg.log.Info("sip: call connected", "peer", c.peer, "channel", channel+1, "coder", codecs[c.bearer()].name)
+	cfg.log.Info("sip: call connected", "peer", c.peer, "channel", channel+1, "coder", c.coder(), "srtp", c.cipher())
 	return c, nil
 }

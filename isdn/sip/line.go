@@ -64,7 +64,7 @@ type channel struct {
 
 func newLine(first *call) *line {
 	cfg := first.agent.cfg
-	info := isdn.Info{Channels: 1, Bearer: first.bearer(), Sends: true, Receives: true, RealTime: true, Peer: first.peer}
+	info := isdn.Info{Channels: 1, Bearer: first.bearer(), Sends: true, Receives: true, RealTime: true, Peer: first.peer, Encrypted: first.isEncrypted()}
 	if info.Bearer == isdn.Unrestricted {
 		info.Channels, info.Bearer = cfg.channels, cfg.data
 	}
@@ -79,7 +79,16 @@ func newLine(first *call) *line {
 
 func (l *line) Info() isdn.Info { return l.info }
 
-func (l *line) isSpeech() bool { return l.info.Bearer >= isdn.SpeechALaw }
+// fellBack says that a line that would have taken CLEARMODE has only speech.
+func (l *line) fellBack() bool {
+	if !slices.Contains(l.agent.cfg.offers, isdn.Unrestricted) {
+		return false
+	}
+	if l.info.Bearer == coded {
+		return l.channels[0].call.media.reception().speech
+	}
+	return l.info.Bearer >= isdn.SpeechALaw
+}
 
 func (l *line) isUp() bool {
 	l.mu.Lock()
@@ -94,6 +103,10 @@ func (l *line) attach(c *call) {
 	i := slices.IndexFunc(l.channels, func(ch channel) bool { return ch.call == nil })
 	if l.closed || i < 0 || c.bearer() != isdn.Unrestricted {
 		c.end(errors.New("the line has no channel for it"))
+		return
+	}
+	if l.info.Encrypted && !c.isEncrypted() {
+		c.end(errNoSRTP)
 		return
 	}
 	l.channels[i].call, l.channels[i].trouble = c, nil

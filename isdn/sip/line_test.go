@@ -259,20 +259,27 @@ func (l *loop) Writer(dgram.Route) dgram.Writer {
 }
 
 func TestNoAllocationPerPacket(t *testing.T) {
+	t.Run("RTP", func(t *testing.T) { testNoAllocation(t, clearmode) })
+	t.Run("SRTP", func(t *testing.T) { testNoAllocation(t, secured(clearmode, suites[0].name)) })
+}
+
+func testNoAllocation(t *testing.T, offer string) {
 	simulate(t, func(b *bed) {
 		port, p := b.open(b.T, "sip:"+studio, Options{}, b), b.peer("127.0.0.2:5060")
-		p.call(clearmode)
+		p.call(offer)
 		l, _ := port.Connect(b.Context())
 		defer l.Close()
 		m := l.(*line).channels[0].call.media
+		m.opener.use(m.sealer.key) // it hears itself
 		s := &loop{Socket: m.socket}
-		m.path.Aim(s, dgram.Route{})
+		m.rtp.Aim(s, dgram.Route{})
 		tx, delivered := bytes.Repeat([]byte{1}, 6*isdn.MaxBlock), 0
 		n := testing.AllocsPerRun(5, func() {
 			for range 200 {
 				block, due, _ := l.Read()
 				_ = l.Write(tx[:6*due])
-				m.receive(dgram.Arrival{Route: dgram.Route{Remote: m.peer}}, s.last)
+				m.receive(&m.rtp, dgram.Arrival{Route: dgram.Route{Remote: m.rtp.peer}}, s.last)
+				s.last = s.last[:0]
 				delivered += len(block.Octets)
 				l.Status()
 			}

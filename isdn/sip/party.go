@@ -88,8 +88,8 @@ func standingOf(calls []*call) (s admit.Standing, streamed bool) {
 	s, streamed = admit.Standing{Silence: math.MaxInt64, Closed: true}, true
 	for _, c := range calls {
 		r := c.media.reception()
-		s.Silence, s.Closed = min(s.Silence, r.quiet), s.Closed && c.media.path.Closed(r.quiet)
-		streamed = streamed && r.heard && !r.held && c.bearer() == isdn.Unrestricted
+		s.Silence, s.Closed = min(s.Silence, r.quiet), s.Closed && c.media.rtp.Closed(r.quiet)
+		streamed = streamed && r.heard && !r.held && !r.speech
 	}
 	return s, streamed
 }

@@ -41,6 +41,11 @@ func (l *line) dialChannel(i int) {
 	l.dialling.Go(func() {
 		defer cancel()
 		c, err := l.dial(ctx, i)
+		if err == nil && l.info.Encrypted && !c.isEncrypted() {
+			c.end(errNoSRTP)
+			<-c.done
+			err = errNoSRTP
+		}
 		l.mu.Lock()
 		now, wanted := time.Since(l.start), ctx.Err() == nil
 		ch.hangUp = nil

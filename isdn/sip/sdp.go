@@ -3,51 +3,42 @@ package sip
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pion/sdp/v3"
 
-	"github.com/j52/j52/isdn"
+	"github.com/j52/j52/internal/network/media"
 )
-
-// codecs gives each bearer's RTP name and the payload type that we offer. All
-// have one octet for each tick of an 8 kHz clock, G.722 too (RFC 3551 4.5.2).
-var codecs = map[isdn.Bearer]struct {
-	name        string
-	payloadType uint8
-}{
-	isdn.Unrestricted: {"CLEARMODE", 97},
-	isdn.SpeechG722:   {"G722", 9},
-	isdn.SpeechALaw:   {"PCMA", 8},
-	isdn.SpeechMuLaw:  {"PCMU", 0},
-}
-
-// clearChannel holds Cisco's names for CLEARMODE.
-var clearChannel = []string{"X-CCD", "CCD", "G.nX64"}
 
 // usualPtime is what a far end that states none expects, in ms (RFC 3551 4.2).
 const usualPtime = 20
 
-var clearmodeOnly = []isdn.Bearer{isdn.Unrestricted}
+// staticFormats need no rtpmap (RFC 3551 6).
+var staticFormats = map[uint8]string{0: "PCMU/8000", 8: "PCMA/8000", 9: "G722/8000", 10: "L16/44100/2", 11: "L16/44100/1", 14: "MPA/90000"}
 
-// A format is a bearer and the payload type that stands for it.
-type format struct {
-	bearer      isdn.Bearer
-	payloadType uint8
-	alias       string // the far end's name for it, if that is not ours
-}
+// profiles are RTP with and without SRTP (S) and early feedback (F).
+var profiles = []string{"RTP/AVP", "RTP/AVPF", "RTP/SAVP", "RTP/SAVPF"}
+
+func isSecure(profile string) bool { return strings.HasPrefix(profile, "RTP/S") }
 
 // A stream is what the far end's session description says of its audio.
 type stream struct {
-	format
-	addr            netip.AddrPort
-	ptime           int // ms, or zero
+	format                         // the one in use; at first, the first of theirs
+	listed          []media.Format // all that it has
+	theirs, ours    []format       // see terms.take
+	profile         string
+	keys            []key // that we can use
+	addr, rtcp      netip.AddrPort
+	rtcpStated      bool
+	mux, nack       bool          // RFC 5761, RFC 4585
+	ptime           time.Duration // or zero
 	sends, receives bool
-	others          []format // that we have too, and did not choose
 
 	// An answer must have the offer's media sections, in order (RFC 3264 6).
 	sections []*sdp.MediaDescription
@@ -87,98 +78,197 @@ func readSDP(text string) (d sdp.SessionDescription, err error) {
 	return d, nil
 }
 
-// parseSDP finds the first audio stream that has one of the bearers. In an offer
-// it takes the earliest bearer; in an answer, the far end's first choice.
-func parseSDP(body []byte, bearers []isdn.Bearer, isOffer bool) (stream, error) {
+// parseSDP finds the first audio stream that meets the terms. Unless they forbid
+// SRTP, it takes a later one that is encrypted before one that is not.
+func parseSDP(body []byte, t terms) (stream, error) {
 	d, err := readSDP(string(body))
 	if err != nil {
 		return stream{}, err
 	}
+	var found stream
+	why := errNoCodec
 	for i, m := range d.MediaDescriptions {
 		port, connection := m.MediaName.Port.Value, cmp.Or(m.ConnectionInformation, d.ConnectionInformation)
-		if m.MediaName.Media != "audio" || strings.Join(m.MediaName.Protos, "/") != "RTP/AVP" || port < 1 || port > 65535 {
+		s := stream{profile: strings.Join(m.MediaName.Protos, "/"), sends: true, receives: true, sections: d.MediaDescriptions, index: i}
+		if m.MediaName.Media != "audio" || !slices.Contains(profiles, s.profile) || port < 1 || port > 65535 || connection == nil {
 			continue
 		}
-		formats := slices.DeleteFunc(formatsOf(m), func(f format) bool { return !slices.Contains(bearers, f.bearer) })
-		if len(formats) == 0 || connection == nil || connection.Address == nil {
+		s.listed = formatsOf(m)
+		s.theirs, s.ours = t.take(s.listed)
+		if len(s.theirs) == 0 {
 			continue
 		}
 		addr, err := netip.ParseAddr(connection.Address.Address)
 		if err != nil || addr.IsMulticast() {
-			return stream{}, errors.New("the media address is not a unicast IP address")
+			why = errors.New("the media address is not a unicast IP address")
+			break
 		}
-		if isOffer {
-			slices.SortStableFunc(formats, func(a, b format) int { return slices.Index(bearers, a.bearer) - slices.Index(bearers, b.bearer) })
-		}
-		s := stream{format: formats[0], addr: netip.AddrPortFrom(addr.Unmap(), uint16(port)), sends: true, receives: true, sections: d.MediaDescriptions, index: i}
-		s.others = slices.DeleteFunc(formats, func(f format) bool { return f.bearer == s.bearer })
+		s.format, s.addr = s.theirs[0], netip.AddrPortFrom(addr.Unmap(), uint16(port))
 		s.read(slices.Concat(d.Attributes, m.Attributes))
-		return s, nil
+		if t.secrecy == srtpOff {
+			s.keys = nil
+		}
+		switch {
+		case s.keys != nil:
+			return s, nil
+		case t.secrecy == srtpRequired:
+			why = errNoSRTP
+		case isSecure(s.profile):
+			why = errOnlySRTP
+		case found.theirs == nil:
+			found = s
+		}
 	}
-	return stream{}, errNoCodec
+	if found.theirs == nil {
+		return found, why
+	}
+	return found, nil
 }
 
 func (s *stream) read(attributes []sdp.Attribute) {
+	s.rtcp = netip.AddrPortFrom(s.addr.Addr(), s.addr.Port()+1)
 	for _, a := range attributes {
-		switch a.Key {
+		switch fields := strings.Fields(a.Value); a.Key {
 		case "sendrecv", "sendonly", "recvonly", "inactive":
 			s.sends, s.receives = strings.Contains(a.Key, "send"), strings.Contains(a.Key, "recv")
 		case "ptime":
-			if ms, err := strconv.Atoi(strings.TrimSpace(a.Value)); err == nil && ms >= 5 && ms <= maxPtime {
-				s.ptime = ms
+			if ms, err := strconv.ParseFloat(strings.TrimSpace(a.Value), 64); err == nil && ms >= 1 && ms <= maxPtime {
+				s.ptime = time.Duration(ms * float64(time.Millisecond))
+			}
+		case "rtcp":
+			s.readRTCP(fields)
+		case "rtcp-mux":
+			s.mux = true
+		case "rtcp-fb":
+			s.nack = s.nack || len(fields) == 2 && fields[1] == "nack"
+		case "crypto":
+			if k, ok := readKey(a.Value); ok {
+				s.keys = append(s.keys, k)
 			}
 		}
 	}
 	s.receives = s.receives && !s.addr.Addr().IsUnspecified() // RFC 2543's hold
 }
 
-// formatsOf returns the formats in a media section that we know, in its order.
-func formatsOf(m *sdp.MediaDescription) (formats []format) {
-	const firstDynamic = 96
+// readRTCP takes a port, perhaps with an address (RFC 3605).
+func (s *stream) readRTCP(fields []string) {
+	if len(fields) == 0 {
+		return
+	}
+	port, err := strconv.ParseUint(fields[0], 10, 16)
+	if err != nil || port == 0 {
+		return
+	}
+	addr, err := netip.ParseAddr(fields[len(fields)-1])
+	if err != nil || addr.IsMulticast() || addr.IsUnspecified() || addr.Is4() != s.addr.Addr().Is4() {
+		addr = s.addr.Addr()
+	}
+	s.rtcp, s.rtcpStated = netip.AddrPortFrom(addr, uint16(port)), true
+}
+
+// formatsOf returns the formats in a media section, in its order. One for
+// retransmissions becomes the Resend of the format that it serves.
+func formatsOf(m *sdp.MediaDescription) (formats []media.Format) {
+	var maps, parameters [payloadTypes]string
+	for pt, name := range staticFormats {
+		maps[pt] = name
+	}
+	for _, a := range m.Attributes {
+		fields := strings.Fields(a.Value)
+		if len(fields) < 2 {
+			continue
+		}
+		switch pt, err := strconv.ParseUint(fields[0], 10, 7); {
+		case err != nil:
+		case a.Key == "rtpmap":
+			maps[pt] = fields[1]
+		case a.Key == "fmtp":
+			parameters[pt] = strings.Join(fields[1:], " ")
+		}
+	}
+	var resends [payloadTypes]uint8
 	for _, number := range m.MediaName.Formats {
-		payloadType, err := strconv.ParseUint(number, 10, 7)
+		pt, err := strconv.ParseUint(number, 10, 7)
 		if err != nil {
 			continue
 		}
-		name := ""
-		for _, a := range m.Attributes {
-			if fields := strings.Fields(a.Value); a.Key == "rtpmap" && len(fields) > 1 && fields[0] == number {
-				name = strings.TrimSuffix(strings.ToUpper(fields[1]), "/1")
+		f := media.Format{PayloadType: uint8(pt), Parameters: parameters[pt]}
+		name, rest, _ := strings.Cut(maps[pt], "/")
+		maps[pt] = "" // a type that is listed twice counts once
+		rate, channels, _ := strings.Cut(rest, "/")
+		f.Name = name
+		f.ClockRate, _ = strconv.Atoi(rate)
+		f.Channels, err = strconv.Atoi(cmp.Or(channels, "0"))
+		switch {
+		case err != nil || name == "" || f.ClockRate <= 0 || f.Channels < 0:
+		case strings.EqualFold(name, "rtx"):
+			_, apt, _ := strings.Cut(f.Parameters, "apt=")
+			apt, _, _ = strings.Cut(apt, ";")
+			if served, err := strconv.ParseUint(strings.TrimSpace(apt), 10, 7); err == nil {
+				resends[served] = f.PayloadType
 			}
-		}
-		for bearer, c := range codecs {
-			if name == c.name+"/8000" || name == "" && uint8(payloadType) == c.payloadType && payloadType < firstDynamic {
-				formats = append(formats, format{bearer: bearer, payloadType: uint8(payloadType)})
-			}
-		}
-		for _, alias := range clearChannel {
-			if strings.EqualFold(name, alias+"/8000") {
-				formats = append(formats, format{isdn.Unrestricted, uint8(payloadType), alias})
-			}
+		default:
+			formats = append(formats, f)
 		}
 	}
+	for i, f := range formats {
+		formats[i].Resend = resends[f.PayloadType]
+	}
 	return formats
+}
+
+// A description is what we say of our audio.
+type description struct {
+	formats   []format
+	profile   string
+	keys      []key
+	ptime     time.Duration // or zero
+	mux, nack bool
+	rtcpPort  bool // to be stated, though it is the usual one
+}
+
+func (d description) section(port uint16) *sdp.MediaDescription {
+	audio := &sdp.MediaDescription{MediaName: sdp.MediaName{
+		Media: "audio", Port: sdp.RangedPort{Value: int(port)}, Protos: strings.Split(d.profile, "/"),
+	}}
+	for _, f := range d.formats {
+		audio.WithCodec(f.PayloadType, f.Name, uint32(f.ClockRate), uint16(f.Channels), f.Parameters)
+	}
+	for _, f := range d.formats {
+		if f.Resend != 0 {
+			audio.WithCodec(f.Resend, "rtx", uint32(f.ClockRate), 0, fmt.Sprint("apt=", f.PayloadType))
+		}
+	}
+	for _, k := range d.keys {
+		audio.WithValueAttribute("crypto", k.attribute())
+	}
+	if d.rtcpPort {
+		audio.WithValueAttribute("rtcp", strconv.Itoa(int(port)+1))
+	}
+	if d.mux {
+		audio.WithPropertyAttribute("rtcp-mux")
+	}
+	if d.nack {
+		audio.WithValueAttribute("rtcp-fb", "* nack")
+	}
+	if d.ptime > 0 {
+		audio.WithValueAttribute("ptime", strconv.FormatFloat(float64(d.ptime)/float64(time.Millisecond), 'f', -1, 64))
+	}
+	return audio
 }
 
 // A describer writes our side of one call's offers and answers.
 type describer struct {
 	addr    netip.AddrPort
-	ptime   int
 	id      uint64
 	version uint64
 	last    []byte
 }
 
-// describe lists formats. far is the latest that the far end said, if anything,
-// and sends and receives are our own directions.
-func (w *describer) describe(formats []format, far stream, sends, receives bool) []byte {
-	audio := &sdp.MediaDescription{MediaName: sdp.MediaName{
-		Media: "audio", Port: sdp.RangedPort{Value: int(w.addr.Port())}, Protos: []string{"RTP", "AVP"},
-	}}
-	for _, f := range formats {
-		audio.WithCodec(f.payloadType, cmp.Or(f.alias, codecs[f.bearer].name), isdn.OctetRate, 0, "")
-	}
-	audio.WithValueAttribute("ptime", strconv.Itoa(cmp.Or(far.ptime, w.ptime)))
+// describe writes d. far is the latest that the far end said, if anything, and
+// sends and receives are our own directions.
+func (w *describer) describe(d description, far stream, sends, receives bool) []byte {
+	audio := d.section(w.addr.Port())
 	audio.WithPropertyAttribute(map[[2]bool]string{
 		{true, true}: "sendrecv", {true, false}: "sendonly", {false, true}: "recvonly", {false, false}: "inactive",
 	}[[2]bool{sends, receives}])

@@ -14,7 +14,10 @@ import (
 // minSession is the shortest session interval of RFC 4028.
 const minSession = 90 * time.Second
 
-var errExpired = errors.New("the session was not refreshed in time")
+var (
+	errExpired = errors.New("the session was not refreshed in time")
+	errBusy    = errors.New("the far end's own INVITE is not over")
+)
 
 // A sessionTimer is one call's state under RFC 4028.
 type sessionTimer struct {
@@ -113,12 +116,11 @@ func (c *call) supervise() {
 			continue
 		}
 		c.mu.Lock()
-		t, undecided := c.timer, c.undecided
-		c.undecided = false
+		t, pending, offerAt := c.timer, c.sdp.unsettled || c.change.chooser != nil, c.change.notBefore
 		c.mu.Unlock()
-		if undecided {
-			c.refresh()
-			continue
+		var offerDue <-chan time.Time
+		if pending {
+			offerDue = time.After(time.Until(offerAt))
 		}
 		expiry := t.since.Add(t.interval - min(32*time.Second, t.interval/3)) // RFC 4028 10
 		wake := expiry
@@ -135,6 +137,8 @@ func (c *call) supervise() {
 		select {
 		case <-c.ctx.Done():
 		case <-c.poke:
+		case <-offerDue:
+			c.offerAnew()
 		case <-due:
 			if !time.Now().Before(expiry) {
 				c.end(errExpired)
@@ -145,33 +149,49 @@ func (c *call) supervise() {
 	}
 }
 
-// refresh sends a re-INVITE, and returns the least wait before another. While
-// there is time left, only a far end that denies the call ends it: the media
-// may well be flowing.
+// refresh sends a re-INVITE, and returns the least wait before another.
 func (c *call) refresh() time.Duration {
+	_, wait, _ := c.reinvite(func() bool { return true })
+	return wait
+}
+
+// reinvite sends a re-INVITE if prepare, which is called under the lock, wants one.
+// While there is time left, only a far end that denies the call ends it: the media
+// may well be flowing.
+func (c *call) reinvite(prepare func() bool) (res *sipgo.Response, wait time.Duration, err error) {
 	c.mu.Lock()
 	busy := c.unacked != nil
-	c.inviting = !busy
+	wanted := !busy && prepare()
+	c.inviting = wanted
+	proposed := c.sdp.proposed != nil
+	c.media.aim(&c.sdp) // what is on offer may arrive before its answer
 	c.mu.Unlock()
 	if busy {
-		return time.Second
+		return nil, time.Second, errBusy
 	}
-	res, err := c.invite(c.ctx)
+	if !wanted {
+		return nil, 0, nil
+	}
+	res, err = c.invite(c.ctx)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.inviting = false
+	c.inviting, c.sdp.proposed = false, nil
+	c.media.aim(&c.sdp)
+	wait = c.timer.interval / 20
 	switch {
 	case res == nil:
+	case res.IsSuccess() && err != nil && proposed:
+		c.sdp.unsettled = true // so the old format is offered again
 	case res.IsSuccess() && err != nil && len(res.Body()) > 0:
 		c.end(err)
 	case res.StatusCode == sipgo.StatusCallTransactionDoesNotExists:
 		c.end(forgotten(res))
 	case res.StatusCode == sipgo.StatusRequestPending && c.dialled: // RFC 3261 14.1
-		return 2100*time.Millisecond + rand.N(1900*time.Millisecond)
+		wait = 2100*time.Millisecond + rand.N(1900*time.Millisecond)
 	case res.StatusCode == sipgo.StatusRequestPending:
-		return rand.N(2 * time.Second)
+		wait = rand.N(2 * time.Second)
 	case !c.timer.agreed && res.StatusCode != sipgo.StatusRequestTimeout:
 		c.timer.since = time.Now() // it is there, which is all that we were asking
 	}
-	return c.timer.interval / 20
+	return res, wait, err
 }

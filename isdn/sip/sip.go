@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/j52/j52/internal/network/dgram"
+	"github.com/j52/j52/internal/network/media"
 	"github.com/j52/j52/isdn"
 )
 
@@ -49,6 +50,8 @@ type Options struct {
 	// MinBuffer and MaxBuffer bound each call's jitter buffer, up to 1 s. By
 	// default it adapts up to 400 ms.
 	MinBuffer, MaxBuffer time.Duration
+	// Codings is for j52's own use. The zero value offers nothing more.
+	Codings media.Menu
 	// Log, if not nil, is told of calls and registrations. It never sees the password.
 	Log *slog.Logger
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/j52/j52/internal/network/admit"
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/lineopt"
+	"github.com/j52/j52/internal/network/media"
 	"github.com/j52/j52/internal/network/playout"
 	"github.com/j52/j52/isdn"
 )
@@ -67,6 +68,9 @@ type config struct {
 	channels int
 	data     isdn.Bearer   // what a CLEARMODE call is to the user
 	offers   []isdn.Bearer // for a line's first call, best first; CLEARMODE is Unrestricted
+	chooser  media.Chooser // for the bearer coded
+	noVoice  bool
+	secrecy  secrecy
 
 	user, login      string
 	password         func() string // so that printing a config cannot show it
@@ -135,6 +139,7 @@ func (c *config) read(spec string, o Options) error {
 	}
 	var more []string
 	voice, session, renewal := true, 1800, 300
+	codedFirst := o.Codings.First
 	err := lineopt.Parse(query, map[string]lineopt.Setter{
 		"user":          word(&c.user, userPattern),
 		"login":         word(&c.login, loginPattern),
@@ -153,6 +158,8 @@ func (c *config) read(spec string, o Options) error {
 		"ptime":         lineopt.Choice(&c.ptime, map[string]int{"5": 5, "10": 10, "20": 20, "30": 30, "40": 40}),
 		"dscp":          lineopt.Int(&c.dscp, 0, dgram.MaxDSCP),
 		"voice":         lineopt.Switch(&voice),
+		"first":         lineopt.Choice(&codedFirst, map[string]bool{"clearmode": false, "ip": true}),
+		"srtp":          lineopt.Choice(&c.secrecy, map[string]secrecy{"off": srtpOff, "offered": srtpOffered, "required": srtpRequired}),
 		"session":       lineopt.Int(&session, int(minSession.Seconds()), 86400),
 		"expires":       lineopt.Int(&renewal, 10, 86400),
 	})
@@ -179,6 +186,9 @@ func (c *config) read(spec string, o Options) error {
 			c.offers = c.offers[:1]
 		}
 	}
+	if o.Codings.Chooser != nil {
+		c.offerCodings(o.Codings, codedFirst, voice)
+	}
 
 	switch registers := c.registrar.host != ""; {
 	case o.Bearer == isdn.Multirate:
@@ -195,6 +205,20 @@ func (c *config) read(spec string, o Options) error {
 		return errors.New("write where to listen, such as sip:127.0.0.1:5060, or name a registrar")
 	}
 	return nil
+}
+
+// offerCodings puts a menu's formats in the place of the speech bearers.
+func (c *config) offerCodings(menu media.Menu, first, voice bool) {
+	speech := c.offers[0] != isdn.Unrestricted
+	c.chooser, c.noVoice = menu.Chooser, !voice && !speech
+	switch {
+	case speech || menu.Only:
+		c.offers = []isdn.Bearer{coded}
+	case first:
+		c.offers = []isdn.Bearer{coded, isdn.Unrestricted}
+	case voice:
+		c.offers = []isdn.Bearer{isdn.Unrestricted, coded}
+	}
 }
 
 func (c *config) readURI(uri string, call bool) error {

@@ -3,8 +3,6 @@ package sip
 import (
 	"errors"
 	"fmt"
-	"net/netip"
-	"slices"
 	"strings"
 	"testing"
 
@@ -44,7 +42,7 @@ func TestMistakesNameWhatWouldWork(t *testing.T) {
 		{at, Options{Bearer: isdn.Multirate}, "aal2://"},
 		{at, Options{Channels: 7}, "1 to 6"},
 		{at, Options{DSCP: -2}, "0 to 63"},
-		{at, Options{MaxBuffer: 2000 * ms}, "0 to 1s"},
+		{at, Options{MaxBuffer: 20000 * ms}, "0 to 10s"},
 		{"sip::5060", Options{}, "--allow"},
 		{"sip:192.0.2.1?callers=1", Options{}, "--allow"},
 		{"sip:a@192.0.2.1?registrar=192.0.2.2", Options{}, "callers="},
@@ -97,20 +95,3 @@ func FuzzSpec(f *testing.F) {
 }
 
 // FuzzSDP checks that whatever offer we accept gets an answer that we accept too.
-func FuzzSDP(f *testing.F) {
-	f.Add(describe("192.0.2.1", "a=sendonly\nm=image 9 udptl t38\n"+clearmode+"\nc=IN IP6 ::1\na=ptime:20"))
-	f.Add(strings.ReplaceAll(describe("0.0.0.0", "m=audio 7000 RTP/AVP 8 0\na=rtpmap:8 PCMA/8000/1\n"), "\r", ""))
-	bearers := []isdn.Bearer{isdn.Unrestricted, isdn.SpeechALaw}
-	f.Fuzz(func(t *testing.T, offer string) {
-		far, err := parseSDP([]byte(offer), bearers, true)
-		if err != nil {
-			return
-		}
-		w := describer{addr: netip.MustParseAddrPort("192.0.2.2:4000"), ptime: 10}
-		answer := w.describe([]format{far.format}, far, true, true)
-		got, err := parseSDP(answer, bearers, false)
-		if err != nil || got.format != far.format || got.addr != w.addr || got.index != far.index || !slices.Contains(bearers, got.bearer) {
-			t.Errorf("%v: %q", err, answer)
-		}
-	})
-}

@@ -18,7 +18,7 @@ func (l *line) Status() isdn.Status {
 	s := isdn.Status{Packets: l.past.packets, PacketsLost: l.past.lost, Underruns: l.pacer.Underruns(), Overruns: l.overruns}
 	var alarms []string
 	calls, silent := 0, 0
-	if l.isSpeech() && l.agent.cfg.offers[0] == isdn.Unrestricted {
+	if l.fellBack() {
 		alarms = append(alarms, "voice call only: the far end has no CLEARMODE")
 	}
 	for i := range l.channels {
@@ -32,7 +32,7 @@ func (l *line) Status() isdn.Status {
 				trouble = "the far end has the call on hold, or one-way"
 			} else if r.quiet >= noMedia && r.foreign != "" {
 				trouble = "the far end sends " + r.foreign + ", which was not agreed"
-			} else if r.quiet >= noMedia && (!l.isSpeech() || !r.heard || ch.call.deaf.Load()) {
+			} else if r.quiet >= noMedia && (!r.speech || !r.heard || ch.call.deaf.Load()) {
 				silent++
 				trouble = "no RTP from the far end"
 			}

@@ -27,6 +27,13 @@ type Chooser interface {
 	Choose(offered []Format) []Format
 }
 
+// A Menu is what a line that can carry octets is to offer besides. With no Chooser, nothing.
+type Menu struct {
+	Chooser Chooser
+	// First puts the Chooser's formats before the octets, and Only leaves those out.
+	First, Only bool
+}
+
 // An Agreement is the state of a call's media. It is never changed once given out.
 type Agreement struct {
 	// Send is the format to send, as the far end asked for it.

@@ -55,10 +55,15 @@ func (p port) Connect(ctx context.Context) (session.Call, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &call{line: line, settings: p.Config(), probe: p.probe, info: line.Info()}
+	return New(line, p.Config(), p.probe), nil
+}
+
+// New runs J.52 on one call.
+func New(line *lines.Connection, settings lines.Config, probe Probe) session.Call {
+	c := &call{line: line, settings: settings, probe: probe, info: line.Info()}
 	began := time.Now()
 	c.now = func() time.Duration { return time.Since(began) }
 	c.idle = bytes.Repeat([]byte{isdn.Idle}, isdn.MaxBlock*c.info.Channels)
 	c.tx = bytes.Clone(c.idle)
-	return c, nil
+	return c
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/network/media"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
@@ -27,6 +28,8 @@ type Config struct {
 	// Choice is what a call over RTP first offers, for a source of SourceChannels.
 	Choice         session.Choice
 	SourceChannels int
+	// Codings is what a sip: line offers besides CLEARMODE.
+	Codings media.Menu
 	// Circuit is nil unless the framing is G.704.
 	Circuit *Circuit
 	// Restricted asks for 56 kbit/s working, and Flexible for a circuit's time

@@ -63,7 +63,7 @@ func openAAL2(_ string, s Config, log *slog.Logger) (isdn.Port, error) {
 func openSIP(_ string, s Config, log *slog.Logger) (isdn.Port, error) {
 	return sip.Open(s.Spec, sip.Options{
 		Call: s.Dials, Calls: s.Calls, KeepSending: s.Sends, Channels: s.Channels, Bearer: s.Bearer, Allow: s.Allow, Open: s.Open,
-		DSCP: cmp.Or(s.DSCP, sip.NoDSCP), MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Log: log,
+		DSCP: cmp.Or(s.DSCP, sip.NoDSCP), MinBuffer: s.MinBuffer, MaxBuffer: s.MaxBuffer, Codings: s.Codings, Log: log,
 	})
 }
 

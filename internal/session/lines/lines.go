@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/j52/j52/internal/network/media"
 	"github.com/j52/j52/internal/network/transport"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
@@ -33,6 +34,9 @@ type Connection struct {
 	Inner isdn.Line
 	// Transport is set on a line that can repair, and can tell of its paths.
 	Transport transport.Control
+	// Media is set on a call that has settled on one of Config.Codings. It is then used
+	// in place of all the rest.
+	Media media.Channel
 	// Impaired is set on a test line.
 	Impaired *impair.Line
 	// Fraction gives the share of a file that has been read, or is nil.
@@ -107,6 +111,12 @@ func (p *Endpoint) Connect(ctx context.Context) (*Connection, error) {
 			return nil, err
 		}
 		c.Line = line
+	}
+	if line, ok := c.Line.(interface{ Media() media.Channel }); ok {
+		c.Media = line.Media()
+	}
+	if c.Media != nil {
+		return c, nil
 	}
 	c.Inner = c.Line
 	if err := p.dress(c); err != nil {

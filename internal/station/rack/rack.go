@@ -107,11 +107,12 @@ func (o Options) openPort(s lines.Config) (session.Port, error) {
 		}
 		return j52call.NewPort(lines.Over(port, s), o.Probe), nil
 	}
+	s.Codings = menuFor(s)
 	port, err := lines.Open(s, o.Log)
 	if err != nil {
 		return nil, err
 	}
-	return j52call.NewPort(port, o.Probe), nil
+	return linePort{port, o.Probe}, nil
 }
 
 func openInputs(link *settings.Setup, p settings.Chain, e *station.Edges) (err error) {
