@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/j52/j52/internal/coding"
 	"github.com/j52/j52/internal/session"
@@ -96,7 +95,8 @@ func (r Request) legs() (first, second Request) {
 }
 
 func mayBeRTP(spec string) bool {
-	return slices.Contains([]string{"rtp", "sip", "sips"}, kindOf(lines.Config{Spec: spec}))
+	_, rtp := carries(lines.Config{Spec: spec})
+	return rtp
 }
 
 // shareKey leaves --key-file on whichever legs can use it. If neither can, it stays to be refused.
@@ -128,10 +128,9 @@ func (l *Setup) Matching(b session.Brought, packets bool) session.Choice {
 	}
 	s := fixed.Over(presets.Settings{Layer: new(int(b.Layer)), SampleRate: new(b.SampleRate), Mode: b.Mode.String()})
 	rates := b.Layer.BitRatesAt(b.SampleRate, b.Mode)
-	if packets || strings.HasPrefix(l.Lines[0].Spec, "rtp:") {
-		// Linear audio and Opus, which may come first, keep their own sampling rate.
+	if packets || l.onRTP() {
 		choice := p.Choice.Choice
-		if choice.Wish.Coding != terminal.MPEG || fixed.Coding != "" && !strings.HasPrefix(fixed.Coding, "mp") {
+		if !order(choice.Order).has(isMPEG) {
 			return choice
 		}
 		choice.Wish.Layer, choice.Wish.SampleRate = *s.Layer, *s.SampleRate

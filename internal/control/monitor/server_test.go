@@ -193,3 +193,24 @@ func TestStalledClientsAreBoundedAndDropped(t *testing.T) {
 		}
 	})
 }
+
+func TestGateway(t *testing.T) {
+	s := control.Snapshot{State: control.OnAir, Gateway: &control.Gateway{
+		Second: busy(), Onward: control.Crossing{Recoding: "the reason"}, Return: control.Crossing{Passing: true, Dropped: 3},
+	}}
+	_, body := get(t, s, "/metrics")
+	for _, want := range []string{
+		`j52_gateway_recoding{direction="onward"} 1`, `j52_gateway_passing{direction="onward"} 0`, `j52_gateway_frames_dropped_total{direction="return"} 3`,
+		`j52_second_leg_calls_total 3`, `j52_second_leg_packets_lost_total 12`, `j52_packets_lost_total 0`,
+	} {
+		if !strings.Contains(body, "\n"+want+"\n") {
+			t.Errorf("no line %s", want)
+		}
+	}
+	if code, why := get(t, s, "/healthz"); code != http.StatusOK || !strings.Contains(why, "recoding: the reason") {
+		t.Errorf("status %d: %s", code, why)
+	}
+	if problems, err := testutil.CollectAndLint(collector(func() control.Snapshot { return s })); err != nil || len(problems) > 0 {
+		t.Error(problems, err)
+	}
+}
