@@ -64,7 +64,7 @@ func (l *Setup) addLines(contact, reserve presets.Contact) error {
 func (r *Request) commonLine() (s lines.Config, err error) {
 	o := &r.Options
 	s = lines.Config{
-		Dials: r.Dials, Sends: r.Sends, Restricted: o.Restricted, Flexible: o.Multiplex == "flexible", Loop: terminal.AudioLoop,
+		Dials: r.Dials, Sends: r.Sends, Once: o.Once, Restricted: o.Restricted, Flexible: o.Multiplex == "flexible", Loop: terminal.AudioLoop,
 		Reader: r.Reader, Writer: r.Writer, Key: r.Key, Open: o.Open, LowestRate: o.MinBitrate.bits,
 		DSCP: expeditedForwarding, ParitySpan: o.ParitySpan.Duration, MinBuffer: o.MinBuffer.Duration, MaxBuffer: o.MaxBuffer.Duration,
 	}

@@ -118,3 +118,11 @@ func sourceControl(local netip.Addr, is6 bool) []byte {
 	}
 	return unix.PktInfo4(&unix.Inet4Pktinfo{Spec_dst: local.As4()})
 }
+
+// hearOnlyOwnGroups keeps out the groups that other sockets have joined on the same port.
+func (s *socket) hearOnlyOwnGroups() {
+	_ = s.raw.Control(func(fd uintptr) {
+		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0)
+		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_ALL, 0)
+	})
+}

@@ -19,3 +19,5 @@ func (s *socket) takeReports() bool                   { return false }
 func (s *socket) learnArrivalTimes()                  {}
 func parseControl([]byte) (netip.Addr, time.Duration) { return netip.Addr{}, 0 }
 func sourceControl(netip.Addr, bool) []byte           { return nil }
+
+func (s *socket) hearOnlyOwnGroups() {}

@@ -22,6 +22,8 @@ type Config struct {
 	// Dials is set at the end that makes the calls, and Sends at the end that the
 	// programme comes from. The end that writes a file does both.
 	Dials, Sends bool
+	// Once says that the run ends with its first call.
+	Once bool
 	// Calls is how many an answering end takes at once, where the line can. Zero means one.
 	Calls int
 	session.Shape
@@ -86,11 +88,15 @@ func (s Config) Check() error {
 	k, known := kinds[name]
 	switch {
 	case !known || rest == "":
-		return usage.Errorf("%q is no line: use file:PATH, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN or misdn:PORT", s.Spec)
+		return usage.Errorf("%q is no line: use file:PATH, udp://HOST:PORT, rtp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN or misdn:PORT", s.Spec)
 	case s.Key != nil && !k.Encrypts:
 		return usage.Errorf("only udp:// lines can be encrypted, so --key-file would not protect this %s line", name)
 	case len(s.Allow) > 0 && k.Card:
 		return usage.Errorf("--allow lists networks: on a card, list callers' numbers in the line, as in %s:1?allow=5551234", name)
+	case k.Frames && s.Dials != s.Sends:
+		return usage.Errorf("an rtp:// line has no calls: j52enc sends to the address, and j52dec listens on it")
+	case k.Frames && (s.Circuit != nil || s.Impair != nil):
+		return usage.Errorf("an rtp:// line carries frames and no octets, so it takes neither --framing g704 nor --impair")
 	case s.Impair != nil && s.Impair.Paths != nil && name != "udp":
 		return usage.Errorf("--impair: only udp:// lines take delay, outage, cut, rate, queue, trace, or a path or direction, so they would not touch this %s line", name)
 	case len(s.Paths) > 0 && !k.Paths:
@@ -134,7 +140,7 @@ func (s Config) Paid() bool { return s.Traits().Billed && !s.Leased() }
 
 // Capacity returns the number of calls that may be up at once.
 func (s Config) Capacity() int {
-	if t := s.Traits(); s.Dials || !t.Packets && !t.Card || s.Leased() {
+	if t := s.Traits(); s.Dials || !t.Packets && !t.Card || t.Frames || s.Leased() {
 		return 1
 	}
 	return max(s.Calls, 1)

@@ -25,6 +25,8 @@ type Traits struct {
 	Encrypts, Parity, FrameMode bool
 	// Paths says that it can take several ways at once, and sense congestion on them.
 	Paths bool
+	// Frames says that it carries frames and no octets, so that package rtpcall opens it.
+	Frames bool
 	// Billed says that calls may go through a carrier.
 	Billed bool
 	// MaxPause bounds the back-off between calls that are not answered.
@@ -34,7 +36,7 @@ type Traits struct {
 // A kind is what comes before the colon in a line's name.
 type kind struct {
 	Traits
-	// open is given what follows the colon. It is nil for files, which have no port.
+	// open is given what follows the colon. It is nil for files and for Frames, which have no isdn.Port.
 	open func(rest string, s Config, log *slog.Logger) (isdn.Port, error)
 	// errSpec is its error for a mistake in the name.
 	errSpec error
@@ -46,6 +48,7 @@ const briskPause = 500 * time.Millisecond
 var kinds = map[string]kind{
 	"file":  {},
 	"udp":   {Traits{Packets: true, Encrypts: true, Parity: true, Paths: true, MaxPause: briskPause}, openUDP, nil},
+	"rtp":   {Traits: Traits{Packets: true, Frames: true, MaxPause: briskPause}},
 	"aal2":  {Traits{Packets: true, FrameMode: true, MaxPause: briskPause}, openAAL2, aal2.ErrSpec},
 	"sip":   {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
 	"sips":  {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},

@@ -57,6 +57,9 @@ func Open(s Config, log *slog.Logger) (*Endpoint, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
+	if s.Traits().Frames {
+		return nil, usage.Errorf("an rtp:// line carries no J.52 octets")
+	}
 	s.Calls = s.Capacity()
 	name, rest, _ := strings.Cut(s.Spec, ":")
 	k, p := kinds[name], &Endpoint{settings: s}

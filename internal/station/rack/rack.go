@@ -13,6 +13,7 @@ import (
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/j52call"
 	"github.com/j52/j52/internal/session/lines"
+	"github.com/j52/j52/internal/session/rtpcall"
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/internal/station/datapipe"
@@ -100,6 +101,9 @@ func open(c *station.Config) (err error) {
 }
 
 func (o Options) openPort(s lines.Config) (session.Port, error) {
+	if s.Traits().Frames {
+		return rtpcall.Open(s, o.Log)
+	}
 	if o.Network != nil {
 		port, err := o.Network(s)
 		if err != nil {
