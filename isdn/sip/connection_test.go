@@ -243,7 +243,7 @@ func TestRegistrationOverAConnection(t *testing.T) {
 		accept := n.server("127.0.0.2:5060")
 		dec := n.use("sip:?registrar=127.0.0.2&transport=tcp&user=studio&callers=ann", Options{})
 		k := accept(0)
-		k.respond(k.hear(0, "REGISTER ", "Via: SIP/2.0/TCP 127.0.0.9:50001;", "<sip:studio@127.0.0.9:50001;transport=tcp>"), 200, "")
+		k.respond(k.hear(0, "REGISTER ", "Via: SIP/2.0/TCP 127.0.0.9:50001;", "<sip:studio@127.0.0.9:50001;transport=tcp>"), 200)
 		k.call()
 		n.until(5 * time.Second)
 
@@ -253,7 +253,7 @@ func TestRegistrationOverAConnection(t *testing.T) {
 		for range 2 {
 			m := k.hear(0)
 			seen[m.CSeq().MethodName] = m
-			k.respond(m, map[bool]int{true: 200, false: 481}[m.CSeq().MethodName == sipgo.REGISTER], "")
+			k.respond(m, map[bool]int{true: 200, false: 481}[m.CSeq().MethodName == sipgo.REGISTER])
 		}
 		const contact = "<sip:studio@127.0.0.9:50002;transport=tcp>"
 		if text := fmt.Sprint(seen[sipgo.REGISTER]); !strings.Contains(text, contact) || !strings.Contains(text, ":50001;transport=tcp>;expires=0") {
@@ -280,7 +280,7 @@ func TestAServerThatNeverAnswersPingsIsKept(t *testing.T) {
 		accept := n.server("127.0.0.2:5060")
 		n.use("sip:?registrar=127.0.0.2&transport=tcp&user=studio&expires=600", Options{})
 		k := accept(0)
-		k.respond(k.hear(0, "REGISTER "), 200, "")
+		k.respond(k.hear(0, "REGISTER "), 200)
 		k.hear(300*time.Second, "REGISTER ", "CSeq: 2 ")
 		if !k.closedWithin(replyLimit) { // but not one that leaves a request unanswered
 			n.Error("the connection is kept")
@@ -296,11 +296,11 @@ func TestADeadConnectionIsReplacedUnlessItWasRinging(t *testing.T) {
 			port := n.open(n.T, "sip:"+studio+";transport=tcp", Options{Call: true}, n)
 			use(n.T, port, 1)
 			k := accept(0)
-			k.respond(k.hear(0, "INVITE sip:"+studio+";transport=tcp "), 486, "")
+			k.respond(k.hear(0, "INVITE sip:"+studio+";transport=tcp "), 486)
 			k.hear(0, "ACK ")
 			enc := use(n.T, port, 1)
 			if invite := k.hear(0, "INVITE "); ringing {
-				k.respond(invite, 180, "")
+				k.respond(invite, 180)
 			}
 			if k.Close(); !ringing {
 				accept(lastWords).hear(0, "INVITE ")

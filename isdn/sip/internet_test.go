@@ -24,6 +24,7 @@ type internet struct {
 	// These are set before a line opens.
 	hosts     map[string]string // addresses with spaces between
 	services  map[string][]*net.SRV
+	pointers  map[string][]*dns.NAPTR
 	deafNAPTR bool
 
 	tcpMu     sync.Mutex
@@ -49,11 +50,11 @@ func (n *internet) Source(netip.AddrPort) (netip.Addr, error) {
 	return netip.MustParseAddr("127.0.0.9"), nil
 }
 
-func (n *internet) naptr(ctx context.Context, _ string) []*dns.NAPTR {
+func (n *internet) naptr(ctx context.Context, domain string) []*dns.NAPTR {
 	if n.deafNAPTR {
 		<-ctx.Done()
 	}
-	return nil
+	return n.pointers[domain]
 }
 
 func (n *internet) srv(_ context.Context, name string) []*net.SRV { return n.services[name] }
@@ -215,8 +216,8 @@ func (k *talker) hear(within time.Duration, wanted ...string) sipgo.Message {
 	return m
 }
 
-func (k *talker) respond(req sipgo.Message, code int, body string) {
-	res := sipgo.NewResponseFromRequest(req.(*sipgo.Request), code, "Reason", []byte(body))
+func (k *talker) respond(req sipgo.Message, code int) {
+	res := sipgo.NewResponseFromRequest(req.(*sipgo.Request), code, "Reason", nil)
 	res.To().Params.Add("tag", "far")
 	k.say(res.String())
 }

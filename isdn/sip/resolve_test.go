@@ -200,6 +200,25 @@ func TestARefusedConnectionFailsOverAtOnce(t *testing.T) {
 	})
 }
 
+func TestFailoverCrossesTransports(t *testing.T) {
+	simulateInternet(t, func(n *internet) {
+		first, _ := n.twoServers()
+		n.list("_sips._tcp.example.net", "tls 5061 127.0.0.4")
+		n.pointers = map[string][]*dns.NAPTR{"example.net": {
+			{Order: 1, Flags: "s", Service: "SIPS+D2T", Replacement: "_sips._tcp.example.net"},
+			{Order: 2, Flags: "s", Service: "SIP+D2U", Replacement: "_sip._udp.example.net"},
+		}}
+		n.server("127.0.0.4:5061") // it never shakes hands
+		strict := n.use("sips:1@example.net", Options{Call: true})
+		if first.quietUntil(time.Minute); fmt.Sprint(strict.now().err) != "sip: no response from 127.0.0.4:5061 over TLS" {
+			n.Error(strict.now().err)
+		}
+		n.use("sip:1@example.net", Options{Call: true})
+		first.quietUntil(time.Minute + failoverLimit - ms)
+		first.next(ms, "INVITE ", "Via: SIP/2.0/UDP")
+	})
+}
+
 func TestBusyAndRingingDoNotFailOver(t *testing.T) {
 	simulateInternet(t, func(n *internet) {
 		first, second := n.twoServers()
