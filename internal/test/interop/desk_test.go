@@ -141,6 +141,10 @@ const lineUp = 0.126
 func (d *desk) toneTime(name string, hz float64) (seconds float64) {
 	d.Helper()
 	f, p := d.audio(name)
+	return toneIn(f, p, hz)
+}
+
+func toneIn(f pcm.Format, p []float32, hz float64) (seconds float64) {
 	for n := f.Rate / 20 * f.Channels; n > 0 && len(p) >= n; p = p[n:] {
 		if math.Abs(level(f, p[:n], hz)/lineUp-1) < 0.15 {
 			seconds += 0.05
