@@ -209,6 +209,9 @@ func TestGatewayRedialsAndClears(t *testing.T) {
 		b.wait(s)
 		field.mustBe(control.OnAir)
 
+		b.backup.Set(simnet.Faults{Out: true, Back: true})
+		b.within(7*s, "the pips on a dead line", func() bool { return field.ear.level(425) > 0.01 })
+		b.backup.Set(simnet.Faults{})
 		b.backup.Drop()
 		<-studio.done
 		studio = b.studio(line(backupLine))

@@ -15,6 +15,8 @@ type Standing struct {
 	// Up says that a call has been answered. Info is then that call's.
 	Up   bool
 	Info session.Info
+	// Carrying says that the call carries the programme now.
+	Carrying bool
 	// Trouble is why the last call failed or could not be made.
 	Trouble string
 }
@@ -26,7 +28,7 @@ func (s *Station) Standing() (now Standing) {
 	s.read(func() {
 		now = Standing{Calls: s.calls, Cleared: s.farCleared, Trouble: s.links[0].trouble}
 		if c := s.airs[0].holder; c != nil && !c.ringing && !c.cleared {
-			now.Up, now.Info = true, c.info
+			now.Up, now.Info, now.Carrying = true, c.info, c.good(s.now)
 		}
 	})
 	return now

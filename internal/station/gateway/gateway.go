@@ -23,7 +23,7 @@ const (
 	formatTime = 2 * time.Second
 	// linger is how long a leg outlasts the other, for the audio that is on its way.
 	linger = 300 * time.Millisecond
-	// patience is how long the second leg may take before the caller is told.
+	// patience is how long the second leg may carry nothing before the caller is told.
 	patience = 5 * time.Second
 )
 
@@ -67,7 +67,7 @@ type Gateway struct {
 	// calls as this one began, which was at arrived.
 	call    uint64
 	arrived time.Time
-	// joined says that the second leg has been told to connect. It last had a call,
+	// joined says that the second leg has been told to connect. It last carried the programme,
 	// or was told, at reached, and its far end had then cleared so many.
 	joined  bool
 	reached time.Time
@@ -159,10 +159,10 @@ func (g *Gateway) part() {
 
 // follow looks after two legs that are joined.
 func (g *Gateway) follow(now time.Time, first, second station.Standing) {
-	if second.Up {
+	if second.Carrying {
 		g.reached = now
 	}
-	g.warn(!second.Up && (second.Trouble != "" || now.Sub(g.reached) >= patience))
+	g.warn(second.Trouble != "" || now.Sub(g.reached) >= patience)
 	g.second.ask(second)
 	// Over RTP both directions share an agreement, and the return feed must not spoil the caller's.
 	if first.Info.Fitted {
