@@ -138,6 +138,7 @@ linters:
             - github.com/j52/j52/internal/station
             - github.com/j52/j52/internal/usage
             - github.com/j52/j52/isdn$
+            - github.com/j52/j52/mpegaudio
           deny:
             - {pkg: github.com/j52/j52, desc: the station is below those who watch it}
         views:

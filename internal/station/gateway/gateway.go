@@ -57,7 +57,7 @@ type request struct {
 	packets bool
 }
 
-// A Gateway's methods may be called from any goroutine, and are those of a station.
+// A Gateway has the methods of a station, which any goroutine may call.
 type Gateway struct {
 	clock         station.Clock
 	log           *slog.Logger

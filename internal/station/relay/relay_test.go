@@ -76,6 +76,12 @@ func (r *rig) write() {
 	r.written++
 }
 
+func (r *rig) read(t *testing.T) {
+	if _, err := r.out.Next(steadyRooms{}, false); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestAnHourOnTwoClocks(t *testing.T) {
 	for _, c := range []struct {
 		layer  mpegaudio.Layer
@@ -95,9 +101,7 @@ func TestAnHourOnTwoClocks(t *testing.T) {
 					arrival = time.Duration(float64(r.written)*float64(frameTime)/(1+c.ppm/1e6)) + time.Duration(random.Int64N(int64(5*time.Millisecond)))
 				}
 				r.clock = due
-				if _, err := r.out.Next(steadyRooms{}, false); err != nil {
-					t.Fatal(err)
-				}
+				r.read(t)
 				if c.pauses && r.added+r.dropped > slips && !paused(r.written-r.frames.size-1) && !paused(r.written-r.frames.size) {
 					t.Errorf("a slip at %v is outside any pause", due)
 				}
@@ -122,7 +126,7 @@ func TestPassingDoesNotAllocate(t *testing.T) {
 	step := func() {
 		r.clock += frameTime
 		r.write()
-		r.out.Next(steadyRooms{}, false)
+		r.read(t)
 	}
 	for range 20 {
 		step()
@@ -140,7 +144,7 @@ func TestAStallsBacklogIsShed(t *testing.T) {
 		for stalled := n >= 100 && n < 108; !stalled && r.written <= n; {
 			r.write()
 		}
-		r.out.Next(steadyRooms{}, false)
+		r.read(t)
 	}
 	if got := r.Status(); got.Added == 0 || got.Dropped < got.Added || got.Delay > 3*frameTime {
 		t.Errorf("%#v", got)
