@@ -35,6 +35,9 @@ func (m *model) meters(w int) []row {
 
 // link is the channels, with the figures beside them if there is room.
 func (m *model) link(w int) []row {
+	if m.snap.RTP {
+		return m.rtp(w)
+	}
 	left := channelsWidth
 	switch m.size() {
 	case small:
@@ -167,17 +170,21 @@ func (m *model) graphs(w, spare int) []row {
 		{"Corrected", "octets", growth(r.Corrected, z.Corrected), &m.corrected, yellow},
 		{"Concealed", "of " + count(growth(r.Frames, z.Frames)) + " frames", growth(r.Concealed, z.Concealed), &m.concealed, red},
 	}
+	lost := series{"Lost", "packets", growth(m.snap.Network.Lost, m.zero.Network.Lost), &m.lost, magenta}
+	if m.snap.RTP {
+		all[0] = lost
+	}
 	var rows []row
 	if spare < 1 {
 		for _, s := range all {
-			label := join(text(bold, s.name), tally(s.total, s.style).right(7), text(faint, " "+s.unit)).left(34)
+			label := join(text(bold, s.name).left(9), tally(s.total, s.style).right(7), text(faint, " "+s.unit)).left(34)
 			graph, _ := s.history.graph(w-34, 1, s.style)
 			rows = append(rows, join(label, graph[0]))
 		}
 		return rows
 	}
-	if m.size() == large && m.snap.Network.Packets > 0 {
-		all = append(all, series{"Lost", "packets", growth(m.snap.Network.Lost, m.zero.Network.Lost), &m.lost, magenta})
+	if m.size() == large && m.snap.Network.Packets > 0 && !m.snap.RTP {
+		all = append(all, lost)
 	}
 	each := (w+3)/len(all) - 3
 	for i, s := range all {

@@ -30,8 +30,12 @@ func (m *model) path(p Path, w int) row {
 	}
 	sent, received := growth(p.Sent, zero.Sent), growth(p.Received, zero.Received)
 	way := strings.TrimSpace(p.Via + " " + p.Remote)
-	loss := join(label("loss out "), share(p.LossOut).left(5), label("in "), share(p.LossIn).left(4))
-	trip, data := text(normal, millis(p.RoundTrip)).right(8), text(normal, octets(sent+received)).right(9)
+	out, time := share(p.LossOut), text(normal, millis(p.RoundTrip))
+	if m.snap.RTP && !farEndReports(p) {
+		out, time = label("-"), label("-")
+	}
+	loss := join(label("loss out "), out.left(5), label("in "), share(p.LossIn).left(4))
+	trip, data := time.right(8), text(normal, octets(sent+received)).right(9)
 	switch {
 	case m.size() == large:
 		if p.Via != "" {
@@ -40,7 +44,7 @@ func (m *model) path(p Path, w int) row {
 		trip = join(label("  round trip"), trip)
 		data = join(label("   sent"), text(normal, octets(sent)).right(9), label("  received"), text(normal, octets(received)).right(9))
 	case w < 70:
-		loss = join(share(p.LossOut).right(4), label("/"), share(p.LossIn).left(4))
+		loss = join(out.right(4), label("/"), share(p.LossIn).left(4))
 	}
 	name, figures := text(bold, fmt.Sprintf("Path %d ", p.Number)), join(gap(1), loss, trip, data)
 	switch {

@@ -52,6 +52,9 @@ type Snapshot struct {
 	Encrypted, Backup, Fallback bool
 	// Dialled says that this end made the call, so that any ringing is at the far end.
 	Dialled bool
+	// RTP says that the audio goes in RTP packets, so that there are no Channels, no
+	// Quality and nothing Corrected.
+	RTP bool
 	// Calls counts the calls connected.
 	Calls uint64
 	// CallTime is the age of the call, and Delay the audio's one-way delay.

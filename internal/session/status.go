@@ -10,6 +10,9 @@ import (
 // MaxChannels bounds the channels that a Status describes.
 const MaxChannels = 6
 
+// RTP is the Status.Framing of a call over RTP.
+const RTP = "rtp"
+
 // Status is a call's condition. Counts run from its start.
 type Status struct {
 	// Alarm is the line's own, in plain words. It applies to every stream.

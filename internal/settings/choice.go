@@ -62,7 +62,7 @@ func (r *Request) choose(preset string, s presets.Settings, slots int) (Sending,
 	switch {
 	case notJ52 == nil:
 		return ch, nil
-	case r.onRTP(), order.firstJ52() == coding.Off:
+	case r.OnRTP(), order.firstJ52() == coding.Off:
 		// J.52 was never in question. Suits will give any reason against RTP.
 	case ch.notRTP != nil || r.namesJ52Line(s, slots):
 		return ch, notJ52

@@ -188,7 +188,7 @@ func (l *Setup) warnOfUnused() {
 		}
 	}
 	l.warnOfUnusedCoding()
-	if l.onRTP() || l.Programmes[0].Choice.RTPOnly {
+	if l.OnRTP() || l.Programmes[0].Choice.RTPOnly {
 		return
 	}
 	for _, p := range l.Programmes {

@@ -28,8 +28,8 @@ func carries(line lines.Config) (j52, rtp bool) {
 	return true, false
 }
 
-// onRTP reports whether the main line carries RTP alone.
-func (r *Request) onRTP() bool {
+// OnRTP reports whether the main line carries RTP alone.
+func (r *Request) OnRTP() bool {
 	j52, _ := carries(lines.Config{Spec: r.LookUp(r.Options.Line).Line})
 	return !j52
 }
@@ -96,7 +96,7 @@ func (l *Setup) suitRTP() error {
 		}
 		line.Choice = first.Choice.Choice
 	}
-	if o := &l.Options; l.onRTP() && cmp.Or(o.LSDIn, o.LSDOut, o.Talkback) != "" {
+	if o := &l.Options; l.OnRTP() && cmp.Or(o.LSDIn, o.LSDOut, o.Talkback) != "" {
 		return usage.Errorf("low-speed data and --talkback need H.221 framing, which an rtp:// line does not have")
 	}
 	if l.followsSource() {
@@ -109,7 +109,7 @@ func (l *Setup) suitRTP() error {
 // recording arrives exactly. A call by SIP stays at 48 kHz, which every far end has.
 func (l *Setup) followsSource() bool {
 	ch := l.Programmes[0].Choice
-	return l.onRTP() && len(l.Lines) == 1 && ch.Order[0].Kind.IsLinear() && ch.Wish.SampleRate == 0
+	return l.OnRTP() && len(l.Lines) == 1 && ch.Order[0].Kind.IsLinear() && ch.Wish.SampleRate == 0
 }
 
 // SetSource takes the format of the first programme's input, once that is open.

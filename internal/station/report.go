@@ -118,6 +118,9 @@ func (s *Station) report() Report {
 	if s.settings.Circuit != nil {
 		r.Framing = "g704"
 	}
+	if s.settings.OnRTP() {
+		r.Framing = session.RTP
+	}
 	if s.last != nil {
 		way := s.last.status.Streams[0].Receive
 		if s.settings.Sends {

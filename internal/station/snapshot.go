@@ -27,7 +27,7 @@ func (s *Station) snapshot() (_ control.Snapshot, codingDelay func() time.Durati
 	l, first := s.shownLink(), s.programmes[0]
 	snap := control.Snapshot{
 		Line: l.wanted.Spec, Preset: first.choice.Preset, Backup: l.backup, Standby: s.standby(),
-		Dialled: s.settings.Dials, Calls: s.calls,
+		Dialled: s.settings.Dials, Calls: s.calls, RTP: s.settings.OnRTP(),
 		Muted: s.switches.muted, Tone: s.switches.tone, Loopback: s.switches.loop, Gain: s.switches.gain, Recording: s.recorder.name,
 		Network: control.Network{
 			Packets: all.Packets, Recovered: all.PacketsRecovered, Lost: all.PacketsLost, Underruns: all.Underruns, Overruns: all.Overruns,
@@ -91,6 +91,7 @@ func (s *Station) describeCall(snap *control.Snapshot, a assessment, totals sess
 	}
 	status := &c.latest.status
 	snap.Peer, snap.Encrypted, snap.CallTime = c.info.Peer, c.info.Encrypted, s.now.Sub(c.began)
+	snap.RTP = status.Framing == session.RTP
 	n := &snap.Network
 	n.Alarm, n.Jitter, n.Buffer, n.RoundTrip = status.Alarm, status.Jitter, status.Buffer, status.RoundTrip
 	for i, row := range status.Channel[:status.Channels] {

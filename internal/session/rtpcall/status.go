@@ -94,7 +94,7 @@ func (c *call) trouble(now time.Duration) string {
 func (c *call) describe(status *session.Status) {
 	now, p, s := c.Elapsed(), &c.player, c.sender
 	timing := p.clock.Stats()
-	status.Alarm, status.Deaf, status.Framing = c.channel.Alarm(), c.deaf(now), "rtp"
+	status.Alarm, status.Deaf, status.Framing = c.channel.Alarm(), c.deaf(now), session.RTP
 	status.Jitter, status.Buffer, status.RoundTrip = timing.Jitter, timing.Depth, c.reporter.RoundTrip
 	status.Position, status.Fraction = now, -1
 	status.Counts = session.Counts{
