@@ -68,7 +68,7 @@ type Options struct {
 	// Output takes the programme or the return feed, on a goroutine of its own. If
 	// it falls 12 s behind, audio is left out.
 	Output Output
-	// Settings say how Input is sent.
+	// Settings say how Input is sent. Opus and linear audio need a sip: or rtp:// line.
 	Settings presets.Settings
 	// Paths are up to three further ways to the listener of a udp:// line that is
 	// dialled, such as "udp://studio.example.net:5252?via=wwan1". All carry the call.
