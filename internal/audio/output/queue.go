@@ -8,9 +8,10 @@ import (
 )
 
 const (
-	// queueLength bounds the blocks that wait for a disk. A block is at most a
-	// frame, so this is 12 s of MPEG audio, in under 5 MB.
-	queueLength = 512
+	// queueLength bounds the blocks that wait for a disk: 12 s of MPEG audio, in under
+	// 5 MB. Of shorter blocks, down to linear audio's 4 ms, up to maxQueueLength may
+	// wait, to make up the same queueSeconds.
+	queueLength, maxQueueLength, queueSeconds = 512, 3000, 12
 	// stallTime is how long one write may take before its output counts as stalled.
 	stallTime = time.Second
 	// drainTime bounds the wait for a stuck disk or pipe at the end.
@@ -34,7 +35,7 @@ type queue struct {
 func newQueue(s sink, dropped func()) *queue {
 	q := &queue{
 		sink: s, dropped: dropped, done: make(chan error, 1), opened: time.Now(),
-		full: make(chan *block, queueLength), free: make(chan *block, queueLength),
+		full: make(chan *block, maxQueueLength), free: make(chan *block, maxQueueLength),
 	}
 	go func() {
 		for b := range q.full {
@@ -63,12 +64,18 @@ func (q *queue) stalled() bool {
 	return began != 0 && time.Since(q.opened)-began > stallTime
 }
 
+// mayGrow reports whether there is room for one more block like this.
+func (q *queue) mayGrow(b block) bool {
+	short := q.made*len(b.audio) < queueSeconds*b.format.Rate*b.format.Channels
+	return q.made < queueLength || short && q.made < maxQueueLength
+}
+
 func (q *queue) write(given block) error {
 	var b *block
 	select {
 	case b = <-q.free:
 	default:
-		if q.made == queueLength {
+		if !q.mayGrow(given) {
 			q.dropped()
 			return q.failure()
 		}
