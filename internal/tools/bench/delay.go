@@ -92,7 +92,7 @@ func (b *bench) delay() error {
 			b.judged(fmt.Sprintf("Layer %d, mode %d, ideal line", c.layer, fec),
 				fmt.Sprintf("%.1f ms (Zephyr Xstream's manual: %.0f)", ms, c.zephyr), fmt.Sprint(c.target, " ms"), ms <= c.target)
 		}
-		ms, err := b.udpDelay(c.layer)
+		ms, err := b.pipeDelay(udpLine, fmt.Sprint("--layer ", c.layer), 1152)
 		if err != nil {
 			return err
 		}
@@ -126,14 +126,15 @@ func idealDelay(layer, fec int) (ms float64, err error) {
 	return 1000 * (slices.Max(out.origins[1:]) - slices.Min(in.origins) + float64(samples)/48000), nil
 }
 
-// udpDelay writes to the encoder in real time, a millisecond at a time, and notes
+// pipeDelay writes to the encoder in real time, a millisecond at a time, and notes
 // when the decoder's output arrives. Playing is taken to start late enough for
-// every burst of the last three seconds.
-func (b *bench) udpDelay(layer int) (ms float64, err error) {
-	const seconds, measured = 8, 3 * 48000 / 1152
+// every burst of the last three seconds. A burst is a frame of so many samples.
+func (b *bench) pipeDelay(line, coding string, frame int) (ms float64, err error) {
+	const seconds = 8
+	measured := 3 * 48000 / frame
 	var source io.WriteCloser
 	var sink io.Reader
-	enc, dec, err := b.connect(fmt.Sprint("-i - --raw f32le:48000:2 --layer ", layer), "-o - --output-format raw --once",
+	enc, dec, err := b.connect(line, "-i - --raw f32le:48000:2 "+coding, "-o - --output-format raw --once",
 		func(enc, dec *exec.Cmd) (err error) {
 			source, err = enc.StdinPipe()
 			if err == nil {
@@ -149,7 +150,7 @@ func (b *bench) udpDelay(layer int) (ms float64, err error) {
 	start, heard := time.Now(), make(chan struct{})
 	go func() {
 		defer close(heard)
-		octets, p := make([]byte, 4*1152), make([]float32, 2*1152)
+		octets, p := make([]byte, 4*frame), make([]float32, 2*frame)
 		for time.Since(start) < seconds*time.Second {
 			if _, err := io.ReadFull(sink, octets); err != nil {
 				return

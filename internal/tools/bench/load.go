@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/station"
 )
 
@@ -16,9 +17,9 @@ const liveLength = 20 * time.Second
 // A cost is that of the hungrier end of a live link.
 type cost struct{ core, memory float64 }
 
-func (b *bench) live(encArgs, decArgs string, programmes uint64) (c cost, err error) {
+func (b *bench) live(line, encArgs, decArgs string, programmes uint64) (c cost, err error) {
 	start := time.Now()
-	enc, dec, err := b.connect(encArgs+" --report r.json", decArgs, nil)
+	enc, dec, err := b.connect(line, encArgs+" --report r.json", decArgs, nil)
 	if err != nil {
 		return c, err
 	}
@@ -36,6 +37,9 @@ func (b *bench) live(encArgs, decArgs string, programmes uint64) (c cost, err er
 	if due := programmes * uint64(liveLength/(24*time.Millisecond)) * 95 / 100; err == nil && min(r.FramesSent, r.FramesReceived-r.FramesConcealed) < due {
 		err = fmt.Errorf("the link did not carry its audio both ways: %+v", r.Totals)
 	}
+	if err == nil && (r.Framing == session.RTP) != (line == sipLine) {
+		err = fmt.Errorf("the call had the wrong framing, %s", r.Framing)
+	}
 	return c, err
 }
 
@@ -45,7 +49,7 @@ func (b *bench) load() error {
 		return err
 	}
 	const duplex = "-i short.wav -o null --fec 3 --layer 3"
-	c, err := b.live(duplex, duplex, 1)
+	c, err := b.live(udpLine, duplex, duplex, 1)
 	if err != nil {
 		return err
 	}
@@ -60,7 +64,7 @@ func (b *bench) load() error {
 	}
 	for _, layer := range []string{"2", "3"} {
 		args := "--config e1.toml --fec 3 --layer " + layer
-		c, err = b.live(args, args, 15)
+		c, err = b.live(udpLine, args, args, 15)
 		if err != nil {
 			return err
 		}

@@ -31,7 +31,7 @@ func main() {
 	flag.StringVar(&b.audio, "audio", "../shared/audio", "folder of recordings; without it a synthesised programme is used")
 	flag.StringVar(&b.plot, "plot", "docs/concealment.svg", "where to draw concealed frames against error rate")
 	flag.IntVar(&b.rounds, "rounds", 5, "how often each timed job runs; the quickest counts")
-	only := flag.String("only", "", "parts to run, of delay,speed,arm64,load,errors,recovery,loudness,mobile")
+	only := flag.String("only", "", "parts to run, of delay,speed,arm64,load,rtp,errors,recovery,loudness,mobile")
 	b.mobileOptions.register()
 	flag.Parse()
 	if err := b.run(*only); err != nil {
@@ -60,7 +60,7 @@ func (b *bench) run(only string) (err error) {
 		name string
 		run  func() error
 	}{
-		{"delay", b.delay}, {"speed", b.speed}, {"arm64", b.arm64}, {"load", b.load},
+		{"delay", b.delay}, {"speed", b.speed}, {"arm64", b.arm64}, {"load", b.load}, {"rtp", b.rtp},
 		{"errors", b.errors}, {"recovery", b.recovery}, {"loudness", b.loudness}, {"mobile", b.mobile},
 	} {
 		if only != "" && !strings.Contains(only, part.name) {

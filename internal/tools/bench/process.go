@@ -89,10 +89,13 @@ func stop(cmds ...*exec.Cmd) {
 	}
 }
 
-// connect starts a decoder on loopback and has an encoder call it. prepare may
+// udpLine is where a decoder listens for J.52 on UDP.
+const udpLine = "udp://127.0.0.1:0"
+
+// connect starts a decoder on a loopback line and has an encoder call it. prepare may
 // give them pipes first.
-func (b *bench) connect(encArgs, decArgs string, prepare func(enc, dec *exec.Cmd) error) (enc, dec *exec.Cmd, err error) {
-	enc, dec = b.command(b.enc, encArgs), b.command(b.dec, decArgs+" -l udp://127.0.0.1:0")
+func (b *bench) connect(listen, encArgs, decArgs string, prepare func(enc, dec *exec.Cmd) error) (enc, dec *exec.Cmd, err error) {
+	enc, dec = b.command(b.enc, encArgs), b.command(b.dec, decArgs+" -l "+listen)
 	if prepare != nil {
 		if err := prepare(enc, dec); err != nil {
 			return nil, nil, err
@@ -101,6 +104,10 @@ func (b *bench) connect(encArgs, decArgs string, prepare func(enc, dec *exec.Cmd
 	line, err := startUntil(dec, `waiting for a call" line=`)
 	if err != nil {
 		return nil, nil, err
+	}
+	line, _, _ = strings.Cut(strings.Trim(line, `"`), "?")
+	if _, options, ok := strings.Cut(listen, "?"); ok {
+		line += "?" + options
 	}
 	enc.Args = append(enc.Args, "-l", line)
 	if _, err := startUntil(enc, "msg=sending"); err != nil {
