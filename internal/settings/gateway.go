@@ -128,7 +128,7 @@ func (l *Setup) Matching(b session.Brought, packets bool) session.Choice {
 	}
 	s := fixed.Over(presets.Settings{Layer: new(int(b.Layer)), SampleRate: new(b.SampleRate), Mode: b.Mode.String()})
 	rates := b.Layer.BitRatesAt(b.SampleRate, b.Mode)
-	if packets || l.onRTP() {
+	if packets || l.OnRTP() {
 		choice := p.Choice.Choice
 		if !order(choice.Order).has(isMPEG) {
 			return choice
