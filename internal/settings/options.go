@@ -20,7 +20,7 @@ import (
 type Options struct {
 	Input  string `toml:"input" file:"in" short:"i" placeholder:"SOURCE" help:"${input}: an audio file, a playlist, an http(s) stream, - (standard input), device:NAME or tone:HZ."`
 	Output list   `toml:"output" file:"out" short:"o" placeholder:"SINK" help:"${output}: a .wav, .mp2 or .mp3 file, - (standard output), device:NAME or null. May be repeated."`
-	Line   string `toml:"line" file:"line" short:"l" placeholder:"LINE" help:"file:PATH, file:-, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, dahdi:SPAN/NUMBER, misdn:PORT/NUMBER, or a name in the phone book."`
+	Line   string `toml:"line" file:"line" short:"l" placeholder:"LINE" help:"file:PATH, file:-, udp://HOST:PORT, aal2://HOST:PORT, sip:USER@HOST, rtp://HOST:PORT, dahdi:SPAN/NUMBER, misdn:PORT/NUMBER, or a name in the phone book."`
 	Once   bool   `toml:"once" help:"${once}"`
 	Report string `toml:"report" file:"out" placeholder:"FILE" help:"Write totals as JSON at exit."`
 

@@ -19,13 +19,8 @@ var linearRates = []int{32000, 44100, 48000}
 
 // carries says which kinds of call a line can make. One that is still to be dialled may make either.
 func carries(line lines.Config) (j52, rtp bool) {
-	switch kindOf(line) {
-	case "rtp":
-		return false, true
-	case "sip", "sips", "":
-		return true, true
-	}
-	return true, false
+	t := line.Traits()
+	return !t.Frames, t.Frames || t.Negotiates || line.Spec == ""
 }
 
 // OnRTP reports whether the main line carries RTP alone.
@@ -142,7 +137,7 @@ func (l *Setup) warnOfUnusedCoding() {
 		}
 	}
 	if !anyJ52 {
-		unused("it is for J.52 lines", "b-channels", "fec", "fit", "framing", "layout", "octets", "restricted", "unframed", "compat-6b", "lsd", "loop")
+		unused("it is for J.52 lines", "b-channels", "fec", "fit", "framing", "layout", "octets", "restricted", "unframed", "compat-6b", "lsd", "loop", "impair")
 	}
 	if !order.has(needsRTP) {
 		return

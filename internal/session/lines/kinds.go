@@ -27,6 +27,8 @@ type Traits struct {
 	Paths bool
 	// Frames says that it carries frames and no octets, so that package rtpcall opens it.
 	Frames bool
+	// Negotiates says that each call settles on either J.52 or RTP.
+	Negotiates bool
 	// Billed says that calls may go through a carrier.
 	Billed bool
 	// MaxPause bounds the back-off between calls that are not answered.
@@ -50,8 +52,8 @@ var kinds = map[string]kind{
 	"udp":   {Traits{Packets: true, Encrypts: true, Parity: true, Paths: true, MaxPause: briskPause}, openUDP, nil},
 	"rtp":   {Traits: Traits{Packets: true, Frames: true, MaxPause: briskPause}},
 	"aal2":  {Traits{Packets: true, FrameMode: true, MaxPause: briskPause}, openAAL2, aal2.ErrSpec},
-	"sip":   {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
-	"sips":  {Traits{Packets: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
+	"sip":   {Traits{Packets: true, Negotiates: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
+	"sips":  {Traits{Packets: true, Negotiates: true, Billed: true, MaxPause: 30 * time.Second}, openSIP, sip.ErrSpec},
 	"dahdi": {Traits{Card: true, Billed: true, MaxPause: briskPause}, openDAHDI, dahdi.ErrSpec},
 	"misdn": {Traits{Card: true, Billed: true, MaxPause: briskPause}, openMISDN, misdn.ErrSpec},
 }

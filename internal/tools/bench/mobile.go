@@ -87,7 +87,7 @@ func (b *bench) mobile() error {
 		return err
 	}
 	if s.wants("clean") {
-		ms, err := b.udpDelay(2)
+		ms, err := b.pipeDelay(udpLine, "--layer 2", 1152)
 		if err != nil {
 			return err
 		}
