@@ -23,6 +23,8 @@ type phone struct {
 	format pcm.Format
 	// account and config are added to those files.
 	account, config string
+	// provider, if not empty, is what follows the @ in the URIs of a phone that registers.
+	provider string
 }
 
 var studioFormat = pcm.Format{Rate: 48000, Channels: 2}
@@ -53,10 +55,14 @@ ebuacip_jb_type fixed
 		config += "module " + module + ".so\n"
 	}
 	d.write("config", []byte(config+"module_tmp account.so\nmodule_app menu.so\n"))
-	d.write("accounts", fmt.Appendf(nil, "<%s>;regint=0;answermode=auto;audio_codecs=%s;ptime=%d%s\n", phoneURI, p.codecs, cmp.Or(p.ptime, 20), p.account))
+	identity, studio := "<"+phoneURI+">;regint=0", studioURI
+	if p.provider != "" {
+		identity, studio = "<sip:phone@"+p.provider+">;regint=300;auth_pass=sesame", "sip:studio@"+p.provider
+	}
+	d.write("accounts", fmt.Appendf(nil, "%s;answermode=auto;audio_codecs=%s;ptime=%d%s\n", identity, p.codecs, cmp.Or(p.ptime, 20), p.account))
 	command := "stdbuf -oL baresip -4 -s -f . </dev/null"
 	if dials {
-		command += " -e '/dial " + studioURI + "'"
+		command += " -e '/dial " + studio + "'"
 	}
 	started := d.start("%s", command)
 	started.await("baresip is ready")

@@ -179,3 +179,46 @@ func (d *desk) serveDNS(zone ...string) {
 	}
 	go func() { _ = dns.ActivateAndServe(nil, conn, dns.HandlerFunc(answer)) }()
 }
+
+// Over TLS the phone insists on SRTP.
+func TestBaresipThroughKamailio(t *testing.T) {
+	t.Parallel()
+	for _, transport := range []string{"udp", "tls"} {
+		for way, phoneDials := range map[string]bool{"dialling": false, "answering": true} {
+			t.Run(transport+","+way, func(t *testing.T) {
+				isolated(t, func(d *desk) { d.callPhoneThroughKamailio(transport, phoneDials) }, "kamailio", "baresip", "sox")
+			})
+		}
+	}
+}
+
+func (d *desk) callPhoneThroughKamailio(transport string, phoneDials bool) {
+	p := phone{codecs: "MPA/48000/2", ptime: 24, format: studioFormat, config: "mpa_layer 2\nsip_certificate phone.pem", provider: "127.0.0.1;transport=" + transport}
+	options := account("studio", transport)
+	if transport == "tls" {
+		p.account, options = ";mediaenc=srtp-mand", options+"&srtp=required"
+	}
+	d.sound("phone.wav", p.format, 700)
+	d.sound("studio.wav", studioFormat, 1000)
+	d.provider("127.0.0.1")
+	d.write("phone.pem", append(d.read("cert.pem"), d.read("key.pem")...)) // kamailio connects to the phone's own port
+	proxy := d.kamailio()
+	const common = "-i studio.wav -o heard.wav --once"
+	var station, far *process
+	if phoneDials {
+		station = d.start("j52dec -l 'sip:?%s&callers=phone' %s", options, common)
+		proxy.await("registered studio over " + transport)
+		far = d.baresip(p, true)
+		proxy.await("relayed INVITE from phone over " + transport)
+	} else {
+		far = d.baresip(p, false)
+		proxy.await("registered phone over " + transport)
+		station = d.start("j52enc -l 'sip:phone@127.0.0.1?%s' %s", options, common)
+		proxy.await("relayed INVITE from studio over " + transport)
+	}
+	station.await(`msg=receiving mode="Layer II `)
+	d.bothHear(p)
+	station.mustEnd(syscall.SIGTERM)
+	proxy.await("relayed BYE from studio over " + transport)
+	far.await("terminated")
+}
