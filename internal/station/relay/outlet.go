@@ -47,6 +47,8 @@ type Outlet struct {
 	// unit is the last that was taken, and fresh says that it has not been repeated.
 	unit  reframe.Unit
 	fresh bool
+	// adding counts the frames added since the queue ran dry.
+	adding uint64
 	// spliced counts down from the last repeat or drop.
 	spliced int
 	// unproven counts the frames that must yet fit, out of trial. trying says that the packer
@@ -112,6 +114,9 @@ func (o *Outlet) Next(rooms coding.Rooms, early bool) (frame coding.Frame, err e
 	r.mu.Lock()
 	why, reservoir := r.hindranceTo(o.format), r.reservoir
 	r.mu.Unlock()
+	if early {
+		why = noAudio // the G.711 that a call starts in is not yet the programme
+	}
 
 	switch {
 	case why != none:
@@ -227,7 +232,14 @@ func (o *Outlet) pack(room coding.Room, sent bool) (frame []byte, fits bool) {
 	case e != nil && !e.idle:
 		r.replaced++
 	case e == nil && r.frames.running:
-		r.added++
+		o.adding++
+	}
+	// The queue also runs dry at the end of every call, and that adds nothing.
+	if r.frames.size > 0 || e != nil {
+		r.added += o.adding
+	}
+	if r.frames.dry == 0 {
+		o.adding = 0
 	}
 	return frame, true
 }
