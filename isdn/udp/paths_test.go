@@ -257,3 +257,26 @@ func TestMistypedPathDoesNotEndTheCallInAnOutage(t *testing.T) {
 		w.within(6*time.Second, "the call's end", func() bool { return enc.call(0).err != nil })
 	})
 }
+
+func TestPathThatComesBackKeepsItsPort(t *testing.T) {
+	const challenge = 0x82
+	simulate(t, func(w *world) {
+		dec := w.listen(Config{})
+		enc := w.dial(home, nil)
+		first := dec.path(0).Remote
+		// The outage ends with a probe, whose answer is slow.
+		probed := false
+		w.SetPath(func(d *dgramtest.Datagram) {
+			probed = probed || d.From != first && d.From != studio
+			if !probed {
+				d.Data = nil
+			} else if d.Data[0] == challenge {
+				d.Delay = 400 * ms
+			}
+		})
+		w.run(6 * time.Second)
+		if !enc.path(0).Up || dec.path(0).Remote != first {
+			w.Errorf("%+v, %+v", enc.path(0), dec.path(0))
+		}
+	})
+}

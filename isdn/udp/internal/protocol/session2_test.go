@@ -353,3 +353,18 @@ func TestStreamResumesAfterTheSendersClockHasStopped(t *testing.T) {
 		t.Errorf("%d octets came in the last second", whole)
 	}
 }
+
+func TestRestingPathCarriesAgainIfTheWayBackFails(t *testing.T) {
+	t.Parallel()
+	tr := begin(t, scene{paths: one(netem.Faults{})})
+	tr.run(2 * time.Second)
+	tr.spy = func(h *hop) bool { return h.to == tr.dec }
+	tr.run(2 * time.Second)
+	tr.spy = func(h *hop) bool { return h.to == tr.enc }
+	tr.run(2 * time.Second)
+	got, lost := tr.dec.got, tr.dec.lost
+	tr.run(time.Second)
+	if tr.dec.got < got+7900 || tr.dec.lost > lost {
+		t.Errorf("%d came in a second, and %d of them were lost", tr.dec.got-got, tr.dec.lost-lost)
+	}
+}
