@@ -19,6 +19,7 @@ import (
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/control/journal"
 	"github.com/j52/j52/internal/control/monitor"
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/settings"
 	"github.com/j52/j52/internal/station"
 	"github.com/j52/j52/internal/station/rack"
@@ -229,9 +230,12 @@ func waitAtMost(limit time.Duration, wait func()) {
 
 func summarise(log *slog.Logger, r station.Report, sender bool) {
 	log = log.With("mode", r.Mode, "kbps", r.Kbps, "frames", r.Frames)
-	if sender {
+	switch {
+	case sender:
 		log.Info("done", "source", r.Source)
-	} else {
+	case r.Framing == session.RTP:
+		log.Info("done", "concealed", r.FramesConcealed, "packets_recovered", r.PacketsRecovered, "packets_lost", r.PacketsLost)
+	default:
 		log.Info("done", "concealed", r.FramesConcealed, "corrected", r.OctetsCorrected, "crc4_errors", r.CRC4Errors)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/feed"
 	"github.com/j52/j52/internal/control"
+	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/settings"
 )
@@ -222,7 +223,11 @@ func (s *Station) usePreset(name string) error {
 	for _, l := range s.links {
 		l.wanted.Shape, l.wanted.Choice, l.changed = choice.Shape, s.programmes[0].choice, true
 	}
-	if c := s.airs[0].holder; c != nil && !c.cleared && c.info.Channels > 0 && (choice.RTPOnly || choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.info.Framing) {
+	c := s.airs[0].holder
+	if c == nil || c.cleared || c.latest.status.Framing == session.RTP {
+		return nil
+	}
+	if choice.RTPOnly || choice.Shape.Channels > c.info.Channels || choice.Shape.Framing != c.info.Framing {
 		s.log.Warn("this call's line does not suit that preset: it applies in full from the next call")
 	}
 	return nil

@@ -71,7 +71,7 @@ func TestRefusedCommandsChangeNothing(t *testing.T) {
 		for _, c := range []control.Command{
 			gain(math.NaN()), gain(math.Inf(1)), gain(41), gain(-61), {}, {Action: 200}, {Action: control.Answer},
 			{Action: control.Dial}, {Action: control.Dial, Text: "nonsense"}, {Action: control.Dial, Text: "file:x"},
-			{Action: control.UsePreset, Name: "none such"}, {Action: control.BitErrors, Value: math.NaN()},
+			{Action: control.UsePreset, Name: "none such"}, {Action: control.UsePreset, Name: "music-ip"}, {Action: control.BitErrors, Value: math.NaN()},
 			{Action: control.PullChannel}, {Action: control.PullChannel, Channel: 3},
 		} {
 			if err := field.Command(c); err == nil || !strings.Contains(field.log.String(), "level=WARN") {
@@ -111,6 +111,21 @@ func TestDial(t *testing.T) {
 		}
 		field.do(control.Command{Action: control.HangUp})
 		field.mustLog("action=dial", `action="hang up"`)
+	})
+}
+
+func TestDialRefusesALineThatCannotCarryTheCoding(t *testing.T) {
+	onBench(t, func(b *bench) {
+		studio := b.studio(line(backupLine))
+		field := b.field(line(""), func(r *settings.Request) {
+			r.Coding.Coding = "opus"
+			r.File.PhoneBook = []presets.Contact{{Name: "Second", Line: backupLine, Preset: "reporter-1b"}}
+		})
+		if err := field.Command(control.Command{Action: control.Dial, Text: backupLine}); err == nil || !strings.Contains(err.Error(), "needs a call over RTP") {
+			t.Errorf("Opus on a udp:// line: %v", err)
+		}
+		field.do(control.Command{Action: control.Dial, Name: "Second"})
+		b.within(3*s, "the call in the contact's preset", func() bool { return studio.hears(1000) })
 	})
 }
 
