@@ -35,6 +35,7 @@ test-release:
 
 # Other people's programs, as Debian names them.
 INTEROP += baresip-core
+INTEROP += gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good
 INTEROP += kamailio kamailio-tls-modules
 
 test-interop:

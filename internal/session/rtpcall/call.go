@@ -18,9 +18,9 @@ import (
 const (
 	// longestWait bounds a Step, so that orders and the Channel's news are soon followed.
 	longestWait = 25 * time.Millisecond
-	// tailTime follows the last packet of a programme, for the far end to play it or
-	// ask for it again.
-	tailTime = 250 * time.Millisecond
+	// tailTime follows the end of a programme, for the far end to play it before the
+	// call is cleared.
+	tailTime = 100 * time.Millisecond
 	// leastSlip is the least jump in timing that the outputs are told of.
 	leastSlip = 2 * time.Millisecond
 	// A round trip is taken to be guessedTrip until it has been measured.
@@ -54,6 +54,8 @@ type call struct {
 	next time.Duration
 	// doneAt is when the last of the programme left, or 0.
 	doneAt time.Duration
+	// left says that BYE has been sent.
+	left bool
 	watch
 }
 
@@ -158,14 +160,39 @@ func (c *call) Step() error {
 		return nil
 	}
 	c.send(now)
+	if c.doneAt != 0 {
+		return c.finish(now)
+	}
 	if now >= c.reporter.Next() {
 		c.reporter.Report(now, c.standing(now))
 		c.sender.followLoss(c.reporter.LossOut)
 	}
-	if c.doneAt != 0 && now >= c.doneAt+tailTime {
-		return session.ErrDone
-	}
 	return nil
+}
+
+// finish follows the last packet of a programme. An early BYE tells the far end
+// that there is nothing more to conceal.
+func (c *call) finish(now time.Duration) error {
+	bye := c.doneAt
+	if c.sender.label.Resend != 0 {
+		bye += 2 * c.reporter.RoundTrip
+	}
+	if now < bye {
+		c.next = min(c.next, bye)
+		return nil
+	}
+	c.leave(now)
+	if now < bye+tailTime {
+		return nil
+	}
+	return session.ErrDone
+}
+
+func (c *call) leave(now time.Duration) {
+	if !c.left {
+		c.left = true
+		c.reporter.Leave(now, c.standing(now))
+	}
 }
 
 func (c *call) wait() {
@@ -193,6 +220,7 @@ func (c *call) read() {
 		case report:
 			if c.reporter.Read(a.at, datagram) {
 				c.forget()
+				c.player.brokenUntil = 0
 			}
 		case !c.held:
 			c.player.take(a.at, datagram)
@@ -266,7 +294,7 @@ func (c *call) Review(o session.Orders, status *session.Status) error {
 func (c *call) End(reason error, status *session.Status) error {
 	now := c.Elapsed()
 	c.player.flush(now)
-	c.reporter.Leave(now, c.standing(now))
+	c.leave(now)
 	c.describe(status)
 	return reason
 }

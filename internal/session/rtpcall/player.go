@@ -190,7 +190,9 @@ func (p *player) step(now time.Duration, h *held, last int64) {
 		}
 		p.fill(now, p.unit, nil)
 	case p.gap(h) > 0:
-		p.brokenUntil = now + brokenMemory
+		if !p.quiet {
+			p.brokenUntil = now + brokenMemory
+		}
 		var following []byte
 		if p.gap(h) < p.unit+leastGap && h.Note.payload == p.current {
 			following = h.Payload

@@ -22,8 +22,9 @@ const (
 	// number puts it, and from where its arrival does.
 	jumpLimit = 200 * time.Millisecond
 	// After lateLimit of nothing but packets whose turn has passed, the far end's clock
-	// is taken to have stopped for a while.
-	lateLimit = 60 * time.Millisecond
+	// is taken to have stopped for a while. Where it may be only jitter that the buffer
+	// is not allowed to cover, that takes jitterLimit.
+	lateLimit, jitterLimit = 60 * time.Millisecond, 500 * time.Millisecond
 	// brokenMemory is how long a stream counts as broken after its last gap.
 	brokenMemory = 30 * time.Second
 )
@@ -306,7 +307,14 @@ func (r *receiver) stuck(place time.Duration, n note) bool {
 	if !r.late {
 		r.late, r.lateSince = true, n.arrived
 	}
-	if n.arrived-r.lateSince < lateLimit && (!r.packet.Marker || n.payload.format.Kind == coding.MPEG) {
+	limit := lateLimit
+	switch behind := r.played - place; {
+	case behind < jumpLimit && r.clock.Stats().Depth+behind > r.clock.Max():
+		limit = jitterLimit
+	case r.packet.Marker && n.payload.format.Kind != coding.MPEG: // some mark every MPEG packet
+		limit = 0
+	}
+	if n.arrived-r.lateSince < limit {
 		return false
 	}
 	r.late = false
