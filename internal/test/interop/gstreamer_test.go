@@ -120,7 +120,7 @@ func TestWeSendAgainWhatGStreamerAsksFor(t *testing.T) {
 		d.env = append(d.env, "GST_DEBUG=rtprtxreceive:6", "GST_DEBUG_NO_COLOR=1")
 		far := d.start(gst+" rtpsession name=s rtp-profile=avpf rtcp-min-interval=100000000"+
 			" udpsrc address=127.0.0.1 port=5004 caps=application/x-rtp,media=audio,%s ! identity drop-probability=0.03 ! s.recv_rtp_sink"+
-			" s.recv_rtp_src ! rtprtxreceive %s ! rtpjitterbuffer do-retransmission=true latency=500 ! rtpL24depay ! fakesink"+
+			" s.recv_rtp_src ! rtprtxreceive %s ! rtpssrcdemux ! rtpjitterbuffer do-retransmission=true latency=500 ! rtpL24depay ! fakesink"+
 			" s.send_rtcp_src ! udpsink host=127.0.0.1 port=6005 sync=false async=false"+
 			" udpsrc address=127.0.0.1 port=5005 ! s.recv_rtcp_sink", gstFormats["L24"].caps, rtxMap(124))
 		far.await("PLAYING")
