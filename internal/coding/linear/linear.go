@@ -17,7 +17,10 @@ import (
 )
 
 // MinRate and MaxRate bound the sampling rate, in Hz.
-const MinRate, MaxRate = 8000, 192000
+const (
+	MinRate = 8000
+	MaxRate = 192000
+)
 
 const (
 	// A frame lasts 4 ms unless the Format says otherwise, as EBU Tech 3326 advises.

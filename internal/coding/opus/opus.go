@@ -15,7 +15,8 @@ const (
 	// Rate is that of the audio, in Hz, whatever bandwidth is coded.
 	Rate = 48000
 	// MinBitRate and MaxBitRate bound the bit rate, in bit/s.
-	MinBitRate, MaxBitRate = 6000, 510000
+	MinBitRate = 6000
+	MaxBitRate = 510000
 
 	// Packets last a multiple of 2.5 ms, up to 120 ms.
 	grain, maxSamples = 120, 5760

@@ -29,7 +29,9 @@ func (b *bench) rtp() error {
 	}
 	for _, c := range []struct{ name, coding string }{
 		{"Layer II", "mpeg"}, {"Layer III", "mpeg --layer 3"}, {"Opus", "opus"},
-		{"L24", "l24"}, {"L20", "l20"}, {"L16", "l16"}, {"G.722", "g722"}, {"G.711", "alaw"},
+		{"L24", "l24"}, {"L20", "l20"}, {"L16", "l16"},
+		// With H.221 framing, speech would go over CLEARMODE.
+		{"G.722", "g722 --framing none"}, {"G.711", "alaw --framing none"},
 	} {
 		args := "-i short.wav -o null --coding " + c.coding
 		cost, err := b.live(sipLine, args, args, 1)
