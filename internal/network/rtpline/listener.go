@@ -168,7 +168,7 @@ func (l *listener) claim() *source {
 	}
 	s.claimed = true
 	select {
-	case <-l.complaints:
+	case <-l.complaints: //nolint:errcheck // it is out of date
 	default:
 	}
 	return s

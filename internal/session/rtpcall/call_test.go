@@ -177,6 +177,7 @@ func TestCallFollowsOnThroughChanges(t *testing.T) {
 	for name, change := range map[string]func(a, b *end){
 		"a new SSRC":       rewrite(func(p []byte) { p[2] ^= 0x55; add32(p[4:], 99999); p[8]++ }),
 		"new numbers":      rewrite(func(p []byte) { p[2] += 0x40 }),
+		"a jump in both":   rewrite(func(p []byte) { p[2] += 4; add32(p[4:], 1024*192) }),
 		"a jump ahead":     rewrite(func(p []byte) { add32(p[4:], 1<<30) }),
 		"a jump backwards": rewrite(func(p []byte) { add32(p[4:], 1<<32-48000) }),
 	} {
@@ -206,6 +207,15 @@ func TestCallFollowsOnThroughChanges(t *testing.T) {
 		runAll(a, b)
 		if got, want := b.heard[5*96000:6*96000], tone(6 * time.Second)[5*96000:]; !slices.Equal(got, want) {
 			t.Error("the audio after it is out of place")
+		}
+	})
+	simulate(t, "a clock that stops", func(t *testing.T) {
+		a, b := newPair(t, offerOf(coding.L24), tone(2*time.Second), lines.Config{})
+		a.wire.path = func(n int, _ []byte) time.Duration { return time.Duration(min(n/250, 1)) * 3 * time.Second }
+		a.wire.linger = 3 * time.Second
+		runAll(a, b)
+		if math.Abs(b.seconds-5) > 0.1 || b.loudness(4.2, 4.9) < 0.99*toneLoudness {
+			t.Errorf("%.3f s", b.seconds)
 		}
 	})
 	simulate(t, "hold", func(t *testing.T) {

@@ -99,11 +99,13 @@ func (p *player) playDue(now time.Duration, ended bool) (next time.Duration) {
 	return now
 }
 
-// flush plays all that is held.
+// flush plays what is held, up to more than any true stream leaves.
 func (p *player) flush(now time.Duration) {
-	for h, last := p.head(); h != nil; h, last = p.head() {
+	limit := p.played + 2*playout.MaxDepth
+	for h, last := p.head(); h != nil && p.played < limit; h, last = p.head() {
 		p.step(now, h, last)
 	}
+	p.queue.Drop(p.queue.End() - 1)
 }
 
 // head returns the first packet that starts a frame which is yet to be played, if
@@ -222,7 +224,8 @@ func (p *player) drop(now time.Duration, number int64) {
 func (p *player) play(now time.Duration, h *held, last int64) {
 	n := &h.Note
 	frame := coding.Frame{Kind: n.payload.format.Kind, Octets: h.Payload}
-	length, samples := n.length, 0
+	length := n.length
+	var samples int
 	if frame.Kind == coding.MPEG {
 		frame.Header, frame.Octets = p.gather(h, last)
 		length, samples = frameLength(frame.Header), frame.Header.Samples()

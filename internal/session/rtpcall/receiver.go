@@ -283,6 +283,10 @@ func (r *receiver) locate(number int64, n note) (place time.Duration, anew bool)
 	m := &r.newest
 	last := m.placeOf(m.timestamp)
 	byNumber, byArrival := last+time.Duration(number-m.number)*m.length, last+n.arrived-m.arrived
+	if byNumber > byArrival+m.length+playout.DefaultPatience {
+		// There has been no time to send so many, so they were not lost.
+		byNumber = last + m.length
+	}
 	if m.ssrc == r.in.SSRC && m.clock == n.payload.clock {
 		place = m.placeOf(r.packet.Timestamp)
 		// Packets with no audio, and fragments, take numbers but no time.

@@ -24,7 +24,8 @@ type wire struct {
 	agreement atomic.Pointer[media.Agreement]
 	take      func(media.Packet)
 	cleared   atomic.Bool
-	delay     time.Duration
+	// delay is that of all packets, and linger holds up the end of the call.
+	delay, linger time.Duration
 	// path, if set, gives each RTP packet a further delay, or loses it with a negative one.
 	path    func(n int, packet []byte) time.Duration
 	sent    int
@@ -75,7 +76,7 @@ func (w *wire) Err() error {
 }
 
 func (w *wire) Close() error {
-	time.AfterFunc(w.delay, func() { w.far.cleared.Store(true) })
+	time.AfterFunc(w.delay+w.linger, func() { w.far.cleared.Store(true) })
 	return nil
 }
 

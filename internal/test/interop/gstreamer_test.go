@@ -125,7 +125,7 @@ func TestWeSendAgainWhatGStreamerAsksFor(t *testing.T) {
 			" udpsrc address=127.0.0.1 port=5005 ! s.recv_rtcp_sink", gstFormats["L24"].caps, rtxMap(124))
 		far.await("PLAYING")
 		d.run("j52enc -l 'rtp://127.0.0.1:5004?resend=on&local=6004' --coding l24 -i long.wav --report report.json")
-		if r := d.report("report.json"); r.PacketsResent < 5 || !strings.Contains(far.text(), "associating rtx stream") {
+		if r := d.report("report.json"); r.PacketsResent < 5 || !strings.Contains(far.text(), "associating retransmitted stream") {
 			d.Errorf("%d sent again", r.PacketsResent)
 		}
 	}, gst, "ffmpeg")
