@@ -61,10 +61,13 @@ func (p *Packer) Start(f coding.Format, rooms coding.Rooms, held int, loose bool
 	}
 }
 
-// Pack takes the next Unit, which must be in the stream's layer and sampling rate, and
-// returns the frame that is due. With a nil Unit, or one that does not fit, silence
-// takes the room and fits is false. The frame is valid until the next call.
+// Pack takes the next Unit, and returns the frame that is due. With a nil Unit, or one
+// that does not fit the room or the stream's layer and sampling rate, silence takes the
+// room and fits is false. The frame is valid until the next call.
 func (p *Packer) Pack(u *Unit, room coding.Room) (frame []byte, fits bool) {
+	if u != nil && (u.Header.Layer != p.silent.Layer || u.Header.SampleRate != p.silent.SampleRate) {
+		u = nil
+	}
 	asItCame := u != nil && p.loose && u.Header.BitRate != 0 && u.Header.BitRate <= room.BitRate
 	if asItCame {
 		room = coding.Room{BitRate: u.Header.BitRate, Padding: u.Header.Padding, Size: u.Header.FrameSize()}
