@@ -56,6 +56,9 @@ func (p packets) Change(chooser media.Chooser)   { p.call.ask(chooser) }
 func (p packets) Alarm() string                  { return p.line.Status().Alarm }
 func (p packets) Close() error                   { return p.line.Close() }
 
+// Deaf is as in isdn.Status.
+func (p packets) Deaf() bool { return p.line.Status().Deaf }
+
 // Remote is where the RTP goes.
 func (p packets) Remote() netip.AddrPort { return p.call.media.remote() }
 

@@ -31,6 +31,8 @@ type line struct {
 	info  isdn.Info
 	start time.Time
 	pacer *playout.Pacer
+	// beganInSpeech tells a call that had nothing better from one that was changed to speech.
+	beganInSpeech bool
 	// dial is nil on a line that answers.
 	dial     func(ctx context.Context, channel int) (*call, error)
 	dialling sync.WaitGroup
@@ -73,7 +75,7 @@ func newLine(first *call) *line {
 		channels: make([]channel, info.Channels),
 		octets:   make([]byte, isdn.MaxBlock*info.Channels), lost: make([]bool, isdn.MaxBlock*info.Channels),
 	}
-	l.channels[0].call = first
+	l.channels[0].call, l.beganInSpeech = first, first.media.reception().speech
 	return l
 }
 
@@ -85,7 +87,7 @@ func (l *line) fellBack() bool {
 		return false
 	}
 	if l.info.Bearer == coded {
-		return l.channels[0].call.media.reception().speech
+		return l.beganInSpeech && l.channels[0].call.media.reception().speech
 	}
 	return l.info.Bearer >= isdn.SpeechALaw
 }

@@ -116,6 +116,13 @@ func (c *call) describe(status *session.Status) {
 	status.Streams[0] = c.describeStream(now, status.Alarm)
 }
 
+// cutOff reports whether an alarm puts in doubt that what is sent arrives. A Channel
+// that has milder alarms too says which kind it is.
+func (c *call) cutOff(alarm string) bool {
+	line, tells := c.channel.(interface{ Deaf() bool })
+	return alarm != "" && (!tells || line.Deaf())
+}
+
 func (c *call) describeStream(now time.Duration, alarm string) session.StreamStatus {
 	p, s, received := &c.player, c.sender, c.stream.Sink.Status()
 	if received.Concealed > c.concealed {
@@ -124,7 +131,7 @@ func (c *call) describeStream(now time.Duration, alarm string) session.StreamSta
 	fault := c.trouble(now)
 	r := session.StreamStatus{
 		Send: s.way, Receive: session.Way{Text: received.Text, Off: p.off && c.info.Sends, BitRate: (p.bitRate + 500) / 1000 * 1000},
-		Started: c.wanted && s.frames > 0, Taken: (s.running() || c.doneAt != 0) && alarm == "", Done: c.doneAt != 0,
+		Started: c.wanted && s.frames > 0, Taken: (s.running() || c.doneAt != 0) && !c.cutOff(alarm), Done: c.doneAt != 0,
 		Fault: fault, Clean: cmp.Or(alarm, fault) == "", Damaged: now < c.damagedUntil,
 		Frameless: received.Samples > 0 && p.current.format.Kind != coding.MPEG,
 		Counts: session.Counts{

@@ -172,6 +172,10 @@ func TestBaresipInEachCoding(t *testing.T) {
 				station.seen = 0
 				station.await(`msg=` + way + ` mode="?` + c.mode)
 			}
+			if name == "G722" { // a warning, though the call carries the programme
+				station.seen = 0
+				station.await(`msg=degraded fault="voice call only`)
+			}
 			if name == "L16" {
 				d.exactBothWays()
 			}
