@@ -222,4 +222,3 @@ func TestBaresipWithSRTP(t *testing.T) {
 		})
 	}
 }
-
