@@ -15,6 +15,7 @@ import (
 
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/dgram/dgramtest"
+	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/isdn"
 )
 
@@ -260,7 +261,12 @@ func (l *loop) Writer(dgram.Route) dgram.Writer {
 
 func TestNoAllocationPerPacket(t *testing.T) {
 	t.Run("RTP", func(t *testing.T) { testNoAllocation(t, clearmode) })
-	t.Run("SRTP", func(t *testing.T) { testNoAllocation(t, secured(clearmode, suites[0].name)) })
+	t.Run("SRTP", func(t *testing.T) {
+		if testenv.Racing() {
+			t.Skip("the race detector empties the cipher's pools")
+		}
+		testNoAllocation(t, secured(clearmode, suites[0].name))
+	})
 }
 
 func testNoAllocation(t *testing.T, offer string) {

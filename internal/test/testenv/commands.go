@@ -44,3 +44,6 @@ func Build(root, dir string, tags ...string) (enc, dec string, err error) {
 	}
 	return filepath.Join(dir, "j52enc"+ending), filepath.Join(dir, "j52dec"+ending), nil
 }
+
+// Racing reports whether the test runs under the race detector.
+func Racing() bool { return race }
