@@ -20,7 +20,7 @@ const (
 	longestWait = 25 * time.Millisecond
 	// tailTime follows the end of a programme, for the far end to play it before the
 	// call is cleared.
-	tailTime = 100 * time.Millisecond
+	tailTime = 125 * time.Millisecond
 	// leastSlip is the least jump in timing that the outputs are told of.
 	leastSlip = 2 * time.Millisecond
 	// A round trip is taken to be guessedTrip until it has been measured.
@@ -170,22 +170,23 @@ func (c *call) Step() error {
 	return nil
 }
 
-// finish follows the last packet of a programme. An early BYE tells the far end
-// that there is nothing more to conceal.
+// finish follows the last packet of a programme. A far end that is losing packets
+// gets BYE early, which tells it that there is nothing more to conceal. Any other
+// gets it last, since some stop at once, whatever they have yet to read.
 func (c *call) finish(now time.Duration) error {
-	bye := c.doneAt
+	settled := c.doneAt
 	if c.sender.label.Resend != 0 {
-		bye += 2 * c.reporter.RoundTrip
+		settled += 2 * c.reporter.RoundTrip
 	}
-	if now < bye {
-		c.next = min(c.next, bye)
-		return nil
+	switch {
+	case now < settled:
+		c.next = min(c.next, settled)
+	case now >= settled+tailTime:
+		return session.ErrDone
+	case c.reporter.LossOut > 0:
+		c.leave(now)
 	}
-	c.leave(now)
-	if now < bye+tailTime {
-		return nil
-	}
-	return session.ErrDone
+	return nil
 }
 
 func (c *call) leave(now time.Duration) {

@@ -66,7 +66,7 @@ func TestEveryFormatCrossesAndKeepsItsTimeThroughLoss(t *testing.T) {
 			if got := a.status.Streams[0].Send.Text; got != text || !strings.HasSuffix(b.status.Streams[0].Receive.Text, text[len(text)-5:]) {
 				t.Errorf("sent %q, received %q", got, b.status.Streams[0].Receive.Text)
 			}
-			if b.status.Counts.PacketsLost != 1 || b.concealed() == 0 || b.seconds < 1.499 || b.seconds > 1.7 {
+			if b.status.Counts.PacketsLost != 1 || b.concealed() == 0 || b.seconds < 1.499 || b.seconds > 1.9 {
 				t.Errorf("%d lost, %d concealed, %.3f s", b.status.Counts.PacketsLost, b.concealed(), b.seconds)
 			}
 			if got := b.loudness(1, 1.4); math.Abs(got/toneLoudness-1) > 0.05 {

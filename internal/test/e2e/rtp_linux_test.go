@@ -25,10 +25,12 @@ func TestRTPToFFmpeg(t *testing.T) {
 			d.run("%s", send)
 			ffmpeg := d.start("%s ffmpeg -v warning -protocol_whitelist file,udp,rtp -i out.sdp -c:a pcm_s24le out.wav", m.enter)
 			m.awaitPort()
-			d.run("%s", send)
+			// At BYE ffmpeg drops what it has yet to read, which must not be the noise.
+			d.run("ffmpeg -v error -i in.wav -af apad=pad_dur=2 -c:a pcm_s24le long.wav")
+			d.run("%s", strings.Replace(send, "in.wav", "long.wav", 1))
 			ffmpeg.mustEnd(nil)
 			if coding == "l24" {
-				d.mustHold("out.wav", "in.wav", false)
+				d.mustHold("out.wav", "in.wav", true)
 				return
 			}
 			dec := d.start("%s j52dec -l rtp://127.0.0.1:5004 --once -o own.mp2", m.enter)
@@ -36,7 +38,7 @@ func TestRTPToFFmpeg(t *testing.T) {
 			d.run("%s", send)
 			dec.mustEnd(nil)
 			d.run("ffmpeg -v error -i own.mp2 -c:a pcm_s24le own.wav")
-			d.mustHold("out.wav", "own.wav", false)
+			d.mustHold("out.wav", "own.wav", true)
 		})
 	}
 }
