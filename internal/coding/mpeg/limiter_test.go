@@ -44,3 +44,9 @@ func TestARealRiseGetsThrough(t *testing.T) {
 		t.Errorf("on a fair line it plays at %.1f", got)
 	}
 }
+
+func TestBurstsDoNotBuildOnEachOther(t *testing.T) {
+	if got := played(5, -15, -30, -30, -15, -30, -30, -15); slices.Max(got) > -27 {
+		t.Errorf("three bursts in a programme of -30 play at %.1f", got)
+	}
+}
