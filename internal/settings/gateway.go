@@ -67,7 +67,7 @@ func (r Request) legs() (first, second Request) {
 	for _, flag := range []string{"path", "parity", "parity-span", "layout", "octets"} {
 		delete(first.Given, flag)
 	}
-	for _, flag := range []string{"allow", "open", "manual-answer", "continuous", "input-wait"} {
+	for _, flag := range []string{"allow", "open", "manual-answer", "continuous", "input-wait", "card-buffer"} {
 		delete(second.Given, flag)
 	}
 

@@ -179,6 +179,7 @@ func (l *Setup) warnOfUnused() {
 		{"backup-key-file", o.BackupKeyFile != "" && single, noBackup},
 		{"gateway-key-file", given("gateway-key-file") && o.GatewayKeyFile != "", "there is no --gateway"},
 		{"fallback-after", o.FallbackAfter.Duration != 0 && o.Fallback == "", "there is no --fallback"},
+		{"card-buffer", given("card-buffer") && !slices.ContainsFunc(l.Programmes, Chain.usesCard), "no input or output is a sound card"},
 		{"input-wait", given("input-wait") && l.OnFile(), "it is for live lines"},
 		{"continuous", o.Continuous && l.OnFile(), "a file line has no time between calls"},
 		{"continuous", given("continuous") && !l.OnFile() && !hasFile, "no output is a pipe"},

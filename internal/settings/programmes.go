@@ -135,9 +135,14 @@ func (r *Request) programme(e presets.Programme, preset string, onCircuit bool) 
 		return p, usage.Errorf("--talkback needs H.221 framing, which a circuit's programmes do not have")
 	}
 	if o.Talkback != "" {
-		p.Talkback = output.Config{Outputs: []string{o.Talkback}, Bits: o.Bits}
+		p.Talkback = output.Config{Outputs: []string{o.Talkback}, Bits: o.Bits, CardBuffer: o.CardBuffer.Duration}
 	}
 	return p, cmp.Or(p.Output.Check(), p.Talkback.Check())
+}
+
+// usesCard reports whether any of the programme's audio goes through a sound card.
+func (p Chain) usesCard() bool {
+	return feed.IsCard(p.Input.Input) || slices.ContainsFunc(slices.Concat(p.Output.Outputs, p.Talkback.Outputs), output.IsCard)
 }
 
 // inputRate returns the rate at which to take a source that has none of its own. A

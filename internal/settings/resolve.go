@@ -2,12 +2,9 @@ package settings
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/j52/j52/internal/audio/feed"
-	"github.com/j52/j52/internal/audio/output"
 	"github.com/j52/j52/internal/session/lines"
 	"github.com/j52/j52/internal/session/terminal"
 	"github.com/j52/j52/internal/usage"
@@ -101,7 +98,7 @@ func (l *Setup) suitFileLine() error {
 		}
 		p.Output.Continuous = false
 		endless := strings.HasPrefix(p.Input.Input, "tone:") && p.Input.Duration == 0
-		if endless || feed.IsCard(p.Input.Input) || slices.ContainsFunc(slices.Concat(p.Output.Outputs, p.Talkback.Outputs), output.IsCard) {
+		if endless || p.usesCard() {
 			l.Live = true
 		}
 	}

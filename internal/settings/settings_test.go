@@ -198,3 +198,34 @@ func TestLayoutThatTheCodingCannotUseDrawsAWarning(t *testing.T) {
 		}
 	}
 }
+
+func TestCardBufferReachesEveryCardOrDrawsAWarning(t *testing.T) {
+	const size = 40 * time.Millisecond
+	for _, c := range []struct {
+		options Options
+		warns   bool
+	}{
+		{Options{Input: "device:a"}, false},
+		{Options{Input: "tone:440", Output: []string{"device:a"}}, false},
+		{Options{Input: "tone:440", Talkback: "device:a"}, false},
+		{Options{Input: "tone:440", Output: []string{"null"}}, true},
+	} {
+		c.options.Line, c.options.CardBuffer.Duration = udpLine, size
+		link := resolve(t, Request{Dials: true, Sends: true, Given: map[string]bool{"card-buffer": true}, Options: c.options})
+		got := strings.Join(link.Warnings, "\n")
+		if strings.HasPrefix(got, "--card-buffer has no effect") != c.warns {
+			t.Errorf("%+v: warnings %q", c.options, got)
+		}
+		p := link.Programmes[0]
+		if p.Input.CardBuffer != size || p.Output.CardBuffer != size || p.Talkback.Any() && p.Talkback.CardBuffer != size {
+			t.Errorf("buffers are %v in, %v out and %v for talkback", p.Input.CardBuffer, p.Output.CardBuffer, p.Talkback.CardBuffer)
+		}
+	}
+}
+
+func TestAGatewaysCardBufferIsForItsFirstLeg(t *testing.T) {
+	first, second := Request{Given: map[string]bool{"card-buffer": true}}.legs()
+	if !first.Given["card-buffer"] || second.Given["card-buffer"] {
+		t.Errorf("given to the first leg: %v; to the second, which has no card: %v", first.Given, second.Given)
+	}
+}
