@@ -302,3 +302,21 @@ func TestAFaintWidthIsKeptWhereBitsAllow(t *testing.T) {
 		}
 	}
 }
+
+func TestProgrammeBesideAnIdleChannelIsNoTone(t *testing.T) {
+	for idle := range 2 {
+		in := music(4, 2)
+		for i := idle; i < len(in); i += 2 {
+			in[i] = 0
+		}
+		e := newEncoder(t, joint128)
+		for frame := range slices.Chunk(in, 2*frameSamples) {
+			if _, err := e.Encode(frame, wholeSlot(joint128)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if e.hearsTone() {
+			t.Errorf("with channel %d idle, the ear model is set aside", idle)
+		}
+	}
+}

@@ -3,6 +3,7 @@ package layer3
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/j52/j52/mpegaudio"
@@ -153,20 +154,22 @@ func TestLineUpTonesHaveLittleNoise(t *testing.T) {
 // The faint signal is masked in each ear, but is heard as width or in a mono mix.
 func TestTheLesserOfMidAndSideIsNotGated(t *testing.T) {
 	const frames = 20
-	for name, sign := range map[string]float32{"side": 1, "mid": -1} {
+	for name, c := range map[string]struct{ sign, level float32 }{
+		"side": {1, 0.003}, "mid": {-1, 0.003}, "a side 34 dB down": {1, 0.001}, "a mid 34 dB down": {-1, 0.001},
+	} {
 		random := rand.New(rand.NewPCG(9, 10))
 		in := make([]float32, 2*frames*frameSamples)
 		var loud, faint float32
 		for i := 0; i < len(in); i += 2 {
-			loud, faint = 0.8*loud+0.05*float32(random.NormFloat64()), 0.8*faint+0.003*float32(random.NormFloat64())
-			in[i], in[i+1] = loud+faint, sign*(loud-faint)
+			loud, faint = 0.8*loud+0.05*float32(random.NormFloat64()), 0.8*faint+c.level*float32(random.NormFloat64())
+			in[i], in[i+1] = loud+faint, c.sign*(loud-faint)
 		}
 		out := roundTrip(t, joint128, in, constant(joint128))
 		lesser := func(pcm []float32, frame int) float64 {
 			x := make([]float32, frameSamples)
 			for i := range x {
 				at := 2 * (frame*frameSamples + i)
-				x[i] = pcm[at] - sign*pcm[at+1]
+				x[i] = pcm[at] - c.sign*pcm[at+1]
 			}
 			return power(x)
 		}
@@ -174,6 +177,24 @@ func TestTheLesserOfMidAndSideIsNotGated(t *testing.T) {
 			if change := decibels(lesser(out, frame) / lesser(in, frame)); !(math.Abs(change) < 3.5) {
 				t.Errorf("%s changes by %.1f dB in frame %d", name, change, frame)
 			}
+		}
+	}
+}
+
+func TestProgrammeBesideAnIdleChannelIsNoTone(t *testing.T) {
+	for idle := range 2 {
+		in := programme(4, 2)
+		for i := idle; i < len(in); i += 2 {
+			in[i] = 0
+		}
+		e := newEncoder(t, joint128)
+		for frame := range slices.Chunk(in, 2*frameSamples) {
+			if _, err := e.Encode(frame, slotAt(48000, 128000, false)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if e.analyser.hearsTone() {
+			t.Errorf("with channel %d idle, the ear model is set aside", idle)
 		}
 	}
 }

@@ -93,3 +93,15 @@ func TestPeriodsOfAnyLengthRunClean(t *testing.T) {
 		})
 	}
 }
+
+func TestEachSizeOfBufferGetsItsOwnThreeGaps(t *testing.T) {
+	g, buffer := growth{asked: true}, 4*ms
+	var sizes []time.Duration
+	for i := range 6 {
+		buffer = g.afterGap(time.Unix(int64(i), 0), buffer)
+		sizes = append(sizes, buffer)
+	}
+	if want := []time.Duration{4 * ms, 4 * ms, 8 * ms, 8 * ms, 8 * ms, 16 * ms}; !slices.Equal(sizes, want) {
+		t.Errorf("buffers %v, want %v", sizes, want)
+	}
+}
