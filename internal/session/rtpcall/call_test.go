@@ -214,7 +214,8 @@ func TestCallFollowsOnThroughChanges(t *testing.T) {
 		a.wire.path = func(n int, _ []byte) time.Duration { return time.Duration(min(n/250, 1)) * 3 * time.Second }
 		a.wire.linger = 3 * time.Second
 		runAll(a, b)
-		if math.Abs(b.seconds-5) > 0.1 || b.loudness(4.2, 4.9) < 0.99*toneLoudness {
+		// After a gap, the wait for BYE is concealed too.
+		if math.Abs(b.seconds-5-tailTime.Seconds()) > 0.1 || b.loudness(4.2, 4.9) < 0.99*toneLoudness {
 			t.Errorf("%.3f s", b.seconds)
 		}
 	})
