@@ -30,7 +30,7 @@ func TestRTPToFFmpeg(t *testing.T) {
 			d.run("%s", strings.Replace(send, "in.wav", "long.wav", 1))
 			ffmpeg.mustEnd(nil)
 			if coding == "l24" {
-				d.mustHold("out.wav", "in.wav", true)
+				d.mustHold("in.wav", true)
 				return
 			}
 			dec := d.start("%s j52dec -l rtp://127.0.0.1:5004 --once -o own.mp2", m.enter)
@@ -38,7 +38,7 @@ func TestRTPToFFmpeg(t *testing.T) {
 			d.run("%s", send)
 			dec.mustEnd(nil)
 			d.run("ffmpeg -v error -i own.mp2 -c:a pcm_s24le own.wav")
-			d.mustHold("out.wav", "own.wav", true)
+			d.mustHold("own.wav", true)
 		})
 	}
 }

@@ -13,11 +13,11 @@ import (
 )
 
 // takeRTP starts a decoder, and returns the address that it listens on.
-func (d *desk) takeRTP(host, options, flags string) (p *process, line string) {
+func (d *desk) takeRTP(options, flags string) (p *process, line string) {
 	d.Helper()
 	// The port above a free one is seldom taken, but the tests that await BYE need it.
 	for {
-		p = d.start("j52dec -l 'rtp://%s:0%s' %s", host, options, flags)
+		p = d.start("j52dec -l 'rtp://127.0.0.1:0%s' %s", options, flags)
 		line, _, _ = strings.Cut(strings.Trim(p.listening(), `"`), "?")
 		if !strings.Contains(p.text(), "no RTCP") {
 			return p, line
@@ -32,8 +32,9 @@ func (d *desk) noise(name string) {
 	d.run("ffmpeg -v error -f lavfi -i anoisesrc=d=1.013:r=48000:a=0.2:seed=1 -af 'pan=stereo|c0=c0|c1=-0.7*c0' -c:a pcm_s24le %s", name)
 }
 
-// mustHold checks that a file has just another's samples or, with more, starts with them.
-func (d *desk) mustHold(name, source string, more bool) {
+// mustHold checks that out.wav has just a file's samples or, with more, starts with them.
+func (d *desk) mustHold(source string, more bool) {
+	const name = "out.wav"
 	d.Helper()
 	_, got := d.audio(name)
 	_, want := d.audio(source)
@@ -52,10 +53,10 @@ func TestRTPCarriesAFileExactly(t *testing.T) {
 	d := newDesk(t)
 	d.noise("in.wav")
 	d.write("in.sdp", []byte(l24SDP))
-	dec, line := d.takeRTP("127.0.0.1", "?sdp=in.sdp", "--once --bits 24 -o out.wav")
+	dec, line := d.takeRTP("?sdp=in.sdp", "--once --bits 24 -o out.wav")
 	d.run("j52enc -l %s --coding l24 -i in.wav", line)
 	dec.mustEnd(nil)
-	d.mustHold("out.wav", "in.wav", false)
+	d.mustHold("in.wav", false)
 }
 
 func TestRTPFromFFmpeg(t *testing.T) {
@@ -63,15 +64,15 @@ func TestRTPFromFFmpeg(t *testing.T) {
 	d := newDesk(t)
 	d.noise("in.wav")
 	d.write("in.sdp", []byte(l24SDP))
-	dec, line := d.takeRTP("127.0.0.1", "?sdp=in.sdp", "--once --bits 24 -o out.wav")
+	dec, line := d.takeRTP("?sdp=in.sdp", "--once --bits 24 -o out.wav")
 	d.run("ffmpeg -v error -re -i in.wav -c:a pcm_s24be -f rtp -rtpflags send_bye %s", line)
 	dec.mustEnd(nil)
-	d.mustHold("out.wav", "in.wav", false)
+	d.mustHold("in.wav", false)
 
 	// Three frames to a packet, then each frame in fragments. With no BYE, silence ends it.
 	d.run("ffmpeg -v error -i in.wav -b:a 128k in.mp2")
 	for _, size := range []int{1400, 200} {
-		dec, line = d.takeRTP("127.0.0.1", "?timeout=900ms", fmt.Sprintf("--once -o out%d.mp2", size))
+		dec, line = d.takeRTP("?timeout=900ms", fmt.Sprintf("--once -o out%d.mp2", size))
 		d.run("ffmpeg -v error -re -i in.mp2 -c copy -f rtp '%s?pkt_size=%d'", line, size)
 		dec.mustEnd(nil)
 		// ffmpeg never sends its last packet.
@@ -98,7 +99,7 @@ func TestRTPSaysWhatIsWrong(t *testing.T) {
 			t.Errorf("%s: status %d, %s", command, status, said)
 		}
 	}
-	dec, line := d.takeRTP("127.0.0.1", "", "-o null")
+	dec, line := d.takeRTP("", "-o null")
 	d.start("j52enc -l %s --coding opus -i tone:440", line)
 	dec.await(`payload type 104, whose coding only its SDP can tell: add \?sdp=FILE`)
 }
@@ -106,7 +107,7 @@ func TestRTPSaysWhatIsWrong(t *testing.T) {
 func TestRTPKeepsASecondSourceOutAndLetsARestartIn(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	dec, line := d.takeRTP("127.0.0.1", "?timeout=1m", "-o out.wav")
+	dec, line := d.takeRTP("?timeout=1m", "-o out.wav")
 	first := d.start("j52enc -l %s -i tone:440", line)
 	dec.await("on air")
 	// It is a packet of silence, from a source that keeps sending.
@@ -134,8 +135,8 @@ func TestRTPKeepsASecondSourceOutAndLetsARestartIn(t *testing.T) {
 func TestRTPFallsBackToItsBackup(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	main, mainLine := d.takeRTP("127.0.0.1", "", "-o null")
-	_, backupLine := d.takeRTP("127.0.0.1", "", "-o out.wav")
+	main, mainLine := d.takeRTP("", "-o null")
+	_, backupLine := d.takeRTP("", "-o out.wav")
 	enc := d.start("j52enc -l %s --backup %s -i tone:440", mainLine, backupLine)
 	main.await("on air")
 	main.end(os.Kill)
