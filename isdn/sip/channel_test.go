@@ -321,3 +321,18 @@ func TestARestartedCallerGetsItsPlace(t *testing.T) {
 		}
 	})
 }
+
+func TestPacketsWaitForTheListener(t *testing.T) {
+	simulate(t, func(b *bed) {
+		caller, called := b.pair("first=ip", with(all), "", with(all))
+		called.Listen(nil) // as before the session has started
+		first := packet(caller.Agreement().Send.PayloadType, 1, 0, 0, 160)
+		caller.SendRTP(first)
+		time.Sleep(30 * ms)
+		var got []media.Packet
+		called.Listen(func(p media.Packet) { got = append(got, p) })
+		if len(got) != 1 || !bytes.Equal(got[0].Octets, first) || got[0].Age != 30*ms {
+			b.Errorf("the listener got %v", got)
+		}
+	})
+}

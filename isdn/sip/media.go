@@ -42,9 +42,9 @@ type flow struct {
 	start   time.Time
 
 	agreement atomic.Pointer[media.Agreement]
-	// delivery is held around listener, which may itself send.
+	// delivery is held around backlog, whose listener may itself send.
 	delivery sync.Mutex
-	listener func(media.Packet)
+	backlog  media.Backlog
 
 	mu        sync.Mutex
 	far       stream
@@ -187,7 +187,7 @@ func (m *flow) aim(n *negotiation) {
 func (m *flow) listen(take func(media.Packet)) {
 	m.delivery.Lock()
 	defer m.delivery.Unlock()
-	m.listener = take
+	m.backlog.Listen(take)
 }
 
 // sendPacket sends a whole packet. RTCP goes on while the call is held (RFC 3264 5.1).
@@ -269,9 +269,7 @@ func (m *flow) receive(r *route, from dgram.Arrival, datagram []byte) {
 	packet.Age = from.Age
 	m.delivery.Lock()
 	defer m.delivery.Unlock()
-	if m.listener != nil {
-		m.listener(packet)
-	}
+	m.backlog.Pass(packet)
 }
 
 // admit checks and decrypts a datagram. It buffers a line's octets, and returns a
@@ -410,12 +408,14 @@ type reception struct {
 	heard, held    bool
 	speech         bool
 	foreign        string
+	// finished says that the call is over, though its buffer may still be playing.
+	finished bool
 }
 
 func (m *flow) reception() reception {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	r := reception{quiet: m.quiet, heard: m.heard, foreign: m.foreign, held: !m.far.sends || !m.far.receives, speech: m.speech}
+	r := reception{quiet: m.quiet, heard: m.heard, foreign: m.foreign, held: !m.far.sends || !m.far.receives, speech: m.speech, finished: m.finished}
 	if m.heard && m.buffer != nil {
 		s, size := m.buffer.Stats(), uint64(m.size)
 		r.packets, r.lost, r.jitter, r.buffer = s.Delivered/size, s.Lost/size, s.Jitter, s.Depth

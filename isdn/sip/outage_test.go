@@ -185,3 +185,15 @@ func TestSeveralCallersOnOnePort(t *testing.T) {
 		}
 	})
 }
+
+func TestAClearedCallPlaysOutWithNoAlarm(t *testing.T) {
+	simulate(t, func(b *bed) {
+		dec, p := b.answer("", Options{MinBuffer: 10 * time.Second, MaxBuffer: 10 * time.Second}), b.peer("127.0.0.2:5060")
+		to := p.call(clearmode)
+		b.stream(time.Second, func(at int) { _, _ = p.rtp.WriteToUDPAddrPort(packet(100, 1, uint32(at), 0, at), to) })
+		p.request("BYE", 2, "")
+		if b.expect(dec, 9*time.Second, ""); dec.now().err != nil {
+			b.Errorf("the buffer was not played out: %v", dec.now().err)
+		}
+	})
+}

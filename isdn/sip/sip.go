@@ -47,7 +47,7 @@ type Options struct {
 	// DSCP marks this end's RTP: 1 to 63, or NoDSCP. Zero means 46, expedited
 	// forwarding. The dscp option in the line's name wins over it.
 	DSCP int
-	// MinBuffer and MaxBuffer bound each call's jitter buffer, up to 1 s. By
+	// MinBuffer and MaxBuffer bound each call's jitter buffer, up to 10 s. By
 	// default it adapts up to 400 ms.
 	MinBuffer, MaxBuffer time.Duration
 	// Codings is for j52's own use. The zero value offers nothing more.

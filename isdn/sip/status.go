@@ -32,7 +32,7 @@ func (l *line) Status() isdn.Status {
 				trouble = "the far end has the call on hold, or one-way"
 			} else if r.quiet >= noMedia && r.foreign != "" {
 				trouble = "the far end sends " + r.foreign + ", which was not agreed"
-			} else if r.quiet >= noMedia && (!r.speech || !r.heard || ch.call.deaf.Load()) {
+			} else if r.quiet >= noMedia && !r.finished && (!r.speech || !r.heard || ch.call.deaf.Load()) {
 				silent++
 				trouble = "no RTP from the far end"
 			}

@@ -163,7 +163,7 @@ func (l *listener) claim() *source {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	s := l.source
-	if s == nil || s.claimed || len(s.early) < 2 || time.Since(s.heard) > l.spec.timeout {
+	if s == nil || s.claimed || s.backlog.Len() < 2 || time.Since(s.heard) > l.spec.timeout {
 		return nil
 	}
 	s.claimed = true

@@ -1,11 +1,9 @@
 package rtpline
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/j52/j52/internal/network/dgram"
@@ -14,8 +12,6 @@ import (
 )
 
 const (
-	// maxEarly bounds the packets kept until a source is listened to.
-	maxEarly = 256
 	// byeTime is the wait for audio that BYE has overtaken.
 	byeTime = 50 * time.Millisecond
 	// rivalMemory is how long two sources count as sending side by side.
@@ -24,11 +20,6 @@ const (
 	strangeTime = 500 * time.Millisecond
 )
 
-type earlyPacket struct {
-	media.Packet
-	at time.Time
-}
-
 // A source is a listener's Channel: one sender, until it says BYE or falls silent.
 type source struct {
 	listener *listener
@@ -36,8 +27,7 @@ type source struct {
 	from     netip.AddrPort
 	ssrc     uint32
 	claimed  bool
-	take     func(media.Packet)
-	early    []earlyPacket
+	backlog  media.Backlog
 	// reports is aimed at where the sender's reports come from, once reportsTo is valid.
 	reports   dgram.Path
 	reportsTo dgram.Route
@@ -51,18 +41,6 @@ type source struct {
 	err                error
 }
 
-func (s *source) pass(now time.Time, p media.Packet) {
-	if s.take != nil {
-		s.take(p)
-		return
-	}
-	if len(s.early) == maxEarly {
-		s.early = slices.Delete(s.early, 0, 1)
-	}
-	p.Octets = bytes.Clone(p.Octets)
-	s.early = append(s.early, earlyPacket{p, now})
-}
-
 func (s *source) hearAudio(now time.Time, ssrc uint32, known bool, p media.Packet) {
 	s.heard, s.lastType = now, p.Octets[1]&0x7F
 	if known {
@@ -71,7 +49,7 @@ func (s *source) hearAudio(now time.Time, ssrc uint32, known bool, p media.Packe
 	if now.Sub(s.rivalHeard) < rivalMemory {
 		s.shared = now
 	}
-	s.pass(now, p)
+	s.backlog.Pass(p)
 }
 
 func (s *source) hearReport(now time.Time, socket dgram.Socket, from dgram.Arrival, datagram []byte) {
@@ -83,7 +61,7 @@ func (s *source) hearReport(now time.Time, socket dgram.Socket, from dgram.Arriv
 	if rtpflow.SaysGoodbye(datagram, s.ssrc) {
 		s.left, s.heard = true, now
 	}
-	s.pass(now, media.Packet{Octets: datagram, RTCP: true, Age: from.Age})
+	s.backlog.Pass(media.Packet{Octets: datagram, RTCP: true, Age: from.Age})
 }
 
 // contested reports whether another source was sending while this one last did.
@@ -128,11 +106,7 @@ func (s *source) Remote() netip.AddrPort {
 func (s *source) Listen(take func(media.Packet)) {
 	s.listener.mu.Lock()
 	defer s.listener.mu.Unlock()
-	for _, p := range s.early {
-		p.Age += time.Since(p.at)
-		take(p.Packet)
-	}
-	s.take, s.early = take, nil
+	s.backlog.Listen(take)
 }
 
 func (s *source) SendRTCP(packet []byte) {
