@@ -1,6 +1,7 @@
 package rtpline
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -68,6 +69,20 @@ func readSDP(path string, port uint16) ([]media.Format, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return formats, nil
+}
+
+// holdsSomethingElse reports whether writing SDP to a path would destroy a file of another kind.
+func holdsSomethingElse(path string) bool {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+		return false
+	}
+	if info.Size() > maxSDP {
+		return true
+	}
+	text, err := os.ReadFile(path)
+	// Another sender may be writing it just now, so the start of SDP is enough.
+	return err == nil && len(text) > 0 && !bytes.HasPrefix(text, []byte("v=0")) && !bytes.Contains(text, []byte("m=audio"))
 }
 
 // formatsIn returns those of the audio stream on a port, or else of the first. A file

@@ -9,6 +9,7 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/j52/j52/internal/network/dgram"
 	"github.com/j52/j52/internal/network/media"
@@ -118,10 +119,21 @@ func (s *sender) hear(from dgram.Arrival, datagram []byte) {
 	}
 }
 
+// A packer is a Chooser that knows what packet time a format will really be sent with.
+type packer interface {
+	PacketTime(asked media.Format) time.Duration
+}
+
 // choose takes a Chooser's first format.
 func (s *sender) choose(c media.Chooser) {
 	f := c.Offer()[0]
 	f.PacketTime = cmp.Or(s.spec.packetTime, f.PacketTime)
+	if p, knows := c.(packer); knows {
+		f.PacketTime = p.PacketTime(f)
+	}
+	if asked := s.spec.packetTime; asked != 0 && asked != f.PacketTime {
+		s.options.Log.Warn("this coding cannot use that ptime", "coding", f.Name, "asked", asked, "used", f.PacketTime)
+	}
 	if !s.spec.resend {
 		f.Resend = 0
 	}
@@ -143,6 +155,9 @@ func (s *sender) writeSDP() error {
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
+	if holdsSomethingElse(s.spec.sdp) {
+		return fmt.Errorf("%s exists and is not SDP, so sdp= will not write over it", s.spec.sdp)
+	}
 	if err := os.WriteFile(s.spec.sdp, []byte(describe(s.Agreement().Send, s.to, s.hops())), 0o666); err != nil {
 		return fmt.Errorf("cannot write the SDP: %w", err)
 	}

@@ -99,7 +99,7 @@ func (c chooser) Offer() (offer []media.Format) {
 		case p.Kind == coding.MPEG:
 			format, _ := c.mpegFormat("", mpegaudio.Layer(p.Layer))
 			f.ClockRate, f.Parameters = mpegClock, mpegParameters(format)
-			f.PacketTime = frameLength(mpegaudio.Header{Layer: format.Layer, SampleRate: format.SampleRate}).Round(time.Millisecond)
+			f.PacketTime = mpegPacketTime(format)
 		case p.Kind == coding.Opus:
 			f.ClockRate, f.Channels, f.Parameters = opus.Rate, 2, c.opusParameters()
 		case p.Kind.IsLinear():
@@ -192,6 +192,26 @@ func (c chooser) sendAs(f media.Format) (payload, error) {
 		return payload{}, fmt.Errorf("cannot send %.40q at %d Hz with the parameters %.80q", f.Name, f.ClockRate, f.Parameters)
 	}
 	return p, nil
+}
+
+// PacketTime returns that with which a format is sent, whatever it asks for.
+func (c chooser) PacketTime(asked media.Format) time.Duration {
+	p, err := c.sendAs(asked)
+	switch format := p.format; {
+	case err != nil:
+		return asked.PacketTime
+	case format.Kind == coding.MPEG:
+		return mpegPacketTime(format)
+	case format.Kind.IsLinear():
+		return linearPacketTime(format, asked.PacketTime)
+	default:
+		return lasts(int64(format.FrameSamples), format.SampleRate)
+	}
+}
+
+// mpegPacketTime is a frame's, in the whole milliseconds that far ends expect.
+func mpegPacketTime(f coding.Format) time.Duration {
+	return frameLength(mpegaudio.Header{Layer: f.Layer, SampleRate: f.SampleRate}).Round(time.Millisecond)
 }
 
 func (c chooser) fitOpus(format *coding.Format, asked media.Format) {
