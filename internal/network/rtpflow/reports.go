@@ -15,6 +15,8 @@ const (
 	longestTrip = 10 * time.Second
 	// ntpEpoch is the seconds from 1900 to 1970.
 	ntpEpoch = 2208988800
+	// ringingNote is the NOTE (RFC 3550 6.5.7) of an end that has yet to answer.
+	ringingNote = "ringing"
 )
 
 // A Reception counts what has come from one source (RFC 3550 A.3).
@@ -40,6 +42,8 @@ type Standing struct {
 	// Timestamp is that of this moment in the stream sent.
 	Timestamp uint32
 	In        Reception
+	// Ringing says that this end has taken the call and not yet answered it.
+	Ringing bool
 }
 
 // A Reporter sends and reads RTCP.
@@ -61,6 +65,8 @@ type Reporter struct {
 	// LossIn is measured here. LossOut is as the far end reports it.
 	LossIn, LossOut float64
 	RoundTrip       time.Duration
+	// FarRinging is the Ringing of the far end's last report.
+	FarRinging bool
 }
 
 // NewReporter returns the Reporter for an Outbox. origin is the wall time at which now is 0.
@@ -117,6 +123,9 @@ func (r *Reporter) compound(now time.Duration, s Standing, more ...rtcp.Packet) 
 	if r.out.Resent > 0 {
 		names.Chunks = append(names.Chunks, rtcp.SourceDescriptionChunk{Source: r.out.resendSSRC, Items: names.Chunks[0].Items})
 	}
+	if s.Ringing {
+		names.Chunks[0].Items = append(names.Chunks[0].Items, rtcp.SourceDescriptionItem{Type: rtcp.SDESNote, Text: ringingNote})
+	}
 	if packet, err := rtcp.Marshal(append([]rtcp.Packet{report, names}, more...)); err == nil {
 		r.send(packet)
 	}
@@ -159,6 +168,8 @@ func (r *Reporter) Read(at time.Duration, datagram []byte) (left bool) {
 			if p.Unmarshal(packet) == nil && p.MediaSSRC == r.out.ssrc {
 				r.answer(at, p.Nacks)
 			}
+		case rtcp.TypeSourceDescription:
+			r.FarRinging = saysRinging(packet)
 		case rtcp.TypeGoodbye:
 			left = true
 		}

@@ -35,6 +35,15 @@ func SaysGoodbye(datagram []byte, ssrc uint32) bool {
 	return false
 }
 
+// saysRinging reports whether a source description has the ringingNote.
+func saysRinging(packet []byte) bool {
+	var p rtcp.SourceDescription
+	if p.Unmarshal(packet) != nil || len(p.Chunks) == 0 {
+		return false
+	}
+	return slices.Contains(p.Chunks[0].Items, rtcp.SourceDescriptionItem{Type: rtcp.SDESNote, Text: ringingNote})
+}
+
 // parts yields the packets of compound RTCP, so that one that is not understood
 // does not spoil the rest.
 func parts(datagram []byte) iter.Seq[[]byte] {

@@ -159,6 +159,9 @@ func (c *call) Step() error {
 		}
 		return nil
 	}
+	if c.ringing() && now-c.heardAt > ringPatience {
+		return errors.New("the far end fell silent while it was ringing")
+	}
 	c.send(now)
 	if c.doneAt != 0 {
 		return c.finish(now)
@@ -268,6 +271,7 @@ func (c *call) send(now time.Duration) {
 	// A return feed that ends does not end the call.
 	ends := c.config.Sends && c.stream.HasInput
 	s.run(now, c.agreed.Sends && !c.held && c.doneAt == 0)
+	s.early = c.ringing()
 	s.sendDue(now, ends)
 	switch {
 	case !s.running():
@@ -282,7 +286,7 @@ func (c *call) standing(now time.Duration) rtpflow.Standing {
 	p := &c.player
 	in := p.in
 	in.Jitter = uint32(countIn(p.clock.Stats().Jitter, p.newest.clock))
-	return rtpflow.Standing{Timestamp: c.sender.timestamp(now), In: in}
+	return rtpflow.Standing{Timestamp: c.sender.timestamp(now), In: in, Ringing: c.held}
 }
 
 func (c *call) Review(o session.Orders, status *session.Status) error {

@@ -28,6 +28,8 @@ type sender struct {
 	underruns uint64
 	// steer is as in session.StreamOrders.
 	steer float64
+	// early is as in coding.Source's Next.
+	early bool
 
 	payload payload
 	label   rtpflow.Label
@@ -114,7 +116,7 @@ func (s *sender) sendDue(now time.Duration, untilDone bool) {
 			return
 		}
 		var frame coding.Frame
-		frame, s.err = s.source.Next(&s.rooms, false)
+		frame, s.err = s.source.Next(&s.rooms, s.early)
 		if s.err != nil {
 			return
 		}

@@ -19,6 +19,8 @@ const (
 	leastSilence, usualReports = 2 * time.Second, 5 * time.Second
 	// strangerTime with no audio makes an unknown payload type worth a mention.
 	strangerTime = 500 * time.Millisecond
+	// ringPatience is the time of several reports.
+	ringPatience = 5 * time.Second
 )
 
 // watch is what a call keeps in order to describe itself.
@@ -29,6 +31,8 @@ type watch struct {
 	heardAt, reportedAt time.Duration
 	reports             int
 	longestPause        time.Duration
+	// answered says that RTP has come, which no late report can take back.
+	answered bool
 
 	concealed    uint64
 	damagedUntil time.Duration
@@ -44,6 +48,7 @@ func (w *watch) hear(at time.Duration, size int, report bool) {
 	w.received += uint64(size + overhead)
 	w.expected, w.heardAt = true, at
 	if !report {
+		w.answered = true
 		return
 	}
 	if pause := at - w.reportedAt; w.reports > 0 && pause < w.patience() {
@@ -61,6 +66,9 @@ func (w *watch) patience() time.Duration {
 	}
 	return max(leastSilence, 3*w.longestPause)
 }
+
+// ringing reports whether the far end has yet to answer.
+func (c *call) ringing() bool { return c.reporter.FarRinging && !c.answered }
 
 // deaf reports whether a far end that used to be heard is no longer. One that has
 // never been heard may have no way back.
@@ -95,6 +103,10 @@ func (c *call) describe(status *session.Status) {
 	now, p, s := c.Elapsed(), &c.player, c.sender
 	timing := p.clock.Stats()
 	status.Alarm, status.Deaf, status.Framing = c.channel.Alarm(), c.deaf(now), session.RTP
+	status.Ringing = c.ringing()
+	if status.Ringing {
+		status.Alarm = "" // the line misses RTP that is not yet due
+	}
 	status.Jitter, status.Buffer, status.RoundTrip = timing.Jitter, timing.Depth, c.reporter.RoundTrip
 	status.Position, status.Fraction = now, -1
 	status.Counts = session.Counts{
@@ -131,7 +143,7 @@ func (c *call) describeStream(now time.Duration, alarm string) session.StreamSta
 	fault := c.trouble(now)
 	r := session.StreamStatus{
 		Send: s.way, Receive: session.Way{Text: received.Text, Off: p.off && c.info.Sends, BitRate: (p.bitRate + 500) / 1000 * 1000},
-		Started: c.wanted && s.frames > 0, Taken: (s.running() || c.doneAt != 0) && !c.cutOff(alarm), Done: c.doneAt != 0,
+		Started: c.wanted && s.frames > 0 && !c.ringing(), Taken: (s.running() || c.doneAt != 0) && !c.cutOff(alarm), Done: c.doneAt != 0,
 		Fault: fault, Clean: cmp.Or(alarm, fault) == "", Damaged: now < c.damagedUntil,
 		Frameless: received.Samples > 0 && p.current.format.Kind != coding.MPEG,
 		Counts: session.Counts{
