@@ -126,6 +126,22 @@ func TestFECRebuildsLostFrames(t *testing.T) {
 	}
 }
 
+func TestFECIsNotLongerThanTheGap(t *testing.T) {
+	f := mono
+	f.Loss = 20
+	packets, _ := encode(t, f, voice(1))
+	at := 5 + slices.IndexFunc(packets[5:], hasFEC)
+	if at < 5 {
+		t.Fatal("no packet has FEC")
+	}
+	l := listen(f, packets[:at-1]...)
+	before := len(l.heard)
+	l.Decode(coding.Frame{Condition: coding.Broken, Samples: usualSamples / 2, Following: packets[at]})
+	if got := len(l.heard) - before; got != usualSamples/2 {
+		t.Errorf("a gap of %d samples was filled with %d", usualSamples/2, got)
+	}
+}
+
 func TestFECEndsInThePauseAfterTheLoss(t *testing.T) {
 	var e Encoder
 	lastHasFEC := func(loss int, audio []float32) bool {

@@ -355,3 +355,24 @@ func TestPacketsDoNotAllocate(t *testing.T) {
 		})
 	}
 }
+
+func TestOpusGainsFECWhenTheFarEndReportsLoss(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := offerOf(coding.Opus)
+		f.Parameters = "stereo=0"
+		a, b := newPair(t, f, tone(4*time.Second), lines.Config{})
+		var hybrid []bool
+		a.wire.path = func(n int, packet []byte) time.Duration {
+			const firstCELT = 16 // the configurations below it can have FEC
+			hybrid = append(hybrid, packet[rtpflow.HeaderSize]>>3 < firstCELT)
+			if n%10 == 5 {
+				return -1
+			}
+			return 0
+		}
+		runAll(a, b)
+		if hybrid[0] || !hybrid[len(hybrid)-10] {
+			t.Errorf("packet %d is the first that can have FEC", slices.Index(hybrid, true))
+		}
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -148,5 +149,27 @@ func TestAStallsBacklogIsShed(t *testing.T) {
 	}
 	if got := r.Status(); got.Added == 0 || got.Dropped < got.Added || got.Delay > 3*frameTime {
 		t.Errorf("%#v", got)
+	}
+}
+
+func TestBitErrorsStopThePassingForAWhile(t *testing.T) {
+	r := newRig(t, mpegaudio.LayerII)
+	runUntil := func(end time.Duration) {
+		for ; r.clock < end; r.clock += frameTime {
+			r.write()
+			r.read(t)
+		}
+	}
+	runUntil(time.Second)
+	suspect := r.music[0]
+	suspect.Risk, suspect.Condition = coding.ErrorsSeen, coding.Unchecked
+	r.in.Play(suspect)
+	runUntil(distrust)
+	if got := r.Status(); got.Passing || !strings.Contains(got.Recoding, "bit errors") {
+		t.Errorf("after errors: %#v", got)
+	}
+	runUntil(distrust + 2*time.Second)
+	if got := r.Status(); !got.Passing {
+		t.Errorf("once they have stopped: %#v", got)
 	}
 }
