@@ -53,7 +53,7 @@ type Options struct {
 	// DSCP marks this end's datagrams: 1 to 63, or NoDSCP. Zero means 46, expedited
 	// forwarding. The dscp option in the line's name wins over it.
 	DSCP int
-	// MinBuffer and MaxBuffer bound this end's jitter buffer, up to 1 s. By
+	// MinBuffer and MaxBuffer bound this end's jitter buffer, up to 10 s. By
 	// default it adapts up to 400 ms.
 	MinBuffer, MaxBuffer time.Duration
 	// Log, if not nil, is told of the far end's signalling and of ignored senders.
