@@ -363,3 +363,19 @@ func TestNarrowPathStepsTheCodingDown(t *testing.T) {
 		}
 	})
 }
+
+// The command for a step of rate is in the line, and an outage can take it.
+func TestStepOfRateThatWasLostIsSoonMadeGood(t *testing.T) {
+	for lead := 150 * ms; lead <= 600*ms; lead += 150 * ms {
+		for _, outage := range []time.Duration{400 * ms, 3 * s} {
+			onBench(t, func(b *bench) {
+				w := b.show()
+				w.set(netem.Faults{Rate: 70000, RateDuring: netem.Window{Until: lead}, Cut: netem.Window{From: lead, Until: lead + outage}})
+				w.play(lead + outage + 400*ms)
+				if hurt := damaged(w.play(6 * s)); hurt > 50*ms {
+					b.Errorf("%v damaged well after an outage of %v that began at %v", hurt, outage, lead)
+				}
+			})
+		}
+	}
+}

@@ -14,6 +14,8 @@ const (
 	// A queue is building once it is over twice queueAlarm and has twice risen by
 	// queueRise, each beyond the path's usual noise.
 	queueAlarm, queueRise = 30 * time.Millisecond, 8 * time.Millisecond
+	// A path that has held datagrams for heldQueue is expected to, for heldTime.
+	heldQueue, heldTime = 100 * time.Millisecond, 30 * time.Second
 	// sightings covers about a second of reports.
 	sightings = 17
 	// The least transit is taken over one or two baseTimes, to follow the clocks' drift.
@@ -53,6 +55,7 @@ type flow struct {
 	least, lastLeast uint16
 	leastAt          time.Duration
 	noise            time.Duration // the usual change of the queue between sightings
+	heldAt           time.Duration // when it last held datagrams up, and lost none
 	seenAt           time.Duration
 
 	// limit is 0 while the path is not known to be narrow. wanted is what the
@@ -124,6 +127,9 @@ func (f *flow) observe(now time.Duration, s sighting, sent uint64, need float64,
 	copy(f.seen[1:], f.seen[:])
 	f.seen[0], f.seenAt = s, now
 	f.count++
+	if s.queue > heldQueue && s.lost == 0 {
+		f.heldAt = now
+	}
 
 	// Nothing is judged until the noise is known.
 	if rate, full := f.queueing(need, wary); full && f.count > sightings/2 {
@@ -261,6 +267,8 @@ func (f *flow) padding(now time.Duration, sent uint64) int {
 func (f *flow) steerProbe(now time.Duration, sent uint64) {
 	p, s := &f.probe, f.seen[0]
 	begin := func(rate float64) {
+		// A burst after a stall can seem to prove any rate, and none is needed beyond this.
+		rate = min(rate, f.wanted*headroom)
 		*p = probe{gap: p.gap, proved: p.proved, rate: rate, began: now, sent: sent, queue: s.queue, usualLoss: p.usualLoss}
 	}
 	if p.rate == 0 {

@@ -67,7 +67,7 @@ func (p *path) init(now time.Duration, number int) {
 	p.heardAt, p.routeAt, p.sentAt, p.reportAt, p.progressAt = never, never, never, never, never
 	p.lossIn.span, p.lossOut.span, p.scatterIn.span = shownTime, shownTime, scatterTime
 	p.scatterOut = lossMeter{span: scatterTime, at: now, lost: priorLost, all: priorSent}
-	p.scatteredAt, p.flow.freedAt, p.flow.lossyAt = never, never, never
+	p.scatteredAt, p.flow.freedAt, p.flow.lossyAt, p.flow.heldAt = never, never, never, never
 }
 
 func (p *path) overhead() int {

@@ -193,9 +193,12 @@ func (l *Link) shortestWait(now time.Duration) time.Duration {
 }
 
 // spacious reports whether some path has room for copies that may not be needed.
+// On one that stalls without losing, they would only lengthen its queue.
 func (l *Link) spacious(now time.Duration) bool {
 	for i := range l.paths {
-		if p := &l.paths[i]; p.open && !l.resting(now, p) && !p.flow.narrow() && p.flow.wait(now) < queueLimit/2 {
+		p := &l.paths[i]
+		queues := p.flow.narrow() || p.flow.wait(now) >= queueLimit/2 || now-p.flow.heldAt < heldTime
+		if p.open && !l.resting(now, p) && !queues {
 			return true
 		}
 	}
