@@ -228,7 +228,10 @@ func (m *model) hints() []hint {
 	if len(m.snap.Programmes) > 0 {
 		return append(h, hint{"e", "events"}, hint{"c", "clear counts"})
 	}
-	return append(h, hint{"p", "preset"}, hint{"m", "mute"}, hint{"+-", "gain"}, hint{"t", "tone"}, hint{"r", "record"},
+	if m.snap.Gateway == nil {
+		h = append(h, hint{"p", "preset"})
+	}
+	return append(h, hint{"m", "mute"}, hint{"+-", "gain"}, hint{"t", "tone"}, hint{"r", "record"},
 		hint{"l", "loopback"}, hint{"e", "events"}, hint{"c", "clear counts"})
 }
 

@@ -14,8 +14,9 @@ import (
 const (
 	// Rate is that of the audio, in Hz, whatever bandwidth is coded.
 	Rate = 48000
-	// MinBitRate and MaxBitRate bound the bit rate, in bit/s.
+	// MinBitRate is the least bit rate, in bit/s.
 	MinBitRate = 6000
+	// MaxBitRate is the greatest.
 	MaxBitRate = 510000
 
 	// Packets last a multiple of 2.5 ms, up to 120 ms.
