@@ -21,3 +21,11 @@ func parseControl([]byte) (netip.Addr, time.Duration) { return netip.Addr{}, 0 }
 func sourceControl(netip.Addr, bool) []byte           { return nil }
 
 func (s *socket) hearOnlyOwnGroups() {}
+
+// reading is empty, since the net package keeps the state of a Read.
+type reading struct{}
+
+func (s *socket) receive(p []byte) (n, controlSize int, from netip.AddrPort, err error) {
+	n, controlSize, _, from, err = s.conn.ReadMsgUDPAddrPort(p, s.control[:])
+	return n, controlSize, from, err
+}

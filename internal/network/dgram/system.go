@@ -77,6 +77,7 @@ type socket struct {
 	raw     syscall.RawConn
 	is6     bool
 	control [128]byte // of the datagram being read
+	reading reading
 	refusals
 }
 
@@ -106,7 +107,7 @@ func (s *socket) SetDSCP(dscp int) error {
 
 func (s *socket) Read(p []byte) (int, Arrival, error) {
 	for failures := 0; ; failures++ {
-		n, controlSize, _, remote, err := s.conn.ReadMsgUDPAddrPort(p, s.control[:])
+		n, controlSize, remote, err := s.receive(p)
 		if err == nil {
 			local, age := parseControl(s.control[:controlSize])
 			// The age is by the wall clock, which may have been set meanwhile.

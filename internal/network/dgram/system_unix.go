@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"strconv"
 	"syscall"
 	"time"
@@ -21,8 +22,6 @@ const maxTries = 4
 // room behind a stalled interface, and cannot choose the source without allocating.
 type writer struct {
 	*socket
-	to       syscall.Sockaddr
-	source   []byte
 	datagram []byte
 	err      error
 	// These are made once, so that write does not allocate.
@@ -31,17 +30,19 @@ type writer struct {
 }
 
 func (s *socket) Writer(to Route) Writer {
-	w := &writer{socket: s, source: sourceControl(to.Local, s.is6)}
-	switch addr, port := to.Remote.Addr(), int(to.Remote.Port()); {
+	addr := to.Remote.Addr()
+	switch {
 	case s.is6 && addr.IsValid():
-		w.to = &syscall.SockaddrInet6{Addr: addr.As16(), Port: port, ZoneId: zoneIndex(addr.Zone())}
+		addr = netip.AddrFrom16(addr.As16()).WithZone(addr.Zone())
 	case addr.Unmap().Is4():
-		w.to = &syscall.SockaddrInet4{Addr: addr.As4(), Port: port}
+		addr = addr.Unmap()
 	default:
 		err := fmt.Errorf("cannot send to %v from %v", to.Remote, s.Addr())
 		return func([]byte, time.Duration) error { return err }
 	}
-	w.try = func(fd uintptr) { w.err = syscall.Sendmsg(int(fd), w.datagram, w.source, w.to, 0) }
+	w := &writer{socket: s}
+	send := sendingTo(netip.AddrPortFrom(addr, to.Remote.Port()), sourceControl(to.Local, s.is6))
+	w.try = func(fd uintptr) { w.err = send(fd, w.datagram) }
 	w.tryAgain = func(fd uintptr) bool {
 		w.try(fd)
 		return !w.full()
