@@ -15,6 +15,8 @@ import (
 const (
 	chunks    = 24
 	chunkSize = 4096
+	// refill is the room at which a reader that has filled the Spool is woken.
+	refill = 4 * chunkSize
 )
 
 // A Queue is a source being read in the background.
@@ -130,8 +132,12 @@ func (s *Spool) Take(p []float32) (n int, ended bool) {
 	copy(p[first:n], s.ring)
 	s.start, s.size = (s.start+n)%len(s.ring), s.size-n
 	ended = s.ended && n < len(p)
+	room := len(s.ring) - s.size
 	s.mu.Unlock()
 	clear(p[n:])
+	if room < refill {
+		return n, ended
+	}
 	select {
 	case s.taken <- struct{}{}:
 	default:
