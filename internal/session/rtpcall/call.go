@@ -11,6 +11,7 @@ import (
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/network/media"
 	"github.com/j52/j52/internal/network/rtpflow"
+	"github.com/j52/j52/internal/network/waker"
 	"github.com/j52/j52/internal/session"
 	"github.com/j52/j52/internal/session/lines"
 )
@@ -18,6 +19,11 @@ import (
 const (
 	// longestWait bounds a Step, so that orders and the Channel's news are soon followed.
 	longestWait = 25 * time.Millisecond
+	// A packet does not wake a call that will wake within shortWait anyway, and in time to play it.
+	shortWait = 5 * time.Millisecond
+	// A frame is played up to joinTime early or late, to share a Step with one that is sent.
+	// Sending is never moved, since the far end would take that for jitter.
+	joinTime = time.Millisecond
 	// tailTime follows the end of a programme, for the far end to play it before the
 	// call is cleared.
 	tailTime = 125 * time.Millisecond
@@ -34,7 +40,7 @@ type call struct {
 	config  lines.Config
 	info    session.Info
 	began   time.Time
-	timer   *time.Timer
+	timer   *waker.Timer
 	inbox   inbox
 
 	stream  session.Stream
@@ -50,8 +56,8 @@ type call struct {
 	missing  []int64
 	asked    []uint16
 
-	// next is when the next Step has something to do.
-	next time.Duration
+	// playAt and sendAt are when the next frames are due, and next when anything else is.
+	playAt, sendAt, next time.Duration
 	// doneAt is when the last of the programme left, or 0.
 	doneAt time.Duration
 	// left says that BYE has been sent.
@@ -63,7 +69,7 @@ type call struct {
 // SourceChannels, MinBuffer and MaxBuffer. The Choice should be the one that the
 // Channel's Chooser was made from.
 func New(channel media.Channel, config lines.Config) session.Call {
-	c := &call{channel: channel, config: config, began: time.Now(), timer: time.NewTimer(longestWait)}
+	c := &call{channel: channel, config: config, began: time.Now(), timer: waker.New()}
 	// A call that starts on hold may send later.
 	agreed := channel.Agreement()
 	c.info = session.Info{
@@ -151,7 +157,7 @@ func (c *call) Step() error {
 	c.agree()
 	c.read()
 	now := c.Elapsed()
-	c.next = now + longestWait
+	c.sendAt, c.next = never, now+longestWait
 	c.play(now, ended != nil)
 	if ended != nil {
 		if h, _ := c.player.head(); h == nil {
@@ -200,15 +206,16 @@ func (c *call) leave(now time.Duration) {
 }
 
 func (c *call) wait() {
-	wait := c.next - c.Elapsed()
-	if wait <= 0 {
-		return
+	now := c.Elapsed()
+	until := min(c.next, c.sendAt)
+	if c.playAt <= now || c.playAt < c.sendAt-joinTime {
+		until = min(until, c.playAt)
 	}
-	c.timer.Reset(wait)
-	select {
-	case <-c.timer.C:
-	case <-c.inbox.wake:
+	arrival := c.inbox.wake
+	if until-now <= shortWait && until <= c.player.wanted()+joinTime {
+		arrival = nil
 	}
+	c.timer.Wait(until-now, arrival)
 }
 
 // read takes in what has arrived.
@@ -238,7 +245,7 @@ func (c *call) play(now time.Duration, ended bool) {
 	if p.resends && !ended {
 		c.request(now)
 	}
-	c.next = min(c.next, p.playDue(now, ended))
+	c.playAt = p.playDue(now, ended)
 	if slip := p.clock.Slip(); slip.Abs() >= leastSlip && c.stream.Slip != nil {
 		c.stream.Slip(slip)
 	}
@@ -278,7 +285,7 @@ func (c *call) send(now time.Duration) {
 	case ends && s.source.Done():
 		c.doneAt = max(s.at, 1)
 	default:
-		c.next = min(c.next, s.pacer.Next())
+		c.sendAt = s.pacer.Next()
 	}
 }
 
@@ -305,7 +312,7 @@ func (c *call) End(reason error, status *session.Status) error {
 }
 
 func (c *call) Close() error {
-	c.timer.Stop()
+	c.timer.Close()
 	return c.channel.Close()
 }
 

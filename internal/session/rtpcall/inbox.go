@@ -57,6 +57,10 @@ func (in *inbox) put(p media.Packet) {
 func (in *inbox) take() (batch, uint64) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
+	select {
+	case <-in.wake: // it is for a packet in this batch
+	default:
+	}
 	in.taken, in.filling = in.filling, batch{in.taken.arrivals[:0], in.taken.octets[:0]}
 	return in.taken, in.overruns
 }

@@ -91,12 +91,24 @@ func (p *player) playDue(now time.Duration, ended bool) (next time.Duration) {
 			return never
 		}
 		turn := p.turn(now, h, last)
-		if now < turn {
+		early := time.Duration(0)
+		if p.inHand(h, last) {
+			early = joinTime
+		}
+		if now+early < turn {
 			return turn
 		}
 		p.step(now, h, last)
 	}
 	return now
+}
+
+// wanted returns the time before which no packet that is yet to come can be due.
+func (p *player) wanted() time.Duration {
+	if p.current == (payload{}) {
+		return 0
+	}
+	return p.clock.Turn(p.played)
 }
 
 // flush plays what is held, up to more than any true stream leaves.
@@ -166,11 +178,14 @@ func (p *player) gap(h *held) time.Duration {
 	return gap
 }
 
+// inHand reports whether head's frame is whole, with no time to fill before it.
+func (p *player) inHand(h *held, last int64) bool { return h != nil && last >= 0 && p.gap(h) == 0 }
+
 // turn returns when to take the next step.
 func (p *player) turn(now time.Duration, h *held, last int64) time.Duration {
 	turn := p.clock.Turn(p.played)
 	switch {
-	case h != nil && last >= 0 && p.gap(h) == 0:
+	case p.inHand(h, last):
 		return p.clock.Turn(h.Note.place)
 	case h == nil, last < 0 && p.newest.number == h.Number:
 		if p.off || p.quiet || p.filled || now < p.brokenUntil {
