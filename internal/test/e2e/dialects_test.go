@@ -15,7 +15,7 @@ import (
 
 func (d *desk) findings(flags string) (f probe.Findings) {
 	d.Helper()
-	if err := json.Unmarshal([]byte(d.run("j52dec probe --json %s", flags)), &f); err != nil {
+	if err := json.Unmarshal([]byte(d.Do("j52dec probe --json %s", flags)), &f); err != nil {
 		d.Fatal(err)
 	}
 	return f
@@ -30,8 +30,8 @@ func TestOtherMakersLines(t *testing.T) {
 		"lsb-first": "least significant bit first", "half-rate": "MPEG-2",
 	} {
 		path := filepath.Join(folder, name)
-		d.run("j52dec -l file:%s.line -o %s.mp2", path, name)
-		if !bytes.Equal(d.read(name+".mp2"), d.read(path+".mp2")) {
+		d.Do("j52dec -l file:%s.line -o %s.mp2", path, name)
+		if !bytes.Equal(d.ReadFile(name+".mp2"), d.ReadFile(path+".mp2")) {
 			t.Errorf("%s does not give its frames", name)
 		}
 		f := d.findings("-l file:" + path + ".line")
@@ -45,7 +45,7 @@ func TestOtherMakersLines(t *testing.T) {
 func TestLayoutAndOctetsFlags(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.tune("in.wav", 1, 3)
+	d.Tune("in.wav", 1, 3)
 	for _, c := range []struct {
 		coding, line, layout, octets string
 		kbps                         float64
@@ -56,7 +56,7 @@ func TestLayoutAndOctetsFlags(t *testing.T) {
 		{"--bitrate 96", "--framing g704 --timeslots A1", "ours", "straight", 96},
 		{"--bitrate 224 --fec 2", "--framing g704 --timeslots 2-5 --multiplex flexible", "ours", "straight", 224},
 	} {
-		d.run("j52enc -i in.wav -l file:x.line %s %s --layout %s --octets %s", c.coding, c.line, c.layout, c.octets)
+		d.Do("j52enc -i in.wav -l file:x.line %s %s --layout %s --octets %s", c.coding, c.line, c.layout, c.octets)
 		f := d.findings("-l file:x.line " + c.line)
 		if seconds := float64(f.Frames) * 1152 / float64(f.MPEG.SampleRate); f.MPEG.Layout != c.layout || f.MPEG.Octets != c.octets || f.Kbps != c.kbps || seconds < 1 || f.FramesConcealed > 0 {
 			t.Errorf("%+v: %+v at %v kbit/s, %d frames and %d concealed", c, f.MPEG, f.Kbps, f.Frames, f.FramesConcealed)
@@ -66,7 +66,7 @@ func TestLayoutAndOctetsFlags(t *testing.T) {
 		"--layout word=8": "none of words", "--fec 3 --layout words=1": "more words", "--fec 2 --layout words=40": "at most 18",
 		"--octets inverted": "no framing", "--sample-rate 24000 -B 3": "stops at 160",
 	} {
-		if status, _, errs := d.try("j52enc -i in.wav -l file:y.line %s", flags); status != 2 || !strings.Contains(errs, want) {
+		if status, _, errs := d.Try("j52enc -i in.wav -l file:y.line %s", flags); status != 2 || !strings.Contains(errs, want) {
 			t.Errorf("%s: status %d, %s", flags, status, errs)
 		}
 	}
@@ -82,10 +82,10 @@ func TestCallFromACodecWithoutJ52(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			d := newDesk(t)
-			studio := d.start("j52dec -l %s -o studio.wav -i tone:700 --once %s", c.line, roomy)
-			d.run("j52enc -i tone:1000 --duration 5 -o back.wav -l %s %s %s", studio.listening(), c.flags, roomy)
-			studio.mustEnd(nil)
-			if heard, back := d.toneTime("studio.wav", 1000), d.toneTime("back.wav", 700); heard < 3.5 || back < 1.5 {
+			studio := d.Start("j52dec -l %s -o studio.wav -i tone:700 --once %s", c.line, roomy)
+			d.Do("j52enc -i tone:1000 --duration 5 -o back.wav -l %s %s %s", studio.Listening(), c.flags, roomy)
+			studio.MustEnd(nil)
+			if heard, back := d.ToneTime("studio.wav", 1000), d.ToneTime("back.wav", 700); heard < 3.5 || back < 1.5 {
 				t.Errorf("%.2f s of programme, and %.2f s of return feed", heard, back)
 			}
 		})
@@ -104,19 +104,19 @@ func TestTalkbackBesideTheProgramme(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
 	ffmpeg := testenv.Tool(t, "ffmpeg") + " -v error -f lavfi -i sine=f=%d:d=3 %s"
-	d.run(ffmpeg, 1000, "-ar 48000 -b:a 128k in.mp2")
-	d.run(ffmpeg, 700, "-ar 16000 in.g722")
+	d.Do(ffmpeg, 1000, "-ar 48000 -b:a 128k in.mp2")
+	d.Do(ffmpeg, 700, "-ar 16000 in.g722")
 	const au128k = h221.ISO32k + 10
 	mode := h221.Multiplex{Rate: h221.Rate1B + 2, Audio: au128k, Protection: h221.Protection0, Speech: h221.G722Mode2}
-	tx, err := h221.NewTransmitter(3, mode, twoStreams{bytes.NewReader(d.read("in.mp2")), bytes.NewReader(d.read("in.g722"))})
+	tx, err := h221.NewTransmitter(3, mode, twoStreams{bytes.NewReader(d.ReadFile("in.mp2")), bytes.NewReader(d.ReadFile("in.g722"))})
 	if err != nil {
 		t.Fatal(err)
 	}
 	line := make([]byte, 3*3*8000)
 	tx.Transmit(line)
-	d.write("x.line", line)
-	d.run("j52dec -l file:x.line -o out.wav --talkback talk.wav")
-	if programme, talk := d.toneTime("out.wav", 1000), d.toneTime("talk.wav", 700); programme < 2.5 || talk < 2.5 {
+	d.WriteFile("x.line", line)
+	d.Do("j52dec -l file:x.line -o out.wav --talkback talk.wav")
+	if programme, talk := d.ToneTime("out.wav", 1000), d.ToneTime("talk.wav", 700); programme < 2.5 || talk < 2.5 {
 		t.Errorf("%.2f s of programme, and %.2f s of talkback", programme, talk)
 	}
 }
@@ -125,12 +125,12 @@ func TestTalkbackBesideTheProgramme(t *testing.T) {
 func TestPartFilledSlotsPlayFromTheFirstFrame(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.tune("in.wav", 1, 3)
-	d.run("j52enc -i in.wav -l file:x.line --framing none -B 2")
+	d.Tune("in.wav", 1, 3)
+	d.Do("j52enc -i in.wav -l file:x.line --framing none -B 2")
 	want := d.findings("-l file:x.line").Frames
 	for kbps, slots := range map[int]int{80: 2, 96: 2, 112: 2, 160: 3, 224: 4} {
 		line := fmt.Sprintf("-l file:x.line --framing none -B %d", slots)
-		d.run("j52enc -i in.wav %s --bitrate %d", line, kbps)
+		d.Do("j52enc -i in.wav %s --bitrate %d", line, kbps)
 		if f := d.findings(line); f.Frames != want || f.FramesConcealed > 0 {
 			t.Errorf("%d kbit/s: %d frames of %d, %d concealed", kbps, f.Frames, want, f.FramesConcealed)
 		}

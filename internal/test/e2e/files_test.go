@@ -34,8 +34,8 @@ func TestEveryKindOfLineFileIsFoundOut(t *testing.T) {
 		{"--framing g704 --multiplex flexible --timeslots Cb --layer 3", "--framing g704 --multiplex flexible", 192},
 		{"--preset reporter-1b", "", 62.4}, {"--preset stl-h0", "", 382.4}, {"--preset music-4b -B 3", "", 187.2},
 	} {
-		d.run("j52enc -i tone:1000 --duration 1 -l file:- %s | j52dec -l file:- %s -o - --report r.json > x.wav", c.enc, c.dec)
-		if r, heard := d.report("r.json"), d.toneTime("x.wav", 1000); r.Kbps != c.kbps || r.FramesConcealed > 0 || heard < 0.89 || heard > 1.01 {
+		d.Do("j52enc -i tone:1000 --duration 1 -l file:- %s | j52dec -l file:- %s -o - --report r.json > x.wav", c.enc, c.dec)
+		if r, heard := d.Report("r.json"), d.ToneTime("x.wav", 1000); r.Kbps != c.kbps || r.FramesConcealed > 0 || heard < 0.89 || heard > 1.01 {
 			t.Errorf("%s: %.2f s of tone, %+v", c.enc, heard, r)
 		}
 	}
@@ -45,7 +45,7 @@ func TestLineFileEndsOnAMultiframe(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
 	for _, length := range []string{"1ms", "100ms", "170ms", "250ms"} {
-		line := d.run("j52enc -i tone:1000 --duration %s -B 3 -l file:-", length)
+		line := d.Do("j52enc -i tone:1000 --duration %s -B 3 -l file:-", length)
 		if len(line)%(3*1280) != 0 || !strings.HasSuffix(line, strings.Repeat("\xff", 3*64)) {
 			t.Errorf("%s: %d octets, ending % X", length, len(line), line[len(line)-8:])
 		}
@@ -55,13 +55,13 @@ func TestLineFileEndsOnAMultiframe(t *testing.T) {
 func TestErrorsNeverChangeTheLength(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.tune("in.wav", 6, 0)
+	d.Tune("in.wav", 6, 0)
 	for _, flags := range []string{"--fec 0", "--fec 3", "--layer 3 --fec 2", "--layer 3 --fit free"} {
-		d.run("j52enc -i in.wav -l file:x.line %s && j52dec -l file:x.line -o clean.wav", flags)
+		d.Do("j52enc -i in.wav -l file:x.line %s && j52dec -l file:x.line -o clean.wav", flags)
 		for _, impair := range []string{"ber=1e-3", "ber=1e-3,burst=200", "drop=2@3s+1s", "drop=all@2s+2s", "loss=1%", "skew=0/700ms,ber=1e-5"} {
-			d.run("j52dec -l file:x.line -o x.wav -o x.mp3 --report r.json --impair %s,seed=3", impair)
-			r := d.report("r.json")
-			if got, want := len(d.read("x.wav")), len(d.read("clean.wav")); got != want || r.FramesConcealed+r.OctetsCorrected+r.CRC4Errors == 0 {
+			d.Do("j52dec -l file:x.line -o x.wav -o x.mp3 --report r.json --impair %s,seed=3", impair)
+			r := d.Report("r.json")
+			if got, want := len(d.ReadFile("x.wav")), len(d.ReadFile("clean.wav")); got != want || r.FramesConcealed+r.OctetsCorrected+r.CRC4Errors == 0 {
 				t.Errorf("%s, %s: %d octets of %d, %+v", flags, impair, got, want, r.Totals)
 			}
 		}
@@ -72,13 +72,13 @@ func TestErrorsNeverChangeTheLength(t *testing.T) {
 func TestSilenceIsNotTakenForProtection(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.tune("in.wav", 0.5, 0)
-	sound := d.read("in.wav")
+	d.Tune("in.wav", 0.5, 0)
+	sound := d.ReadFile("in.wav")
 	sound = sound[len(sound)-90_000:]
-	d.write("gaps", bytes.Repeat(append(sound, make([]byte, 300_000)...), 3))
+	d.WriteFile("gaps", bytes.Repeat(append(sound, make([]byte, 300_000)...), 3))
 	for _, flags := range []string{"", "--framing none", "--framing none --fit free", "--framing none --layer 3 -B 4"} {
-		d.run("j52enc -i gaps --raw s16le:48000:2 -l file:- %s | j52dec -l file:- %[1]s -o null --report r.json", flags)
-		if r := d.report("r.json"); r.FramesConcealed+r.OctetsCorrected > 0 || !strings.HasSuffix(r.Mode, "FEC 0") {
+		d.Do("j52enc -i gaps --raw s16le:48000:2 -l file:- %s | j52dec -l file:- %[1]s -o null --report r.json", flags)
+		if r := d.Report("r.json"); r.FramesConcealed+r.OctetsCorrected > 0 || !strings.HasSuffix(r.Mode, "FEC 0") {
 			t.Errorf("%s: %s, %+v", flags, r.Mode, r.Totals)
 		}
 	}
@@ -88,15 +88,15 @@ func TestSilenceIsNotTakenForProtection(t *testing.T) {
 func TestALoneBitErrorIsNeverLoud(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.tune("in.wav", 1.5, 0)
-	d.run("j52enc -i in.wav --gain -20 -B 1 -l file:x.line && j52dec -l file:x.line -o x.wav")
-	peak := func() float32 { _, p := d.audio("x.wav"); return max(slices.Max(p), -slices.Min(p)) }
-	line, clean := d.read("x.line"), peak()
+	d.Tune("in.wav", 1.5, 0)
+	d.Do("j52enc -i in.wav --gain -20 -B 1 -l file:x.line && j52dec -l file:x.line -o x.wav")
+	peak := func() float32 { _, p := d.Audio("x.wav"); return max(slices.Max(p), -slices.Min(p)) }
+	line, clean := d.ReadFile("x.line"), peak()
 	for at := 18_000; at < 18_192; at++ { // one frame's worth
 		bad := bytes.Clone(line)
 		bad[at] ^= 0x80 >> (at % 7)
-		d.write("bad.line", bad)
-		if d.run("j52dec -l file:bad.line -o x.wav"); peak() > 1.5*clean {
+		d.WriteFile("bad.line", bad)
+		if d.Do("j52dec -l file:bad.line -o x.wav"); peak() > 1.5*clean {
 			t.Errorf("an error in octet %d gave a peak of %.3f in a programme of %.3f", at, peak(), clean)
 		}
 	}
@@ -107,12 +107,12 @@ func TestDataPaths(t *testing.T) {
 	d := newDesk(t)
 	data := make([]byte, 5000)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
-	d.write("pad", data)
-	d.write("lsd", data[:1500])
+	d.WriteFile("pad", data)
+	d.WriteFile("lsd", data[:1500])
 	// Both outlast the audio.
-	d.run("cat pad | j52enc -i tone:1000 --duration 0.5 --pad-in - --lsd-in lsd --lsd 4800 -l file:x.line")
-	pad := d.run("j52dec -l file:x.line -o x.wav --pad-out - --lsd-out lsd.out")
-	if lsd := d.read("lsd.out"); pad != string(data) || !bytes.Equal(lsd, data[:1500]) || d.toneTime("x.wav", 1000) < 0.4 {
+	d.Do("cat pad | j52enc -i tone:1000 --duration 0.5 --pad-in - --lsd-in lsd --lsd 4800 -l file:x.line")
+	pad := d.Do("j52dec -l file:x.line -o x.wav --pad-out - --lsd-out lsd.out")
+	if lsd := d.ReadFile("lsd.out"); pad != string(data) || !bytes.Equal(lsd, data[:1500]) || d.ToneTime("x.wav", 1000) < 0.4 {
 		t.Errorf("%d octets by PAD and %d by LSD", len(pad), len(lsd))
 	}
 }
@@ -123,7 +123,7 @@ func (d *desk) fifteen(input func(i int) string) {
 		fmt.Fprintf(&config, "[[programmes]]\nname = 'p%d'\ntimeslots = '%c%d'\nlayer = %d\ninput = '%s'\noutput = 'p%[1]d.wav'\n",
 			i, 'A'+i/3, 1+i%3, 2+i%2, input(i))
 	}
-	d.write("e1.toml", []byte(config.String()))
+	d.WriteFile("e1.toml", []byte(config.String()))
 }
 
 func TestFifteenProgrammesOnAnE1(t *testing.T) {
@@ -131,28 +131,28 @@ func TestFifteenProgrammesOnAnE1(t *testing.T) {
 	d := newDesk(t)
 	pitch := func(i int) float64 { return float64(300 + 200*i) }
 	d.fifteen(func(i int) string { return fmt.Sprint("tone:", pitch(i)) })
-	d.run("j52enc --config e1.toml --duration 1 -l file:e1.line && j52dec --config e1.toml -l file:e1.line --report r.json")
+	d.Do("j52enc --config e1.toml --duration 1 -l file:e1.line && j52dec --config e1.toml -l file:e1.line --report r.json")
 	for i := range 15 {
 		name := fmt.Sprintf("p%d.wav", i)
-		if f, _ := d.audio(name); f.Channels != 2 || d.toneTime(name, pitch(i)) < 0.89 {
-			t.Errorf("%s: %+v with %.2f s of its own tone", name, f, d.toneTime(name, pitch(i)))
+		if f, _ := d.Audio(name); f.Channels != 2 || d.ToneTime(name, pitch(i)) < 0.89 {
+			t.Errorf("%s: %+v with %.2f s of its own tone", name, f, d.ToneTime(name, pitch(i)))
 		}
 	}
-	if r := d.report("r.json"); len(r.Programmes) != 15 || r.FramesConcealed > 0 || r.CRC4Blocks == 0 {
+	if r := d.Report("r.json"); len(r.Programmes) != 15 || r.FramesConcealed > 0 || r.CRC4Blocks == 0 {
 		t.Errorf("%+v", r)
 	}
 
 	// One source is missing and one is cut short.
-	d.tune("whole.wav", 1, 0)
-	d.write("cut.wav", d.read("whole.wav")[:30000])
+	d.Tune("whole.wav", 1, 0)
+	d.WriteFile("cut.wav", d.ReadFile("whole.wav")[:30000])
 	d.fifteen(func(i int) string {
 		return append([]string{"gone.wav", "cut.wav"}, slices.Repeat([]string{"tone:500"}, 13)...)[i]
 	})
-	if status, _, said := d.try("j52enc --config e1.toml --duration 1 -l file:e1.line"); status != 1 || !strings.Contains(said, "gone.wav") {
+	if status, _, said := d.Try("j52enc --config e1.toml --duration 1 -l file:e1.line"); status != 1 || !strings.Contains(said, "gone.wav") {
 		t.Errorf("status %d: %s", status, said)
 	}
-	d.run("j52dec --config e1.toml -l file:e1.line")
-	if heard := d.toneTime("p2.wav", 500); heard < 0.89 {
+	d.Do("j52dec --config e1.toml -l file:e1.line")
+	if heard := d.ToneTime("p2.wav", 500); heard < 0.89 {
 		t.Errorf("beside two failing sources, %.2f s of tone", heard)
 	}
 }
@@ -160,17 +160,17 @@ func TestFifteenProgrammesOnAnE1(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.tune("in.wav", 1, 0)
-	whole := d.read("in.wav")
-	d.write("cut.wav", whole[:20001])
-	d.write("notes.txt", bytes.Repeat([]byte("not audio\n"), 3000))
-	d.write("empty", nil)
-	d.write("typo.toml", []byte("\nfce = 2\n"))
-	d.write("book.toml", []byte("[[phonebook]]\nname = 'Studio'\nline = 'file:x'"))
-	d.tune("none.wav", 0, 0)
-	d.run("j52enc -i in.wav --coding g722 -l file:speech.line")
-	d.write("short.key", []byte("secret\n"))
-	d.run("j52enc -i in.wav -l file:good.line && ln -s in.wav link.wav && head -c 9000 good.line > lead-in.line")
+	d.Tune("in.wav", 1, 0)
+	whole := d.ReadFile("in.wav")
+	d.WriteFile("cut.wav", whole[:20001])
+	d.WriteFile("notes.txt", bytes.Repeat([]byte("not audio\n"), 3000))
+	d.WriteFile("empty", nil)
+	d.WriteFile("typo.toml", []byte("\nfce = 2\n"))
+	d.WriteFile("book.toml", []byte("[[phonebook]]\nname = 'Studio'\nline = 'file:x'"))
+	d.Tune("none.wav", 0, 0)
+	d.Do("j52enc -i in.wav --coding g722 -l file:speech.line")
+	d.WriteFile("short.key", []byte("secret\n"))
+	d.Do("j52enc -i in.wav -l file:good.line && ln -s in.wav link.wav && head -c 9000 good.line > lead-in.line")
 	busy, err := net.ListenPacket("udp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -233,27 +233,27 @@ func TestBadInput(t *testing.T) {
 		}
 	}
 	for _, c := range cases {
-		status, _, said := d.try("%s", c.command)
+		status, _, said := d.Try("%s", c.command)
 		if status != c.status || !strings.Contains(said, c.says) || strings.Count(said, "\n") != 1 || strings.Contains(said, "\033") {
 			t.Errorf("%q: status %d, %q; want %d and one line with %q", c.command, status, said, c.status, c.says)
 		}
 	}
-	if _, err := os.Stat(d.dir + "/x"); err == nil || !bytes.Equal(d.read("in.wav"), whole) {
+	if _, err := os.Stat(d.Dir + "/x"); err == nil || !bytes.Equal(d.ReadFile("in.wav"), whole) {
 		t.Error("a refused command touched a file")
 	}
 	// What a truncated file held was sent all the same.
-	if d.run("j52dec -l file:cut.line -o null --report r.json"); d.report("r.json").Frames < 5 {
-		t.Errorf("%+v", d.report("r.json"))
+	if d.Do("j52dec -l file:cut.line -o null --report r.json"); d.Report("r.json").Frames < 5 {
+		t.Errorf("%+v", d.Report("r.json"))
 	}
 }
 
 func TestFlagsBeatTheFileAndTheFileBeatsThePreset(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
-	d.write("c.toml", []byte("preset = 'stl-6b'\nb-channels = 3\nfec = 2\ninput = 'tone:440'\nduration = '0.2s'\nline = 'Desk'\n"+
+	d.WriteFile("c.toml", []byte("preset = 'stl-6b'\nb-channels = 3\nfec = 2\ninput = 'tone:440'\nduration = '0.2s'\nline = 'Desk'\n"+
 		"output = ['a.wav', 'b.mp2']\n[[phonebook]]\nname = 'desk'\nline = 'file:x.line'\n"))
-	d.run("j52enc --config c.toml --fec 0 --report r.json && j52dec --config c.toml")
-	if r := d.report("r.json"); r.Kbps != 187.2 || !strings.HasSuffix(r.Mode, "FEC 0") || len(d.read("b.mp2")) == 0 || d.toneTime("a.wav", 440) == 0 {
+	d.Do("j52enc --config c.toml --fec 0 --report r.json && j52dec --config c.toml")
+	if r := d.Report("r.json"); r.Kbps != 187.2 || !strings.HasSuffix(r.Mode, "FEC 0") || len(d.ReadFile("b.mp2")) == 0 || d.ToneTime("a.wav", 440) == 0 {
 		t.Errorf("%+v", r)
 	}
 }
@@ -263,7 +263,7 @@ func TestProbe(t *testing.T) {
 	d := newDesk(t)
 	capture := testenv.Shared(t, "vectors/6b-l2-fec2-skewed.line")
 	var f probe.Findings
-	if err := json.Unmarshal([]byte(d.run("j52dec probe --json -l file:%s", capture)), &f); err != nil {
+	if err := json.Unmarshal([]byte(d.Do("j52dec probe --json -l file:%s", capture)), &f); err != nil {
 		t.Fatal(err)
 	}
 	var got []int
@@ -276,7 +276,7 @@ func TestProbe(t *testing.T) {
 	}) {
 		t.Errorf("numbers and skews %v, %+v", got, f.MPEG)
 	}
-	text := d.run("j52dec probe -l file:%s && j52dec probe -l file:%smp2", capture, strings.TrimSuffix(capture, "line"))
+	text := d.Do("j52dec probe -l file:%s && j52dec probe -l file:%smp2", capture, strings.TrimSuffix(capture, "line"))
 	for _, want := range []string{"Au-374.4k", "error mode 2", "skew 7999", "framing none"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in\n%s", want, text)
@@ -293,7 +293,7 @@ func TestListsAndHelp(t *testing.T) {
 		"j52dec --help":    {"probe", "return feed", "--once"},
 		"j52dec --version": {"j52dec "},
 	} {
-		out := d.run("%s", command)
+		out := d.Do("%s", command)
 		for _, want := range wants {
 			if !strings.Contains(out, want) {
 				t.Errorf("%s: no %q in\n%s", command, want, out)

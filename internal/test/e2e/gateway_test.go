@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/j52/j52/internal/test/shell"
 	"github.com/j52/j52/internal/test/testenv"
 	"github.com/j52/j52/mpegaudio"
 )
@@ -35,17 +36,17 @@ func (d *desk) freeRTPPort() int {
 }
 
 // ffmpegListening starts ffmpeg on a free port, and returns the line that reaches it.
-func (d *desk) ffmpegListening(payloadType int, rtpmap, input, outputs string) (*process, string) {
+func (d *desk) ffmpegListening(payloadType int, rtpmap, input, outputs string) (*shell.Process, string) {
 	port := d.freeRTPPort()
-	d.write("in.sdp", fmt.Appendf(nil, "v=0\no=- 0 0 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\nm=audio %d RTP/AVP %d\na=rtpmap:%[2]d %s\n", port, payloadType, rtpmap))
-	p := d.start("ffmpeg -nostdin -v verbose -protocol_whitelist file,udp,rtp -localaddr 127.0.0.1 -analyzeduration 200000 %s -i in.sdp %s", input, outputs)
-	p.await("(jitter buffer size)")
+	d.WriteFile("in.sdp", fmt.Appendf(nil, "v=0\no=- 0 0 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\nm=audio %d RTP/AVP %d\na=rtpmap:%[2]d %s\n", port, payloadType, rtpmap))
+	p := d.Start("ffmpeg -nostdin -v verbose -protocol_whitelist file,udp,rtp -localaddr 127.0.0.1 -analyzeduration 200000 %s -i in.sdp %s", input, outputs)
+	p.Await("(jitter buffer size)")
 	return p, fmt.Sprintf("rtp://127.0.0.1:%d", port)
 }
 
 func (d *desk) framesIn(name string) (frames []string) {
 	var scanner mpegaudio.Scanner
-	for data := d.read(name); len(data) > 0; {
+	for data := d.ReadFile(name); len(data) > 0; {
 		data = data[scanner.Feed(data):]
 		for frame, ok := scanner.Next(); ok; frame, ok = scanner.Next() {
 			frames = append(frames, string(frame))
@@ -75,29 +76,29 @@ func TestGatewayGivesFFmpegTheSameSamples(t *testing.T) {
 		t.Run(fmt.Sprint("Layer ", layer), func(t *testing.T) {
 			t.Parallel()
 			d, decoder := newDesk(t), fmt.Sprintf("-c:a mp%dfloat", layer)
-			d.tune("music.wav", 20, 1)
+			d.Tune("music.wav", 20, 1)
 			ffmpeg, line := d.ffmpegListening(14, "MPA/90000", decoder, "-t 3 -f f32le rtp.raw -t 3 -map 0 -c copy -f data rtp.mp2")
-			gateway := d.start("j52dec -l udp://127.0.0.1:0 --gateway %s -o line.mp2 -o line.wav --bits 24 --once --report r.json", line)
-			caller := d.start("j52enc -i music.wav -l %s --layer %d", gateway.await(`waiting for a call" leg=first line=(\S+)\n`), layer)
-			gateway.await(`(passing frames on)" direction=onward`)
-			ffmpeg.mustEnd(nil)
-			caller.mustEnd(syscall.SIGTERM)
-			gateway.mustEnd(nil)
+			gateway := d.Start("j52dec -l udp://127.0.0.1:0 --gateway %s -o line.mp2 -o line.wav --bits 24 --once --report r.json", line)
+			caller := d.Start("j52enc -i music.wav -l %s --layer %d", gateway.Await(`waiting for a call" leg=first line=(\S+)\n`), layer)
+			gateway.Await(`(passing frames on)" direction=onward`)
+			ffmpeg.MustEnd(nil)
+			caller.MustEnd(syscall.SIGTERM)
+			gateway.MustEnd(nil)
 
 			left := d.framesIn("rtp.mp2")
 			start, length := longestRun(d.framesIn("line.mp2"), left)
-			t.Logf("%d of ffmpeg's %d frames are one run of the line's: %+v", length, len(left), d.report("r.json").Gateway.Onward)
+			t.Logf("%d of ffmpeg's %d frames are one run of the line's: %+v", length, len(left), d.Report("r.json").Gateway.Onward)
 			if length < 25 {
 				t.Fatalf("only %d frames in a row are the same", length)
 			}
 			// The first frames of the run still depend on those before it.
 			const perFrame = 2 * mpegaudio.FrameSamples
 			from, to := (start+4)*perFrame, (start+length-1)*perFrame
-			theirs := []byte(d.run("ffmpeg -v error %s -f mp3 -i line.mp2 -f f32le -", decoder))[4*from : 4*to]
-			if !bytes.Contains(d.read("rtp.raw"), theirs) {
+			theirs := []byte(d.Do("ffmpeg -v error %s -f mp3 -i line.mp2 -f f32le -", decoder))[4*from : 4*to]
+			if !bytes.Contains(d.ReadFile("rtp.raw"), theirs) {
 				t.Error("ffmpeg decodes the RTP differently from the line's frames")
 			}
-			_, ours := d.audio("line.wav")
+			_, ours := d.Audio("line.wav")
 			var worst, peak float64
 			for i, x := range ours[from:to] {
 				y := math.Float32frombits(binary.LittleEndian.Uint32(theirs[4*i:]))
@@ -117,20 +118,20 @@ func TestGatewayPassesFFmpegsFramesToJ52(t *testing.T) {
 		t.Run(strings.Fields(encoder)[0], func(t *testing.T) {
 			t.Parallel()
 			d := newDesk(t)
-			d.tune("music.wav", 5, 1)
-			d.run("ffmpeg -v error -i music.wav -b:a 128k -c:a %s -f %s sent", encoder, map[bool]string{true: "mp2", false: "mp3"}[encoder == "mp2"])
-			studio := d.start("j52dec -l udp://127.0.0.1:0 -o got.wav --bits 24 --once")
+			d.Tune("music.wav", 5, 1)
+			d.Do("ffmpeg -v error -i music.wav -b:a 128k -c:a %s -f %s sent", encoder, map[bool]string{true: "mp2", false: "mp3"}[encoder == "mp2"])
+			studio := d.Start("j52dec -l udp://127.0.0.1:0 -o got.wav --bits 24 --once")
 			line := fmt.Sprintf("rtp://127.0.0.1:%d", d.freeRTPPort())
-			gateway := d.start("j52dec -l %s --gateway %s", line, studio.listening())
-			gateway.await("(waiting for a call)")
-			d.run("ffmpeg -v error -re -f mp3 -i sent -c copy -f rtp '%s?pkt_size=500&localaddr=127.0.0.1'", line)
-			gateway.await(`(passing frames on)" direction=onward`)
-			gateway.mustEnd(syscall.SIGTERM)
-			studio.mustEnd(nil)
+			gateway := d.Start("j52dec -l %s --gateway %s", line, studio.Listening())
+			gateway.Await("(waiting for a call)")
+			d.Do("ffmpeg -v error -re -f mp3 -i sent -c copy -f rtp '%s?pkt_size=500&localaddr=127.0.0.1'", line)
+			gateway.Await(`(passing frames on)" direction=onward`)
+			gateway.MustEnd(syscall.SIGTERM)
+			studio.MustEnd(nil)
 
-			d.run("j52dec -l file:sent --framing none -o sent.wav --bits 24")
+			d.Do("j52dec -l file:sent --framing none -o sent.wav --bits 24")
 			byFrame := func(name string) (frames []string) {
-				_, samples := d.audio(name)
+				_, samples := d.Audio(name)
 				for frame := range slices.Chunk(samples, 2*mpegaudio.FrameSamples) {
 					octets, _ := binary.Append(nil, binary.LittleEndian, frame)
 					frames = append(frames, string(octets))
@@ -157,11 +158,11 @@ func TestGatewayRecodesForFFmpeg(t *testing.T) {
 			t.Parallel()
 			d := newDesk(t)
 			ffmpeg, line := d.ffmpegListening(c.payloadType, c.rtpmap, "", "-t 2 got.wav")
-			gateway := d.start("j52dec -l udp://127.0.0.1:0 --gateway %s --coding %s", line, coding)
-			d.start("j52enc -i tone:1000 -l %s", gateway.await(`waiting for a call" leg=first line=(\S+)\n`))
-			gateway.await(`(recoding) direction=onward why="what leaves is not MPEG`)
-			ffmpeg.mustEnd(nil)
-			if seconds := d.toneTime("got.wav", 1000); seconds < 1 {
+			gateway := d.Start("j52dec -l udp://127.0.0.1:0 --gateway %s --coding %s", line, coding)
+			d.Start("j52enc -i tone:1000 -l %s", gateway.Await(`waiting for a call" leg=first line=(\S+)\n`))
+			gateway.Await(`(recoding) direction=onward why="what leaves is not MPEG`)
+			ffmpeg.MustEnd(nil)
+			if seconds := d.ToneTime("got.wav", 1000); seconds < 1 {
 				t.Errorf("ffmpeg has %.2f s of tone", seconds)
 			}
 		})
@@ -171,23 +172,23 @@ func TestGatewayRecodesForFFmpeg(t *testing.T) {
 // The two gateways stand back to back, so that each kind of call arrives at one.
 func TestGatewaysJoinCallsOverSIP(t *testing.T) {
 	d := newDesk(t)
-	d.tune("music.wav", 30, 1)
+	d.Tune("music.wav", 30, 1)
 	const waiting = `waiting for a call" leg=first line=(\S+)\n`
-	studio := d.start("j52dec -l udp://127.0.0.1:0 -i tone:440 -o studio.mp2 --once")
-	far := d.start("j52dec -l sip:127.0.0.1:0 --gateway %s --once", studio.listening())
-	near := d.start("j52dec -l udp://127.0.0.1:0 --gateway 'sip:studio@%s?first=ip' -o line.mp2 --once", strings.TrimPrefix(far.await(waiting), "sip:"))
-	caller := d.start("j52enc -i music.wav -o return.wav --bitrate 112 -l %s", near.await(waiting))
-	d.until("the same frames at the studio", func() bool {
-		if !strings.Contains(studio.text(), "on air") {
+	studio := d.Start("j52dec -l udp://127.0.0.1:0 -i tone:440 -o studio.mp2 --once")
+	far := d.Start("j52dec -l sip:127.0.0.1:0 --gateway %s --once", studio.Listening())
+	near := d.Start("j52dec -l udp://127.0.0.1:0 --gateway 'sip:studio@%s?first=ip' -o line.mp2 --once", strings.TrimPrefix(far.Await(waiting), "sip:"))
+	caller := d.Start("j52enc -i music.wav -o return.wav --bitrate 112 -l %s", near.Await(waiting))
+	d.Until("the same frames at the studio", func() bool {
+		if !strings.Contains(studio.Text(), "on air") {
 			return false
 		}
 		_, length := longestRun(d.framesIn("line.mp2"), d.framesIn("studio.mp2"))
 		return length >= 25
 	})
-	d.until("the return feed", func() bool { return d.toneTime("return.wav", 440) >= 0.5 })
+	d.Until("the return feed", func() bool { return d.ToneTime("return.wav", 440) >= 0.5 })
 	// Clearing runs down the whole chain.
-	studio.mustEnd(syscall.SIGTERM)
-	far.mustEnd(nil)
-	near.mustEnd(nil)
-	caller.await("(the far end cleared the call)")
+	studio.MustEnd(syscall.SIGTERM)
+	far.MustEnd(nil)
+	near.MustEnd(nil)
+	caller.Await("(the far end cleared the call)")
 }

@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/j52/j52/internal/test/shell"
 	"github.com/j52/j52/internal/test/testenv"
 )
 
@@ -46,37 +47,37 @@ func onThisMachine(t *testing.T, text string) string {
 // follow runs a page's commands in order. A decoder stays up until the next
 // one; an encoder must get on air.
 func (d *desk) follow(page string) {
-	d.tune("speech.wav", 0.5, 0)
-	d.tune("standby.wav", 0.5, 1)
-	var decoder *process
+	d.Tune("speech.wav", 0.5, 0)
+	d.Tune("standby.wav", 0.5, 1)
+	var decoder *shell.Process
 	ran := 0
 	for _, block := range fenced.FindAllStringSubmatch(onThisMachine(d.T, page), -1) {
 		if block[1] == "toml" {
 			name, _, _ := strings.Cut(strings.TrimPrefix(block[2], "# "), "\n")
-			d.write(name, []byte(block[2]))
+			d.WriteFile(name, []byte(block[2]))
 			continue
 		}
 		for line := range strings.Lines(block[2]) {
 			line, _, _ = strings.Cut(strings.TrimSpace(line), " #")
 			config := ""
 			if m := regexp.MustCompile(`--config (\S+)`).FindStringSubmatch(line); m != nil {
-				config = string(d.read(m[1]))
+				config = string(d.ReadFile(m[1]))
 			}
 			live := strings.Contains(line+config, "udp://") && !strings.Contains(line+config, "file:")
 			switch ran++; {
 			case strings.HasPrefix(line, "make"): // which is what runs this test
 			case live && strings.HasPrefix(line, "j52dec"):
 				if decoder != nil {
-					decoder.mustEnd(syscall.SIGTERM)
+					decoder.MustEnd(syscall.SIGTERM)
 				}
-				decoder = d.start("%s", line)
-				decoder.listening()
+				decoder = d.Start("%s", line)
+				decoder.Listening()
 			case live && !strings.Contains(line, "speech.wav"):
-				encoder := d.start("%s", line)
-				decoder.await("on air")
-				encoder.mustEnd(syscall.SIGTERM)
+				encoder := d.Start("%s", line)
+				decoder.Await("on air")
+				encoder.MustEnd(syscall.SIGTERM)
 			default:
-				d.run("%s", line)
+				d.Do("%s", line)
 			}
 		}
 	}
@@ -91,7 +92,7 @@ func TestGuides(t *testing.T) {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			d := newDesk(t)
-			d.follow(string(d.read(filepath.Join(testenv.Root(t), page))))
+			d.follow(string(d.ReadFile(filepath.Join(testenv.Root(t), page))))
 		})
 	}
 }
@@ -101,9 +102,9 @@ func TestPackagedExamples(t *testing.T) {
 	d := newDesk(t)
 	page := ""
 	for _, name := range []string{"studio.toml", "link-send.toml", "link-receive.toml"} {
-		page += "```toml\n# " + name + "\n" + string(d.read(filepath.Join(testenv.Root(t), "packaging", "examples", name))) + "```"
+		page += "```toml\n# " + name + "\n" + string(d.ReadFile(filepath.Join(testenv.Root(t), "packaging", "examples", name))) + "```"
 	}
-	d.write("studio.key", []byte("0123456789abcdef"))
-	d.write("link.key", []byte("0123456789abcdef"))
+	d.WriteFile("studio.key", []byte("0123456789abcdef"))
+	d.WriteFile("link.key", []byte("0123456789abcdef"))
 	d.follow(page + "```sh\nj52dec --config studio.toml\nj52dec --config link-receive.toml\nj52enc --config link-send.toml\n```")
 }

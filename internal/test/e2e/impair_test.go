@@ -17,15 +17,15 @@ func TestImpairActsOnOnePath(t *testing.T) {
 	for ms := 10; ms <= 2000; ms += 10 {
 		fmt.Fprintf(&trace, "%d\r\n", ms)
 	}
-	d.write("LTE.up", []byte(trace.String()+"600000\r\n"))
-	studio := d.start("j52dec -l %s -o studio.wav --once --report r.json %s", anyPort, roomy)
-	line := studio.listening()
-	field := d.start("j52enc -i tone:1000 -l %s --path %s?via=127.0.0.1 %s --impair loss=100%%,path1.loss=0,path2.loss=0,path2.out.trace=LTE", line, line, roomy)
-	field.await(`a path is down" path=2`)
-	studio.await("on air")
-	field.mustEnd(syscall.SIGTERM)
-	studio.mustEnd(nil)
-	if r := d.report("r.json"); len(r.Paths) != 2 || r.Paths[1].OctetsReceived == 0 || r.Paths[1].OctetsReceived >= r.Paths[0].OctetsReceived {
+	d.WriteFile("LTE.up", []byte(trace.String()+"600000\r\n"))
+	studio := d.Start("j52dec -l %s -o studio.wav --once --report r.json %s", anyPort, roomy)
+	line := studio.Listening()
+	field := d.Start("j52enc -i tone:1000 -l %s --path %s?via=127.0.0.1 %s --impair loss=100%%,path1.loss=0,path2.loss=0,path2.out.trace=LTE", line, line, roomy)
+	field.Await(`a path is down" path=2`)
+	studio.Await("on air")
+	field.MustEnd(syscall.SIGTERM)
+	studio.MustEnd(nil)
+	if r := d.Report("r.json"); len(r.Paths) != 2 || r.Paths[1].OctetsReceived == 0 || r.Paths[1].OctetsReceived >= r.Paths[0].OctetsReceived {
 		t.Errorf("%+v", r)
 	}
 }

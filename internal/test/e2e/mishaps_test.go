@@ -51,7 +51,7 @@ func stallLine(s *site, on bool) { s.main.stall(on) }
 
 var mishaps = []mishap{
 	{"encoder killed", siteSetup{}, func(s *site, _ time.Duration) time.Duration {
-		s.encoder.end(os.Kill)
+		s.encoder.End(os.Kill)
 		time.Sleep(restartTime)
 		s.startEncoder()
 		return restartTime
@@ -59,7 +59,7 @@ var mishaps = []mishap{
 		// its full 3 s before it gives the old call up.
 	}, 4500 * time.Millisecond},
 	{"decoder killed", siteSetup{}, func(s *site, _ time.Duration) time.Duration {
-		s.decoder.end(os.Kill)
+		s.decoder.End(os.Kill)
 		time.Sleep(restartTime)
 		s.startDecoder()
 		return restartTime
@@ -78,11 +78,11 @@ var mishaps = []mishap{
 	{"disk filled", siteSetup{}, func(s *site, length time.Duration) time.Duration {
 		// A limit on the size of files fails a write as a full disk does.
 		s.recordable = s.played.Load()
-		limit := uint64(len(s.read("log.wav")) + 50_000)
-		if err := unix.Prlimit(s.decoder.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: limit, Max: limit}, nil); err != nil {
+		limit := uint64(len(s.ReadFile("log.wav")) + 50_000)
+		if err := unix.Prlimit(s.decoder.Cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: limit, Max: limit}, nil); err != nil {
 			s.Fatal(err)
 		}
-		s.decoder.await("an output has failed")
+		s.decoder.Await("an output has failed")
 		time.Sleep(length)
 		return 0
 	}, 0},
@@ -104,7 +104,7 @@ func TestMishaps(t *testing.T) {
 				time.Sleep(before)
 				s.deadAir()
 				blocked := m.strike(s, length)
-				s.until("recovery", s.healthy)
+				s.Until("recovery", s.healthy)
 				time.Sleep(5 * time.Second)
 				dead := s.deadAir()
 				t.Logf("%v of dead air, with audio impossible for %v", dead.Round(10*time.Millisecond), blocked)

@@ -26,14 +26,14 @@ func TestVectors(t *testing.T) {
 	}
 	for _, frames := range captures {
 		line := frames[:len(frames)-3] + "line"
-		d.run("j52dec -l file:%s -o got.mp2 --report r.json", line)
-		r := d.report("r.json")
-		if !bytes.Equal(d.read("got.mp2"), d.read(frames)) || r.FramesConcealed != 0 || (r.OctetsCorrected > 0) != strings.Contains(line, "errors") {
+		d.Do("j52dec -l file:%s -o got.mp2 --report r.json", line)
+		r := d.Report("r.json")
+		if !bytes.Equal(d.ReadFile("got.mp2"), d.ReadFile(frames)) || r.FramesConcealed != 0 || (r.OctetsCorrected > 0) != strings.Contains(line, "errors") {
 			t.Errorf("%s: %+v", line, r)
 		}
 		// A receiver may join at any octet, and has the rest.
-		d.run("tail -c +%d %s | j52dec -l file:- -o late.mp2", len(d.read(line))/2+2, line)
-		if late := d.read("late.mp2"); len(late) == 0 || !bytes.HasSuffix(d.read(frames), late) {
+		d.Do("tail -c +%d %s | j52dec -l file:- -o late.mp2", len(d.ReadFile(line))/2+2, line)
+		if late := d.ReadFile("late.mp2"); len(late) == 0 || !bytes.HasSuffix(d.ReadFile(frames), late) {
 			t.Errorf("%s, joined halfway: %d octets that do not end the stream", line, len(late))
 		}
 	}
@@ -72,14 +72,14 @@ func TestConformanceStreamsAsUnframedLines(t *testing.T) {
 	}
 	for _, stream := range streams {
 		name, bound := strings.TrimSuffix(filepath.Base(stream), ".bit"), 1
-		got, want := []byte(d.run("j52dec -l file:%s --framing none -o - --output-format raw", stream)), d.read(stream[:len(stream)-3]+"pcm")
+		got, want := []byte(d.Do("j52dec -l file:%s --framing none -o - --output-format raw", stream)), d.ReadFile(stream[:len(stream)-3]+"pcm")
 		switch name {
 		case "l3-he_mode": // an output has one channel count, so only the opening mono frames compare
 			want = want[:10*1152*2]
 		case "l3-sin1k0db": // the reference leaves out the two frames that reach back before the stream
 			got, bound = got[2*1152*4:], 2
 		case "l3-hecommon": // the references leave emphasis as it is
-			want, bound = deemphasised(want, d.read(stream)), 5 // J.17 lifts their rounding by 12 dB
+			want, bound = deemphasised(want, d.ReadFile(stream)), 5 // J.17 lifts their rounding by 12 dB
 		case "l3-si_huff":
 			bound = 2
 		}
@@ -92,13 +92,13 @@ func TestConformanceStreamsAsUnframedLines(t *testing.T) {
 // agree checks that outside decoders play the frames of a line as we do.
 func (d *desk) agree(flags string, layer3, free bool) {
 	d.Helper()
-	d.run("j52enc -i in.wav -l file:x.line %s", flags)
+	d.Do("j52enc -i in.wav -l file:x.line %s", flags)
 	framing := ""
 	if strings.Contains(flags, "--framing none") {
 		framing = "--framing none"
 	}
-	d.run("j52dec -l file:x.line %s -o x.mp3 -o x.raw --report r.json", framing)
-	ours, r := d.read("x.raw"), d.report("r.json")
+	d.Do("j52dec -l file:x.line %s -o x.mp3 -o x.raw --report r.json", framing)
+	ours, r := d.ReadFile("x.raw"), d.Report("r.json")
 	if r.Frames < 8 || r.FramesConcealed+r.OctetsCorrected+r.CRC4Errors > 0 {
 		d.Errorf("%s: %+v", flags, r)
 	}
@@ -107,7 +107,7 @@ func (d *desk) agree(flags string, layer3, free bool) {
 		peers = peers[:1]
 	}
 	for _, peer := range peers {
-		status, theirs, said := d.try("%s", peer)
+		status, theirs, said := d.Try("%s", peer)
 		for line := range strings.Lines(said) {
 			if l := strings.ToLower(line); strings.Contains(l, "error") || strings.Contains(l, "note") || strings.Contains(l, "warning") || strings.Contains(l, "@") && !strings.Contains(l, "estimating duration") {
 				d.Errorf("%s: %s", flags, line)
@@ -121,7 +121,7 @@ func (d *desk) agree(flags string, layer3, free bool) {
 	if !layer3 || free {
 		return
 	}
-	peer, err := mp3.NewDecoder(bytes.NewReader(d.read("x.mp3")))
+	peer, err := mp3.NewDecoder(bytes.NewReader(d.ReadFile("x.mp3")))
 	if err != nil {
 		d.Fatal(err)
 	}
@@ -142,7 +142,7 @@ func peerDesk(t *testing.T) *desk {
 	testenv.Tool(t, "mpg123")
 	testenv.Tool(t, "ffmpeg")
 	d := newDesk(t)
-	d.tune("in.wav", 0.4, 0)
+	d.Tune("in.wav", 0.4, 0)
 	return d
 }
 
@@ -181,8 +181,8 @@ func TestPeersPlayLayerIIIAtEveryLineRate(t *testing.T) {
 func TestUnprotectedUnframedLineIsAnMPEGFile(t *testing.T) {
 	d := peerDesk(t)
 	for _, flags := range []string{"--layer 2", "--layer 3", "--layer 3 --sample-rate 44100 -B 5", "--sample-rate 44100 -B 3"} {
-		d.run("j52enc -i in.wav -l file:x.mp3 --framing none %s && j52dec -l file:x.mp3 --framing none -o y.mp3", flags)
-		if !bytes.Equal(d.read("x.mp3"), d.read("y.mp3")) {
+		d.Do("j52enc -i in.wav -l file:x.mp3 --framing none %s && j52dec -l file:x.mp3 --framing none -o y.mp3", flags)
+		if !bytes.Equal(d.ReadFile("x.mp3"), d.ReadFile("y.mp3")) {
 			t.Errorf("%s: the line is more than its frames", flags)
 		}
 	}
@@ -193,8 +193,8 @@ func TestOtherEncodersFilesDecode(t *testing.T) {
 	testenv.Tool(t, "lame")
 	testenv.Tool(t, "twolame")
 	for _, encoder := range []string{"lame -t -V 4 --tt title --add-id3v2", "lame -t -p -b 128", "lame -t --freeformat -b 150", "twolame -b 160", "twolame -p -b 192"} {
-		d.run("%s --quiet in.wav x.mp3 && j52dec -l file:x.mp3 --framing none -o x.raw", encoder)
-		ours, theirs := d.read("x.raw"), d.run("mpg123 -q --no-gapless -e s16 -s x.mp3")
+		d.Do("%s --quiet in.wav x.mp3 && j52dec -l file:x.mp3 --framing none -o x.raw", encoder)
+		ours, theirs := d.ReadFile("x.raw"), d.Do("mpg123 -q --no-gapless -e s16 -s x.mp3")
 		if lsb := worst([]byte(theirs), ours); lsb > 1 || len(theirs) != len(ours) {
 			t.Errorf("%s: %d LSB from mpg123, %d octets to its %d", encoder, lsb, len(ours), len(theirs))
 		}

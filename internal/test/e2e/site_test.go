@@ -20,6 +20,7 @@ import (
 
 	"github.com/j52/j52/internal/audio/soundcard"
 	"github.com/j52/j52/internal/audio/soundcard/cardtest"
+	"github.com/j52/j52/internal/test/shell"
 )
 
 // siteSetup says how a site differs from one line between two pipes.
@@ -35,7 +36,7 @@ type siteSetup struct {
 // on its health.
 type site struct {
 	*desk
-	encoder, decoder           *process
+	encoder, decoder           *shell.Process
 	encoderFlags, decoderFlags string
 	main                       *relay
 	cards                      *cardtest.Server
@@ -86,8 +87,8 @@ func newSite(t *testing.T, setup siteSetup) *site {
 	}
 	if setup.cards {
 		s.health = append(s.health, freeTCPPort(t))
-		player := s.start("j52dec -l %s -o device:%s --metrics %s", anyPort, cardtest.Device, s.health[1])
-		s.start("j52enc -i tone:1000 -l %s", player.listening())
+		player := s.Start("j52dec -l %s -o device:%s --metrics %s", anyPort, cardtest.Device, s.health[1])
+		s.Start("j52enc -i tone:1000 -l %s", player.Listening())
 		s.encoderFlags += " -i device:" + cardtest.Device
 	} else {
 		s.encoderFlags += " -i - --raw s16le:48000:2 < in"
@@ -96,7 +97,7 @@ func newSite(t *testing.T, setup siteSetup) *site {
 	go s.listen(s.fifo("out"))
 	s.startDecoder()
 	s.startEncoder()
-	s.until("going on air", s.healthy)
+	s.Until("going on air", s.healthy)
 	helpers.Go(func() { s.monitor(stop) })
 	return s
 }
@@ -110,11 +111,11 @@ func freeTCPPort(t *testing.T) string {
 	return l.Addr().String()
 }
 
-func (s *site) startEncoder() { s.encoder = s.start("j52enc %s", s.encoderFlags) }
+func (s *site) startEncoder() { s.encoder = s.Start("j52enc %s", s.encoderFlags) }
 
 func (s *site) startDecoder() {
 	s.starts++
-	s.decoder = s.start("j52dec %s -o - --output-format raw --continuous -o log.wav > out", s.decoderFlags)
+	s.decoder = s.Start("j52dec %s -o - --output-format raw --continuous -o log.wav > out", s.decoderFlags)
 }
 
 // speak writes line-up tone in real time, a tenth of a second ahead, until the pipe is closed.
@@ -122,7 +123,7 @@ func (s *site) speak(w io.Writer) {
 	const period = 10 * time.Millisecond
 	var block []byte
 	for i := range 480 {
-		sample := uint16(int16(32768 * lineUp * math.Sin(2*math.Pi*float64(i)/48)))
+		sample := uint16(int16(32768 * shell.LineUp * math.Sin(2*math.Pi*float64(i)/48)))
 		block = binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16(block, sample), sample)
 	}
 	for next := time.Now(); ; next = next.Add(period) {
@@ -227,12 +228,12 @@ func (s *site) checkRecordings() {
 	}
 	// A process that is killed may have played a frame that it has yet to record.
 	want -= int64(s.starts-1) * 1152
-	s.encoder.end(syscall.SIGTERM)
-	s.decoder.end(syscall.SIGTERM)
-	names, _ := filepath.Glob(filepath.Join(s.dir, "log*.wav"))
+	s.encoder.End(syscall.SIGTERM)
+	s.decoder.End(syscall.SIGTERM)
+	names, _ := filepath.Glob(filepath.Join(s.Dir, "log*.wav"))
 	var recorded int64
 	for _, name := range names {
-		f, p := s.audio(name)
+		f, p := s.Audio(name)
 		if len(p) == 0 {
 			s.Fatalf("%s does not open", name)
 		}

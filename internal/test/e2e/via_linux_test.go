@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/j52/j52/internal/test/shell"
 	"github.com/j52/j52/internal/test/testenv"
 )
 
@@ -22,16 +23,16 @@ type machine struct {
 // newMachines returns two with no links. They share a user namespace, so that
 // wiring them together needs no root.
 func (d *desk) newMachines() (a, b machine) {
-	d.env = append(d.env, "LC_ALL=C")
+	d.Env = append(d.Env, "LC_ALL=C")
 	testenv.Tool(d, "nsenter")
-	if status, _, said := d.try("unshare -rn %s link add name va type veth peer name vb", ipTool(d)); status != 0 {
+	if status, _, said := d.Try("unshare -rn %s link add name va type veth peer name vb", ipTool(d)); status != 0 {
 		testenv.Missing(d, "user and network namespaces with veth: "+said)
 	}
 	start := func(unshare string) machine {
 		// Loose filtering is most systems' default, whatever this one's is.
-		p := d.start("%s sh -c 'echo 2 > /proc/sys/net/ipv4/conf/all/rp_filter; echo ready >&2; exec sleep 600'", unshare)
-		p.await("ready")
-		m := machine{d, p.cmd.Process.Pid, fmt.Sprintf("nsenter -t %d -U -n --preserve-credentials", p.cmd.Process.Pid)}
+		p := d.Start("%s sh -c 'echo 2 > /proc/sys/net/ipv4/conf/all/rp_filter; echo ready >&2; exec sleep 600'", unshare)
+		p.Await("ready")
+		m := machine{d, p.Cmd.Process.Pid, fmt.Sprintf("nsenter -t %d -U -n --preserve-credentials", p.Cmd.Process.Pid)}
 		m.ip("link set lo up")
 		return m
 	}
@@ -41,7 +42,7 @@ func (d *desk) newMachines() (a, b machine) {
 
 // ipTool finds ip, which some systems keep off a user's PATH.
 func ipTool(d *desk) string {
-	_, path, _ := d.try(`PATH="$PATH:/usr/sbin:/sbin" command -v ip`)
+	_, path, _ := d.Try(`PATH="$PATH:/usr/sbin:/sbin" command -v ip`)
 	if path == "" {
 		testenv.Missing(d, "the program ip")
 	}
@@ -50,7 +51,7 @@ func ipTool(d *desk) string {
 
 func (m machine) ip(format string, a ...any) {
 	m.Helper()
-	m.run("%s %s %s", m.enter, ipTool(m.desk), fmt.Sprintf(format, a...))
+	m.Do("%s %s %s", m.enter, ipTool(m.desk), fmt.Sprintf(format, a...))
 }
 
 // plug joins m to far by an interface, on network 10.0.n.0.
@@ -76,7 +77,7 @@ func (m machine) connect(name string, far machine, n int) {
 // octets returns the kernel's counts for an interface.
 func (m machine) octets(name string) (sent, received int) {
 	m.Helper()
-	for line := range strings.Lines(string(m.read(fmt.Sprintf("/proc/%d/net/dev", m.pid)))) {
+	for line := range strings.Lines(string(m.ReadFile(fmt.Sprintf("/proc/%d/net/dev", m.pid)))) {
 		if counts, ok := strings.CutPrefix(strings.TrimSpace(line), name+":"); ok {
 			fields := strings.Fields(counts)
 			received, _ = strconv.Atoi(fields[0])
@@ -100,7 +101,7 @@ func (m machine) carries(names ...string) {
 		before[name] = [2]int{sent, received}
 	}
 	for _, name := range names {
-		m.until("the call on "+name, func() bool {
+		m.Until("the call on "+name, func() bool {
 			sent, received := m.octets(name)
 			return sent-before[name][0] > aSecond && received-before[name][1] > aSecond
 		})
@@ -115,27 +116,27 @@ func TestViaRealInterfaces(t *testing.T) {
 	van.plug("eth0", house, 1) // which the routing table prefers, and no path names
 	van.plug("wwan1", house, 11)
 	van.plug("wwan2", house, 12)
-	d.tune("show.wav", patience.Seconds(), 0)
-	d.write("key", []byte("0123456789abcdef"))
+	d.Tune("show.wav", shell.Patience.Seconds(), 0)
+	d.WriteFile("key", []byte("0123456789abcdef"))
 
 	const line, both = "udp://192.0.2.1:5252", "--key-file key --min-bitrate keep " + roomy
-	studio := d.start("%s j52dec -l udp://:5252 -o studio.wav -i tone:700 --once --report studio.json %s", house.enter, both)
-	studio.listening()
-	field := d.start("%s j52enc -i show.wav -l '%s?via=wwan0' --path '%[2]s?via=wwan1' --path '%[2]s?via=10.0.12.2' --report field.json %s", van.enter, line, both)
-	field.await(`a path is down" path=1 via=wwan0 .*there is no interface wwan0`)
-	studio.await("on air")
+	studio := d.Start("%s j52dec -l udp://:5252 -o studio.wav -i tone:700 --once --report studio.json %s", house.enter, both)
+	studio.Listening()
+	field := d.Start("%s j52enc -i show.wav -l '%s?via=wwan0' --path '%[2]s?via=wwan1' --path '%[2]s?via=10.0.12.2' --report field.json %s", van.enter, line, both)
+	field.Await(`a path is down" path=1 via=wwan0 .*there is no interface wwan0`)
+	studio.Await("on air")
 	van.carries("wwan1", "wwan2")
 
 	van.plug("wwan0", house, 10)
-	field.await(`a path is up" path=1 via=wwan0`)
+	field.Await(`a path is up" path=1 via=wwan0`)
 	van.carries("wwan0", "wwan1", "wwan2")
 
 	van.ip("link set wwan1 down")
-	field.await(`a path is down" path=2`)
+	field.Await(`a path is down" path=2`)
 	van.ip("address del 10.0.12.2/24 dev wwan2")
-	field.await(`a path is down" path=3`)
+	field.Await(`a path is down" path=3`)
 	van.connect("wwan1", house, 11)
-	field.await(`a path is back" path=2`)
+	field.Await(`a path is back" path=2`)
 	van.carries("wwan0", "wwan1")
 
 	// The path with the new address is then left to carry the call alone.
@@ -143,14 +144,14 @@ func TestViaRealInterfaces(t *testing.T) {
 	van.carries("wwan0")
 	van.ip("link delete wwan1")
 	van.carries("wwan0")
-	field.mustEnd(syscall.SIGTERM)
-	studio.mustEnd(nil)
+	field.MustEnd(syscall.SIGTERM)
+	studio.MustEnd(nil)
 
 	if sent, _ := van.octets("eth0"); sent > aSecond/4 {
 		t.Errorf("%d octets left by the default route", sent)
 	}
-	near, far := d.report("field.json"), d.report("studio.json")
-	if len(near.Paths) != 3 || len(far.Paths) != 3 || far.Calls != 1 || far.FramesConcealed > 0 || strings.Contains(studio.text(), "msg=lost") {
+	near, far := d.Report("field.json"), d.Report("studio.json")
+	if len(near.Paths) != 3 || len(far.Paths) != 3 || far.Calls != 1 || far.FramesConcealed > 0 || strings.Contains(studio.Text(), "msg=lost") {
 		t.Fatalf("in the field %+v\nat the studio %+v", near, far)
 	}
 	for i, from := range []string{"10.0.20.2:", "10.0.11.2:", "10.0.12.2:"} {
@@ -163,10 +164,10 @@ func TestViaRealInterfaces(t *testing.T) {
 		t.Errorf("the report has %d octets on wwan0, and the kernel %d", near.Paths[0].OctetsSent, sent)
 	}
 
-	f, got := d.audio("studio.wav")
+	f, got := d.Audio("studio.wav")
 	second := f.Rate * f.Channels
-	d.run("j52enc -i show.wav --duration %d -l file:- | j52dec -l file:- -o want.wav", len(got)/second+1)
-	_, want := d.audio("want.wav")
+	d.Do("j52enc -i show.wav --duration %d -l file:- | j52dec -l file:- -o want.wav", len(got)/second+1)
+	_, want := d.Audio("want.wav")
 	// Hanging up fades the end out.
 	if n := len(got) - second/4; n < 4*second || !slices.Equal(got[:n], want[:n]) {
 		t.Errorf("the %d s that arrived are not what a file line gives", len(got)/second)

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/j52/j52/internal/audio/pcm"
+	"github.com/j52/j52/internal/test/shell"
 )
 
 // A phone is how baresip is set up for one test.
@@ -35,7 +36,7 @@ const (
 )
 
 // baresip starts a phone that plays phone.wav. It answers, or with dials calls the studio.
-func (d *desk) baresip(p phone, dials bool) *process {
+func (d *desk) baresip(p phone, dials bool) *shell.Process {
 	d.Helper()
 	config := `sip_listen 127.0.0.1:5070
 net_interface 127.0.0.1
@@ -54,24 +55,24 @@ ebuacip_jb_type fixed
 	for _, module := range strings.Fields("g711 g722 l16 opus mpa srtp ebuacip aufile aubridge sndfile") {
 		config += "module " + module + ".so\n"
 	}
-	d.write("config", []byte(config+"module_tmp account.so\nmodule_app menu.so\n"))
+	d.WriteFile("config", []byte(config+"module_tmp account.so\nmodule_app menu.so\n"))
 	identity, studio := "<"+phoneURI+">;regint=0", studioURI
 	if p.provider != "" {
 		identity, studio = "<sip:phone@"+p.provider+">;regint=300;auth_pass=sesame", "sip:studio@"+p.provider
 	}
-	d.write("accounts", fmt.Appendf(nil, "%s;answermode=auto;audio_codecs=%s;ptime=%d%s\n", identity, p.codecs, cmp.Or(p.ptime, 20), p.account))
+	d.WriteFile("accounts", fmt.Appendf(nil, "%s;answermode=auto;audio_codecs=%s;ptime=%d%s\n", identity, p.codecs, cmp.Or(p.ptime, 20), p.account))
 	command := "stdbuf -oL baresip -4 -s -f . </dev/null"
 	if dials {
 		command += " -e '/dial " + studio + "'"
 	}
-	started := d.start("%s", command)
-	started.await("baresip is ready")
+	started := d.Start("%s", command)
+	started.Await("baresip is ready")
 	return started
 }
 
 // phoneHeard names the files that hold what baresip has decoded, oldest first.
 func (d *desk) phoneHeard() []string {
-	names, _ := filepath.Glob(filepath.Join(d.dir, "dump-*-dec.wav"))
+	names, _ := filepath.Glob(filepath.Join(d.Dir, "dump-*-dec.wav"))
 	return names
 }
 
@@ -79,7 +80,7 @@ func (d *desk) phoneHeard() []string {
 // it that makes every stretch unlike the others.
 func (d *desk) sound(name string, f pcm.Format, hz float64) {
 	d.Helper()
-	d.run("sox -R -n -r %d -c %d -b 16 %s synth 40 whitenoise vol 0.01 synth sine mix %v vol 0.252", f.Rate, f.Channels, name, hz)
+	d.Do("sox -R -n -r %d -c %d -b 16 %s synth 40 whitenoise vol 0.01 synth sine mix %v vol 0.252", f.Rate, f.Channels, name, hz)
 }
 
 // heard returns the audio in a file that is still being written, whatever its header says.
@@ -119,25 +120,25 @@ func exactRun(want, got []float32) (seconds float64) {
 func (d *desk) bothHear(p phone) {
 	d.Helper()
 	d.hears("heard.wav", 700, 2)
-	d.until("the studio's tone at the phone", func() bool {
-		return slices.ContainsFunc(d.phoneHeard(), func(name string) bool { return toneIn(p.format, d.heard(name, p.format), 1000) >= 2 })
+	d.Until("the studio's tone at the phone", func() bool {
+		return slices.ContainsFunc(d.phoneHeard(), func(name string) bool { return shell.ToneIn(p.format, d.heard(name, p.format), 1000) >= 2 })
 	})
 }
 
 // callPhone joins a station to a phone. options follow the line's name.
-func (d *desk) callPhone(p phone, phoneDials bool, options string) (station, far *process) {
+func (d *desk) callPhone(p phone, phoneDials bool, options string) (station, far *shell.Process) {
 	d.Helper()
 	d.sound("phone.wav", p.format, 700)
 	d.sound("studio.wav", studioFormat, 1000)
 	// The deep buffer covers the machine's own stalls.
 	const common = "-i studio.wav -o heard.wav --once --min-buffer 300ms"
 	if phoneDials {
-		station = d.start("j52dec -l '%s%s' %s", studioURI, options, common)
-		station.listening()
+		station = d.Start("j52dec -l '%s%s' %s", studioURI, options, common)
+		station.Listening()
 		return station, d.baresip(p, true)
 	}
 	far = d.baresip(p, false)
-	return d.start("j52enc -l '%s%s' %s", phoneURI, options, common), far
+	return d.Start("j52enc -l '%s%s' %s", phoneURI, options, common), far
 }
 
 func eitherWay(t *testing.T, name string, body func(d *desk, phoneDials bool)) {
@@ -169,28 +170,28 @@ func TestBaresipInEachCoding(t *testing.T) {
 			station, far := d.callPhone(c.phone, phoneDials, "")
 			d.bothHear(c.phone)
 			for _, way := range []string{"sending", "receiving"} {
-				station.seen = 0
-				station.await(`msg=` + way + ` mode="?` + c.mode)
+				station.Rewind()
+				station.Await(`msg=` + way + ` mode="?` + c.mode)
 			}
 			if name == "G722" { // a warning, though the call carries the programme
-				station.seen = 0
-				station.await(`msg=degraded fault="voice call only`)
+				station.Rewind()
+				station.Await(`msg=degraded fault="voice call only`)
 			}
 			if name == "L16" {
 				d.exactBothWays()
 			}
-			station.mustEnd(syscall.SIGTERM)
-			far.await("terminated")
+			station.MustEnd(syscall.SIGTERM)
+			far.Await("terminated")
 		})
 	}
 }
 
 func (d *desk) exactBothWays() {
 	d.Helper()
-	_, fromPhone := d.audio("phone.wav")
-	_, fromStudio := d.audio("studio.wav")
-	d.until("an exact second each way", func() bool {
-		_, heard := d.audio("heard.wav")
+	_, fromPhone := d.Audio("phone.wav")
+	_, fromStudio := d.Audio("studio.wav")
+	d.Until("an exact second each way", func() bool {
+		_, heard := d.Audio("heard.wav")
 		return exactRun(fromPhone, heard) >= 1 && slices.ContainsFunc(d.phoneHeard(), func(name string) bool {
 			return exactRun(fromStudio, d.heard(name, studioFormat)) >= 1
 		})
@@ -210,15 +211,15 @@ func TestBaresipWithSRTP(t *testing.T) {
 				p.account = ";mediaenc=" + c.mediaenc
 			}
 			station, far := d.callPhone(p, phoneDials, c.options)
-			station.await("srtp=" + c.cipher)
+			station.Await("srtp=" + c.cipher)
 			d.bothHear(p)
 			if c.mediaenc != "" {
-				far.await("SRTP is Enabled")
+				far.Await("SRTP is Enabled")
 			}
-			if strings.Contains(station.text(), "inline:") {
+			if strings.Contains(station.Text(), "inline:") {
 				d.Error("a key is in the log")
 			}
-			station.mustEnd(syscall.SIGTERM)
+			station.MustEnd(syscall.SIGTERM)
 		})
 	}
 }

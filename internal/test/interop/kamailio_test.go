@@ -14,6 +14,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/j52/j52/internal/test/shell"
 	"github.com/j52/j52/internal/test/testenv"
 )
 
@@ -24,19 +25,19 @@ func (d *desk) provider(host string) {
 	cert, key := ca.Issue(host, time.Hour)
 	config, _ := filepath.Abs("testdata/kamailio.cfg")
 	for name, from := range map[string]string{"ca.pem": ca.File, "cert.pem": cert, "key.pem": key, "kamailio.cfg": config} {
-		d.write(name, d.read(from))
+		d.WriteFile(name, d.ReadFile(from))
 	}
-	d.write("secret", []byte("sesame\n"))
+	d.WriteFile("secret", []byte("sesame\n"))
 }
 
-func (d *desk) kamailio() *process {
-	p := d.start("kamailio -DD -E -m 32 -f %[1]s/kamailio.cfg -w %[1]s -Y %[1]s", d.dir)
+func (d *desk) kamailio() *shell.Process {
+	p := d.Start("kamailio -DD -E -m 32 -f %[1]s/kamailio.cfg -w %[1]s -Y %[1]s", d.Dir)
 	d.Cleanup(func() {
-		if p.end(syscall.SIGTERM); strings.Contains(p.text(), "malformed") {
+		if p.End(syscall.SIGTERM); strings.Contains(p.Text(), "malformed") {
 			d.Error("kamailio found a request malformed")
 		}
 	})
-	d.until("kamailio to listen", func() bool {
+	d.Until("kamailio to listen", func() bool {
 		conn, err := net.Dial("tcp", "127.0.0.1:5060")
 		return err == nil && conn.Close() == nil
 	})
@@ -55,9 +56,9 @@ func account(user, transport string) string {
 // hears waits until a file holds so many seconds of a tone.
 func (d *desk) hears(name string, hz, seconds float64) {
 	d.Helper()
-	d.until(fmt.Sprintf("%v s of %v Hz in %s", seconds, hz, name), func() bool {
-		_, err := os.Stat(filepath.Join(d.dir, name))
-		return err == nil && d.toneTime(name, hz) >= seconds
+	d.Until(fmt.Sprintf("%v s of %v Hz in %s", seconds, hz, name), func() bool {
+		_, err := os.Stat(filepath.Join(d.Dir, name))
+		return err == nil && d.ToneTime(name, hz) >= seconds
 	})
 }
 
@@ -67,14 +68,14 @@ func TestKamailioJoinsTwoStations(t *testing.T) {
 			isolated(t, func(d *desk) {
 				d.provider("127.0.0.1")
 				proxy := d.kamailio()
-				studio := d.start("j52dec -l 'sip:?%s&callers=ann' -i tone:1000 -o studio.wav --once", account("studio", transport))
-				proxy.await("registered studio over " + transport)
-				ann := d.start("j52enc -l 'sip:studio@127.0.0.1?%s' -B 2 -i tone:440 -o ann.wav --once", account("ann", transport))
-				proxy.await("relayed INVITE from ann over " + transport)
+				studio := d.Start("j52dec -l 'sip:?%s&callers=ann' -i tone:1000 -o studio.wav --once", account("studio", transport))
+				proxy.Await("registered studio over " + transport)
+				ann := d.Start("j52enc -l 'sip:studio@127.0.0.1?%s' -B 2 -i tone:440 -o ann.wav --once", account("ann", transport))
+				proxy.Await("relayed INVITE from ann over " + transport)
 				d.hears("studio.wav", 440, 1)
 				d.hears("ann.wav", 1000, 1)
-				studio.mustEnd(os.Interrupt)
-				ann.await("the far end hung up")
+				studio.MustEnd(os.Interrupt)
+				ann.Await("the far end hung up")
 			}, "kamailio")
 		})
 	}
@@ -83,7 +84,7 @@ func TestKamailioJoinsTwoStations(t *testing.T) {
 func TestKamailioRefusals(t *testing.T) {
 	isolated(t, func(d *desk) {
 		d.provider("127.0.0.1")
-		d.write("wrong", []byte("barley\n"))
+		d.WriteFile("wrong", []byte("barley\n"))
 		d.kamailio()
 		for line, want := range map[string]string{
 			"sips:studio@127.0.0.1?user=ann&password-file=wrong&tls-ca=ca.pem":  "the password for ann was not accepted",
@@ -91,7 +92,7 @@ func TestKamailioRefusals(t *testing.T) {
 			"sips:studio@127.0.0.1":               "an authority that is not trusted",
 			"sips:studio@localhost?tls-ca=ca.pem": "is for 127.0.0.1, not localhost",
 		} {
-			if status, _, said := d.try("j52enc -i tone:440 --once -l '%s'", line); status != 1 || !strings.Contains(said, want) {
+			if status, _, said := d.Try("j52enc -i tone:440 --once -l '%s'", line); status != 1 || !strings.Contains(said, want) {
 				d.Errorf("%s: status %d\n%s", line, status, said)
 			}
 		}
@@ -102,26 +103,26 @@ func TestACallOutlivesKamailiosRestart(t *testing.T) {
 	isolated(t, func(d *desk) {
 		d.provider("127.0.0.1")
 		proxy := d.kamailio()
-		studio := d.start("j52dec -l 'sips:?%s&callers=ann' -o studio.wav", account("studio", "tls"))
-		proxy.await("registered studio")
-		call := func(hz int) *process {
-			return d.start("j52enc -l 'sips:studio@127.0.0.1?%s' -i tone:%d --once", account("ann", "tls"), hz)
+		studio := d.Start("j52dec -l 'sips:?%s&callers=ann' -o studio.wav", account("studio", "tls"))
+		proxy.Await("registered studio")
+		call := func(hz int) *shell.Process {
+			return d.Start("j52enc -l 'sips:studio@127.0.0.1?%s' -i tone:%d --once", account("ann", "tls"), hz)
 		}
 		ann := call(440)
 		d.hears("studio.wav", 440, 0.5)
 
-		proxy.end(syscall.SIGTERM)
-		d.hears("studio.wav", 440, d.toneTime("studio.wav", 440)+1.5)
+		proxy.End(syscall.SIGTERM)
+		d.hears("studio.wav", 440, d.ToneTime("studio.wav", 440)+1.5)
 		proxy = d.kamailio()
-		proxy.await("registered studio over tls")
-		d.until("both ends to reach each other again", func() bool {
-			return strings.Contains(studio.text(), "signalling is back") && strings.Contains(ann.text(), "signalling is back")
+		proxy.Await("registered studio over tls")
+		d.Until("both ends to reach each other again", func() bool {
+			return strings.Contains(studio.Text(), "signalling is back") && strings.Contains(ann.Text(), "signalling is back")
 		})
-		if strings.Contains(studio.text(), "call ended") {
+		if strings.Contains(studio.Text(), "call ended") {
 			d.Fatal("the call did not last")
 		}
-		ann.mustEnd(os.Interrupt)
-		studio.await("the far end hung up")
+		ann.MustEnd(os.Interrupt)
+		studio.Await("the far end hung up")
 		call(1000)
 		d.hears("studio.wav", 1000, 0.5)
 	}, "kamailio")
@@ -147,16 +148,16 @@ func TestKamailioIsFoundByDNS(t *testing.T) {
 			d.Fatal(err)
 		}
 		defer mute.Close()
-		d.write("resolv.conf", []byte("nameserver 127.0.0.1\n"))
-		d.env = append(d.env, "SSL_CERT_FILE=ca.pem", "GODEBUG=netdns=go")
+		d.WriteFile("resolv.conf", []byte("nameserver 127.0.0.1\n"))
+		d.Env = append(d.Env, "SSL_CERT_FILE=ca.pem", "GODEBUG=netdns=go")
 		const resolving = `unshare --mount sh -c 'mount --bind resolv.conf /etc/resolv.conf && exec "$@"' - `
 
-		d.start(resolving + "j52dec -l 'sip:?registrar=provider.test&user=studio&password-file=secret&callers=ann' -o studio.wav")
-		proxy.await("registered studio over tls")
-		ann := d.start(resolving + "j52enc -l 'sip:studio@provider.test?user=ann&password-file=secret' -i tone:440 --once")
-		ann.await("127.0.0.1:5071 over TLS: .*connection refused")
-		ann.await("no response from 127.0.0.1:5072")
-		proxy.await("relayed INVITE from ann over tls")
+		d.Start(resolving + "j52dec -l 'sip:?registrar=provider.test&user=studio&password-file=secret&callers=ann' -o studio.wav")
+		proxy.Await("registered studio over tls")
+		ann := d.Start(resolving + "j52enc -l 'sip:studio@provider.test?user=ann&password-file=secret' -i tone:440 --once")
+		ann.Await("127.0.0.1:5071 over TLS: .*connection refused")
+		ann.Await("no response from 127.0.0.1:5072")
+		proxy.Await("relayed INVITE from ann over tls")
 		d.hears("studio.wav", 440, 0.5)
 	}, "kamailio", "mount")
 }
@@ -201,24 +202,24 @@ func (d *desk) callPhoneThroughKamailio(transport string, phoneDials bool) {
 	d.sound("phone.wav", p.format, 700)
 	d.sound("studio.wav", studioFormat, 1000)
 	d.provider("127.0.0.1")
-	d.write("phone.pem", append(d.read("cert.pem"), d.read("key.pem")...)) // kamailio connects to the phone's own port
+	d.WriteFile("phone.pem", append(d.ReadFile("cert.pem"), d.ReadFile("key.pem")...)) // kamailio connects to the phone's own port
 	proxy := d.kamailio()
 	const common = "-i studio.wav -o heard.wav --once"
-	var station, far *process
+	var station, far *shell.Process
 	if phoneDials {
-		station = d.start("j52dec -l 'sip:?%s&callers=phone' %s", options, common)
-		proxy.await("registered studio over " + transport)
+		station = d.Start("j52dec -l 'sip:?%s&callers=phone' %s", options, common)
+		proxy.Await("registered studio over " + transport)
 		far = d.baresip(p, true)
-		proxy.await("relayed INVITE from phone over " + transport)
+		proxy.Await("relayed INVITE from phone over " + transport)
 	} else {
 		far = d.baresip(p, false)
-		proxy.await("registered phone over " + transport)
-		station = d.start("j52enc -l 'sip:phone@127.0.0.1?%s' %s", options, common)
-		proxy.await("relayed INVITE from studio over " + transport)
+		proxy.Await("registered phone over " + transport)
+		station = d.Start("j52enc -l 'sip:phone@127.0.0.1?%s' %s", options, common)
+		proxy.Await("relayed INVITE from studio over " + transport)
 	}
-	station.await(`msg=receiving mode="Layer II `)
+	station.Await(`msg=receiving mode="Layer II `)
 	d.bothHear(p)
-	station.mustEnd(syscall.SIGTERM)
-	proxy.await("relayed BYE from studio over " + transport)
-	far.await("terminated")
+	station.MustEnd(syscall.SIGTERM)
+	proxy.Await("relayed BYE from studio over " + transport)
+	far.Await("terminated")
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/j52/j52/internal/test/shell"
 	"github.com/j52/j52/internal/test/testenv"
 )
 
@@ -44,6 +45,11 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
+// A desk is a shell.Desk, to which these tests add their own steps.
+type desk struct{ *shell.Desk }
+
+func newDesk(t *testing.T) *desk { return &desk{shell.NewDesk(t, bin)} }
+
 // isolated runs the body of a test or subtest, in parallel with others, in a process
 // whose only interface is a loopback of its own. Every port is free there, and
 // whatever the body starts ends with it. tools are the programs that it needs.
@@ -51,7 +57,7 @@ func isolated(t *testing.T, body func(d *desk), tools ...string) {
 	t.Helper()
 	if inside {
 		d := newDesk(t)
-		d.run("ip link set lo up")
+		d.Do("ip link set lo up")
 		body(d)
 		return
 	}

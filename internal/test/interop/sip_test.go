@@ -14,6 +14,7 @@ import (
 
 	"github.com/j52/j52/internal/control"
 	"github.com/j52/j52/internal/settings"
+	"github.com/j52/j52/internal/test/shell"
 )
 
 func TestTwoStationsBySIP(t *testing.T) {
@@ -32,15 +33,15 @@ func TestTwoStationsBySIP(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			isolated(t, func(d *desk) {
 				d.provider("127.0.0.1")
-				studio := d.start("j52dec -i tone:700 -o studio.wav --once -l '%s", c.called)
-				studio.listening()
-				field := d.start("j52enc -i tone:1000 -o field.wav --once -l '%s", c.caller)
-				field.await(c.want)
-				studio.await(c.want)
+				studio := d.Start("j52dec -i tone:700 -o studio.wav --once -l '%s", c.called)
+				studio.Listening()
+				field := d.Start("j52enc -i tone:1000 -o field.wav --once -l '%s", c.caller)
+				field.Await(c.want)
+				studio.Await(c.want)
 				d.hears("studio.wav", 1000, 1)
 				d.hears("field.wav", 700, 1)
-				field.mustEnd(syscall.SIGTERM)
-				studio.mustEnd(nil)
+				field.MustEnd(syscall.SIGTERM)
+				studio.MustEnd(nil)
 			})
 		})
 	}
@@ -49,11 +50,11 @@ func TestTwoStationsBySIP(t *testing.T) {
 func TestARingingCallerIsNotHeard(t *testing.T) {
 	isolated(t, func(d *desk) {
 		log, command := d.stationWithKeys(studioURI, false, func(r *settings.Request) { r.Options.ManualAnswer = true })
-		log.await("waiting for a call")
-		d.start("j52enc -i tone:440 -o field.wav --once --coding opus -l %s", studioURI)
-		log.await("ringing")
+		log.Await("waiting for a call")
+		d.Start("j52enc -i tone:440 -o field.wav --once --coding opus -l %s", studioURI)
+		log.Await("ringing")
 		time.Sleep(6 * time.Second) // longer than a silent call is kept
-		if strings.Contains(log.text(), "on air") || strings.Contains(log.text(), "call ended") {
+		if strings.Contains(log.Text(), "on air") || strings.Contains(log.Text(), "call ended") {
 			d.Fatal("the call did not go on ringing")
 		}
 		command(control.Command{Action: control.Answer})
@@ -70,9 +71,9 @@ func TestInviteFitsADatagram(t *testing.T) {
 			d.Fatal(err)
 		}
 		defer server.Close()
-		_ = server.SetDeadline(time.Now().Add(patience))
-		d.write("secret", []byte("sesame\n"))
-		d.start("j52enc -i tone:440 --once -l 'sip:+4930654321@sip.example.net?proxy=127.0.0.1&user=reporter&password-file=secret'")
+		_ = server.SetDeadline(time.Now().Add(shell.Patience))
+		d.WriteFile("secret", []byte("sesame\n"))
+		d.Start("j52enc -i tone:440 --once -l 'sip:+4930654321@sip.example.net?proxy=127.0.0.1&user=reporter&password-file=secret'")
 		for datagram := make([]byte, 2000); ; {
 			n, from, err := server.ReadFrom(datagram)
 			if err != nil {
