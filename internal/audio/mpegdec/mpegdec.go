@@ -56,6 +56,9 @@ type Decoder struct {
 	// Exact turns off the fades at a change of layer, sampling rate or channel
 	// count, for streams in which the audio runs straight on.
 	Exact bool
+	// OneEncoder says that Layer II's audio runs straight on where only its channel
+	// count changes, as on a line. In a file that is more likely a join.
+	OneEncoder bool
 
 	decoder   layerDecoder // nil until the first sound frame
 	shape     shape
@@ -129,7 +132,8 @@ func (d *Decoder) changeOver(next shape, frame []byte, damaged bool) bool {
 	// The channel count alone may change within one stream, reservoir and all.
 	runsOn := d.decoder != nil && next.layer == d.shape.layer && next.format.Rate == d.shape.format.Rate
 	// Layer II's filter bank carries the audio over such a change by itself.
-	if d.decoder != nil && !d.Exact && (!runsOn || next.layer != mpegaudio.LayerII) {
+	carried := runsOn && d.OneEncoder && next.layer == mpegaudio.LayerII
+	if d.decoder != nil && !d.Exact && !carried {
 		d.splice.begin(d.shape.format, d.samples, next.format, layers[next.layer].delay)
 	}
 	d.shape = next

@@ -154,7 +154,10 @@ func (w *fakeWorker) next() (block, error) {
 			}
 		}
 	}
-	late := w.request.Buffer < s.needs || s.gaps > 0
-	w.set(func(s *rackState) { s.gaps = max(0, s.gaps-1) })
+	late := w.request.Buffer < s.needs
+	w.set(func(s *rackState) {
+		late = late || s.gaps > 0
+		s.gaps = max(0, s.gaps-1)
+	})
 	return block{w.block, late, late}, nil
 }

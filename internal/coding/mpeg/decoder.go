@@ -45,7 +45,9 @@ type Decoder struct {
 }
 
 // NewDecoder returns a Decoder that can join a stream at any frame.
-func NewDecoder(out coding.Output) *Decoder { return &Decoder{out: out, decoder: mpegdec.New()} }
+func NewDecoder(out coding.Output) *Decoder {
+	return &Decoder{out: out, decoder: &mpegdec.Decoder{OneEncoder: true}}
+}
 
 // SetFormat implements coding.Decoder.
 func (d *Decoder) SetFormat(f coding.Format) {
