@@ -165,7 +165,11 @@ func sinkOn(file *fileSink, kind string, c Config, fixed bool) sink {
 
 func (b *Bus) add(o outlet) {
 	if name := o.name(); b.config.Live {
-		o.sink = newQueue(o.sink, func() {
+		var rest time.Duration
+		if o.stored {
+			rest = diskRest
+		}
+		o.sink = newQueue(o.sink, rest, func() {
 			b.dropped++
 			if b.dropped%queueLength == 1 {
 				b.config.Log.Warn("an output is not keeping up, and audio is being left out of it", "output", name)

@@ -14,6 +14,8 @@ const (
 	queueLength, maxQueueLength, queueSeconds = 512, 3000, 12
 	// stallTime is how long one write may take before its output counts as stalled.
 	stallTime = time.Second
+	// diskRest is how long blocks gather for a disk, so that each short one does not wake a thread.
+	diskRest = 50 * time.Millisecond
 	// drainTime bounds the wait for a stuck disk or pipe at the end.
 	drainTime = 5 * time.Second
 )
@@ -32,7 +34,8 @@ type queue struct {
 	dropped func()
 }
 
-func newQueue(s sink, dropped func()) *queue {
+// newQueue returns a queue that rests for a time whenever it has been emptied.
+func newQueue(s sink, rest time.Duration, dropped func()) *queue {
 	q := &queue{
 		sink: s, dropped: dropped, done: make(chan error, 1), opened: time.Now(),
 		full: make(chan *block, maxQueueLength), free: make(chan *block, maxQueueLength),
@@ -45,6 +48,9 @@ func newQueue(s sink, dropped func()) *queue {
 			}
 			q.writing.Store(0)
 			q.free <- b
+			if len(q.full) == 0 {
+				time.Sleep(rest)
+			}
 		}
 		q.done <- s.close()
 	}()
