@@ -12,7 +12,8 @@ LINT_VERSION := v2.15.0
 LINT := $(shell $(GO) env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 # The packages with goroutines. The coders and state machines have none.
 CONCURRENT := $(addprefix ./,internal/audio/soundcard internal/station internal/station/datapipe internal/audio/feed internal/control/journal internal/control/monitor internal/audio/output \
-	internal/audio/source internal/audio/spool internal/audio/webstream isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
+	internal/audio/source internal/audio/spool internal/audio/webstream internal/network/netem internal/network/rtpline internal/session/rtpcall \
+	isdn/aal2 isdn/impair isdn/internal/card isdn/internal/pcap isdn/sip isdn/udp)
 
 .PHONY: build deps test test-race test-release test-interop test-cards test-arm64 linter lint docs bench bench-cards quality fuzz soak dist clean
 

@@ -63,6 +63,15 @@ func onBench(t *testing.T, test func(b *bench)) {
 	})
 }
 
+// skipIfShort spares the race detector, which is ten times slower, a test that codes
+// minutes of audio on goroutines that shorter tests run too.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("codes minutes of audio")
+	}
+}
+
 func (b *bench) wait(d time.Duration) {
 	time.Sleep(d)
 	synctest.Wait()

@@ -78,6 +78,7 @@ func (b *bench) decodedFrames(name string) (frames []string) {
 }
 
 func TestGatewayPassesFramesBothWays(t *testing.T) {
+	skipIfShort(t)
 	for name, c := range map[string]struct {
 		caller, gateway presets.Settings
 		channels        int
@@ -241,6 +242,7 @@ func TestGatewayOnceEndsWithItsCall(t *testing.T) {
 }
 
 func TestGatewayPassesNoDamageOn(t *testing.T) {
+	skipIfShort(t)
 	for _, layer := range []int{2, 3} {
 		for _, fault := range []string{"ber=3e-4", "drop=2@7s+100ms"} {
 			t.Run(fmt.Sprint(layer, fault), func(t *testing.T) {
@@ -264,6 +266,7 @@ func TestGatewayPassesNoDamageOn(t *testing.T) {
 
 // The hour is for make soak, which gives -soak. Package relay tests it at every run.
 func TestGatewaySoakOnTwoClocks(t *testing.T) {
+	skipIfShort(t)
 	length, ppm := 40*s, 1000.0
 	if *soak >= time.Hour {
 		length, ppm = time.Hour, 200

@@ -117,6 +117,7 @@ func sendFile(t *testing.T, at, outage time.Duration, atField, atStudio option) 
 }
 
 func TestFileArrivesExactAcrossAnOutage(t *testing.T) {
+	skipIfShort(t)
 	standby := t.TempDir() + "/standby.wav"
 	onBench(t, func(b *bench) {
 		if err := os.WriteFile(standby, b.read(b.recording(s)), 0o600); err != nil {
@@ -150,6 +151,7 @@ func TestFileArrivesExactAcrossAnOutage(t *testing.T) {
 }
 
 func TestOnceGivesUpOnAWholeFileInTheEnd(t *testing.T) {
+	skipIfShort(t)
 	onBench(t, func(b *bench) {
 		n := b.internet()
 		b.studio()
@@ -163,6 +165,7 @@ func TestOnceGivesUpOnAWholeFileInTheEnd(t *testing.T) {
 }
 
 func TestLongBufferCoversAnOutage(t *testing.T) {
+	skipIfShort(t)
 	for _, atField := range []time.Duration{0, 10 * s} {
 		onBench(t, func(b *bench) {
 			n, backup := b.internet(), withBackup(paidLine, time.Minute)
@@ -298,6 +301,7 @@ func damaged(levels []float64) (length time.Duration) {
 }
 
 func TestStallsAtTheCard(t *testing.T) {
+	skipIfShort(t)
 	// Each outage has the most damage that it may do once the line's buffer has grown.
 	for outage, most := range map[time.Duration]time.Duration{150 * ms: 0, 260 * ms: 160 * ms, 700 * ms: 700 * ms, 3 * s: 3 * s} {
 		t.Run(fmt.Sprint(outage), func(t *testing.T) {
@@ -323,6 +327,7 @@ func TestStallsAtTheCard(t *testing.T) {
 }
 
 func TestDelayComesBackInAPause(t *testing.T) {
+	skipIfShort(t)
 	onBench(t, func(b *bench) {
 		w := b.show()
 		clean := w.delay()
@@ -366,6 +371,7 @@ func TestNarrowPathStepsTheCodingDown(t *testing.T) {
 
 // The command for a step of rate is in the line, and an outage can take it.
 func TestStepOfRateThatWasLostIsSoonMadeGood(t *testing.T) {
+	skipIfShort(t)
 	for lead := 150 * ms; lead <= 600*ms; lead += 150 * ms {
 		for _, outage := range []time.Duration{400 * ms, 3 * s} {
 			onBench(t, func(b *bench) {

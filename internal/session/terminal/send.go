@@ -42,6 +42,7 @@ type sender struct {
 	fullRate int  // the target's but for the limit
 	limited  bool // the limit has lowered the target
 	narrowed bool // and so the rate in force
+	stepped  bool // it has done so at some time in the call
 	waited   int  // sub-multiframes for which a fall in rate has waited
 
 	startUp    bool
@@ -96,6 +97,7 @@ func (t *Terminal) steer() {
 	}
 	t.aim()
 	s.narrowed = (s.limited || s.narrowed) && s.current.IsISO() && s.current.AudioRate() < s.fullRate
+	s.stepped = s.stepped || s.narrowed
 	arrived := false
 	if s.started {
 		arrived = t.advance()
@@ -261,6 +263,12 @@ func (t *Terminal) advance() (arrived bool) {
 		return false
 	}
 	s.waited = 0
+	if code == 0 && s.stepped && t.session != nil && s.current.IsISO() && !t.session.Reached() {
+		// An outage may have taken the last step's command. The far end needs that
+		// as soon as it hears again, and capabilities can wait.
+		t.session.Speak(s.current.Audio, true)
+		return s.current == final
+	}
 	queued := false
 	if t.session != nil {
 		queued = t.session.Speak(code, lostChannel || squeezer != nil && s.limited)
