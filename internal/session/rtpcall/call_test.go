@@ -175,7 +175,7 @@ func TestCallFollowsOnThroughChanges(t *testing.T) {
 	}
 	add32 := func(p []byte, n uint32) { binary.BigEndian.PutUint32(p, binary.BigEndian.Uint32(p)+n) }
 	for name, change := range map[string]func(a, b *end){
-		"a new SSRC":       rewrite(func(p []byte) { p[2] ^= 0x55; add32(p[4:], 99999); p[8]++ }),
+		"a new SSRC":       rewrite(func(p []byte) { p[2] += 0x55; add32(p[4:], 99999); p[8]++ }),
 		"new numbers":      rewrite(func(p []byte) { p[2] += 0x40 }),
 		"a jump in both":   rewrite(func(p []byte) { p[2] += 4; add32(p[4:], 1024*192) }),
 		"a jump ahead":     rewrite(func(p []byte) { add32(p[4:], 1<<30) }),
