@@ -51,9 +51,9 @@ func (w *wire) SendRTP(packet []byte) {
 }
 
 func (w *wire) deliver(packet []byte, rtcp bool, more time.Duration) {
-	if w.far != nil {
+	if far := w.far; far != nil {
 		p := media.Packet{Octets: bytes.Clone(packet), RTCP: rtcp}
-		time.AfterFunc(w.delay+more, func() { w.far.take(p) })
+		time.AfterFunc(w.delay+more, func() { far.take(p) })
 	}
 }
 
