@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"math"
@@ -140,19 +141,25 @@ func (b *bench) start(link *settings.Setup) *end {
 	if err != nil {
 		b.Fatal(err)
 	}
+	e.launch(fmt.Sprintf("the end that dials=%v", link.Dials), e.Run)
+	return e
+}
+
+// launch runs an end until the test is over, and shows its log if that fails.
+func (e *end) launch(name string, run func(context.Context) error) {
+	b := e.bench
 	var ctx context.Context
 	ctx, e.cancel = context.WithCancel(context.Background())
 	go func() {
 		defer close(e.done)
-		e.err = e.Run(ctx)
+		e.err = run(ctx)
 	}()
 	b.Cleanup(func() {
 		e.stop()
 		if b.Failed() || b.outer.Failed() {
-			b.outer.Logf("the log of the end that dials=%v:\n%s", link.Dials, e.log)
+			b.outer.Logf("the log of %s:\n%s", name, e.log)
 		}
 	})
-	return e
 }
 
 // pair starts both ends, and returns once the studio hears the programme.

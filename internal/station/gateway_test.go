@@ -1,7 +1,6 @@
 package station_test
 
 import (
-	"context"
 	"encoding/binary"
 	"fmt"
 	"log/slog"
@@ -37,18 +36,7 @@ func (b *bench) gateway(options ...option) junction {
 	if err != nil {
 		b.Fatal(err)
 	}
-	var ctx context.Context
-	ctx, e.cancel = context.WithCancel(context.Background())
-	go func() {
-		defer close(e.done)
-		e.err = g.Run(ctx)
-	}()
-	b.Cleanup(func() {
-		e.stop()
-		if b.Failed() {
-			b.outer.Logf("the gateway's log:\n%s", e.log)
-		}
-	})
+	e.launch("the gateway", g.Run)
 	return junction{g, e}
 }
 

@@ -19,13 +19,13 @@ const (
 	mendTime = time.Second
 )
 
-// newCode returns a Cauchy code, whose first rows are the same for any count of parity.
-func newCode(group, parity int) reedsolomon.Encoder {
+// NewCode returns a Cauchy code, whose first rows are the same for any count of parity.
+func NewCode(group, parity int) reedsolomon.Encoder {
 	// The cache of inverted matrices would grow with every new pattern of loss.
 	code, err := reedsolomon.New(group, parity,
 		reedsolomon.WithCauchyMatrix(), reedsolomon.WithInversionCache(false), reedsolomon.WithMaxGoroutines(1))
 	if err != nil {
-		panic(err) // the Config is out of range
+		panic(err) // the counts are out of range
 	}
 	return code
 }
@@ -58,7 +58,7 @@ func (m *parityMaker) begin(count int) {
 		clear(shard)
 	}
 	if count > 0 && m.codes[count] == nil {
-		m.codes[count] = newCode(m.group, count)
+		m.codes[count] = NewCode(m.group, count)
 	}
 	m.count, m.longest = count, 0
 }
@@ -183,7 +183,7 @@ func newParityMender(cfg Config) parityMender {
 	if most == AdaptiveParity {
 		most = cfg.Group
 	}
-	m.code = newCode(cfg.Group, most)
+	m.code = NewCode(cfg.Group, most)
 	m.groups = make([]group, int(mendTime/cfg.CellTime)/cfg.Group+1)
 	for i := range m.groups {
 		g := &m.groups[i]

@@ -27,7 +27,7 @@ const (
 	// maxGroup is the most packets that a code over GF(256) can join.
 	maxGroup = 256
 	// A group has at most maxSpan packets of each channel, and maxParity of parity.
-	maxSpan, maxParity = 16, 32
+	maxSpan, maxParity = 16, transport.MaxParity
 )
 
 // An ID names a call. Its low seven bits are zero, leaving room for the direction

@@ -1,6 +1,10 @@
 package protocol
 
-import "github.com/klauspost/reedsolomon"
+import (
+	"github.com/klauspost/reedsolomon"
+
+	"github.com/j52/j52/internal/network/transport"
+)
 
 // A group is Span packets of every channel, in order of time and then of channel,
 // followed by their parity packets.
@@ -25,11 +29,5 @@ func newCode(t Terms) reedsolomon.Encoder {
 	if t.Parity == 0 {
 		return nil
 	}
-	// The cache of inverted matrices would grow with every new pattern of loss.
-	code, err := reedsolomon.New(t.dataPackets(), t.Parity,
-		reedsolomon.WithCauchyMatrix(), reedsolomon.WithInversionCache(false), reedsolomon.WithMaxGoroutines(1))
-	if err != nil {
-		panic(err)
-	}
-	return code
+	return transport.NewCode(t.dataPackets(), t.Parity)
 }
